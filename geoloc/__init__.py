@@ -1,0 +1,1 @@
+"""Where stations should stand and how crews should drive."""

@@ -1,0 +1,1 @@
+"""Files and OpenStreetMap become checked layers, tables and road segments, in metres and seconds."""

@@ -1,0 +1,57 @@
+"""What every reader of roads returns."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+import pandas as pd
+import shapely
+from pyproj import CRS
+
+from geoloc.arrays import Bools, Floats, Ints
+from geoloc.units import Unit
+
+
+@dataclass(frozen=True)
+class Shapes:
+    """Where a network lies. Edge `e` runs through `xy[offsets[e]:offsets[e + 1]]`, from tail to head."""
+
+    crs: CRS  # A local projection in metres.
+    xy: Floats
+    offsets: Ints
+    node_xy: Floats
+
+    def lines(self) -> np.ndarray:
+        """A LineString per edge."""
+        return np.asarray(
+            shapely.from_ragged_array(shapely.GeometryType.LINESTRING, self.xy, (self.offsets,))
+        )
+
+
+@dataclass(frozen=True)
+class Segments:
+    """A road network with an entry per edge: a street between two junctions.
+
+    An arc is an edge in one direction: `2 * edge` runs from tail to head, and `2 * edge + 1` back.
+    """
+
+    source: str  # The file's name, for messages.
+    node_ids: np.ndarray  # Numbers or text; `str` gives the id that users see.
+    tail: Ints
+    head: Ints
+    forward: Bools  # May be travelled from tail to head.
+    backward: Bools
+    # `time` and `distance` where known, each with a row per edge and a column per direction.
+    costs: dict[str, Floats]
+    units: dict[str, Unit]  # Of the costs.
+    # A row per edge: `edge_id` (unique text), `name` and `road_class` (text or missing), and the source's
+    # own columns, which may still be text.
+    attributes: pd.DataFrame
+    shapes: Shapes | None = None  # An edge list has none.
+    snappable: Bools | None = None  # False on motorways, tunnels and ferries.
+    guessed_speed: Bools | None = None
+    # A row per forbidden turn: the arc arriving at a node, and the arc leaving it.
+    banned_turns: Ints = field(default_factory=lambda: np.zeros((0, 2), dtype=np.int64))
+    # Places that the reader had doubts about, by kind, as rows of x and y in the CRS of `shapes`.
+    findings: dict[str, Floats] = field(default_factory=dict)
+    warnings: tuple[str, ...] = ()
+    credit: str = ""  # What a map of these roads must say about their source.

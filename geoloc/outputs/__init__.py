@@ -1,0 +1,1 @@
+"""The frozen `Result`, and its writers."""

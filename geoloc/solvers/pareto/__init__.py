@@ -1,0 +1,19 @@
+"""Trade-offs between objectives: exact fronts, supported points, and choosing one point."""
+
+from geoloc.solvers.pareto.driver import Oracle, trace_front
+from geoloc.solvers.pareto.points import Found, Front, Point, efficient, relative_gap, slack, sum_grain
+from geoloc.solvers.pareto.supported import on_hull, supported_points
+
+__all__ = [
+    "Found",
+    "Front",
+    "Oracle",
+    "Point",
+    "efficient",
+    "on_hull",
+    "relative_gap",
+    "slack",
+    "sum_grain",
+    "supported_points",
+    "trace_front",
+]

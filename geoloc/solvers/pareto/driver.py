@@ -1,0 +1,197 @@
+"""The one search for exact fronts, in any number of objectives.
+
+It is the epsilon-constraint method, run in an order that makes stopping useful. The first objective is
+minimised and the others are limited. Each answer leaves a certificate: within these limits, nothing is
+below this bound. The points known so far leave zones in which a further point could lie, and the front is
+complete once certificates cover every zone. The ends come first, then the widest zones.
+"""
+
+import math
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+from typing import Generic, Protocol
+
+import numpy as np
+
+from geoloc.arrays import Floats
+from geoloc.errors import counted
+from geoloc.solvers.effort import Effort
+from geoloc.solvers.pareto.points import Found, Front, Plan, Point, add_efficient, relative_gap, slack
+
+_WIDE = 0.25  # A zone that spans this share of an objective's range is halved before it is stepped through.
+_FIRST_TRY_SHARE = 0.4  # Of the time left, so that one hard zone does not starve the others.
+
+
+class Oracle(Protocol[Plan]):
+    def __call__(self, limits: Floats, best: Point[Plan] | None, effort: Effort, /) -> Found[Plan]:
+        """Minimise the first objective while each other one is at most its limit, which may be inf.
+
+        `best` is the best known point within the limits: only something strictly below it matters. A limit
+        can lie a mere rounding error below a known value, so a model that holds it in a row should round
+        it down to the objective's `sum_grain`.
+        """
+
+
+def trace_front(
+    oracle: Oracle[Plan],
+    objective_count: int,
+    effort: Effort,
+    *,
+    starts: Iterable[Point[Plan]] = (),
+    steps: Sequence[float] | None = None,
+    floors: Sequence[float] | None = None,
+) -> Front[Plan]:
+    """Find and prove the front, or as much of it as the effort allows.
+
+    `starts` are heuristic points; give the best that you can for each objective alone. `steps` (the
+    resolution, 0 for exact) and `floors` (proved lower bounds) have an entry for each objective but the
+    first. With a step, each point is at least that much better than every cheaper one in some objective.
+    """
+    others = objective_count - 1
+    search: _Search[Plan] = _Search(
+        np.zeros(others) if steps is None else np.array(steps, dtype=np.float64),
+        np.full(others, -math.inf) if floors is None else np.array(floors, dtype=np.float64),
+    )
+    search.add(starts)
+    while not effort.expired and (question := search.next_question()) is not None:
+        limits, is_last_try = question
+        if others:
+            effort.report(f"{counted(len(search.kept), 'solution')}, {len(search.claims):,} left to prove")
+        allowed = effort if is_last_try else effort.share(_FIRST_TRY_SHARE)
+        found = oracle(limits.copy(), search.best_within(limits), allowed)
+        search.record(limits, found, is_final=is_last_try or not allowed.expired)
+    return search.front()
+
+
+def _just_below(values: Floats) -> Floats:
+    below: Floats = values - 2 * slack(values)
+    return below
+
+
+class _Search(Generic[Plan]):
+    """What is known of a front. A claim is a row of (cutoff, limits): nothing in the limits is below it."""
+
+    def __init__(self, steps: Floats, floors: Floats) -> None:
+        self.steps, self.floors = steps, floors
+        self.archive: list[Point[Plan]] = []
+        self.kept: list[Point[Plan]] = []
+        self.certificates = np.zeros((0, len(steps) + 1))
+        self.tries: dict[bytes, bool] = {}  # Limits asked, and whether asking again is useless.
+        self.claims: Floats = self._open(self._sweep())
+
+    def add(self, points: Iterable[Point[Plan]]) -> None:
+        if sum(add_efficient(self.archive, point) for point in points):
+            self.archive.sort(key=lambda point: point.values)
+            self.claims = self._open(self._sweep())
+
+    def record(self, limits: Floats, found: Found[Plan], *, is_final: bool) -> None:
+        self.tries[limits.tobytes()] = is_final
+        certificate = np.concatenate([[found.bound], limits])
+        self.certificates = np.vstack([self.certificates, certificate])
+        self.claims = self.claims[~_covers(certificate, self.claims)]
+        self.add(found.points)
+
+    def best_within(self, limits: Floats) -> Point[Plan] | None:
+        inside = np.flatnonzero((self._values()[:, 1:] <= limits).all(axis=1))
+        return self.archive[inside[0]] if len(inside) else None
+
+    def next_question(self) -> tuple[Floats, bool] | None:
+        """The limits to ask about next, and whether they may take all the time that is left."""
+        ranked = self._ranked_claims()
+        for claim, widths in ranked:
+            for limits in self._ways_to_ask(claim, widths):
+                if limits.tobytes() not in self.tries:
+                    return limits, len(ranked) == 1
+        retries = (claim[1:] for claim, _ in ranked if not self.tries[claim[1:].tobytes()])
+        return next(((limits, True) for limits in retries), None)
+
+    def front(self) -> Front[Plan]:
+        complete = not len(self.claims)
+        points = []
+        for point in self.kept:
+            values = np.array(point.values)
+            holds = (self.certificates[:, 1:] >= values[1:]).all(axis=1)
+            gap = relative_gap(values[0], self.certificates[holds, 0].max(initial=-math.inf))
+            proved = complete or (gap == 0 and not len(self._open(_tie_claims(values))))
+            points.append(replace(point, proved=proved, gap=0.0 if proved else gap))
+        return Front(points, complete)
+
+    def _values(self) -> Floats:
+        return np.array([point.values for point in self.archive]).reshape(-1, len(self.steps) + 1)
+
+    def _sweep(self) -> Floats:
+        """Thin the archive to the resolution, and list the claims that would prove it complete."""
+        zones = np.full((1, len(self.steps)), math.inf)
+        claims = []
+        self.kept = []
+        for point, values in zip(self.archive, self._values(), strict=True):
+            if not (values[1:] <= zones).all(axis=1).any():
+                continue
+            self.kept.append(point)
+            corner = values[1:] - self.steps + slack(values[1:])
+            corner = np.where(self.steps > 4 * slack(values[1:]), corner, _just_below(values[1:]))
+            hit = (corner < zones).all(axis=1)
+            claims.append(np.column_stack([np.full(hit.sum(), values[0]), zones[hit]]))
+            if self.steps.any():
+                claims.append(_tie_claims(values))
+            zones = _split_zones(zones[hit], zones[~hit], corner)
+        return np.vstack([*claims, np.column_stack([np.full(len(zones), math.inf), zones])])
+
+    def _open(self, claims: Floats) -> Floats:
+        claims = claims[(claims[:, 1:] >= self.floors - slack(self.floors)).all(axis=1)]
+        for first in range(0, len(self.certificates), 64):
+            covered = _covers(self.certificates[first : first + 64, None], claims).any(axis=0)
+            claims = claims[~covered]
+        return claims
+
+    def _ranked_claims(self) -> list[tuple[Floats, Floats]]:
+        """Open claims, each with its zone's widths: the ends of the front first, then by size."""
+        values, claims = self._values(), self.claims
+        if not len(values):
+            return [(claim, np.zeros(len(claim))) for claim in claims]
+        low, high = values.min(axis=0), values.max(axis=0)
+        widths = np.zeros_like(claims)
+        for objective, known in enumerate(np.sort(values, axis=0).T):
+            top = np.minimum(claims[:, objective], high[objective])
+            under = np.searchsorted(known, top - 8 * slack(top)) - 1
+            widths[:, objective] = np.where(under >= 0, top - known[under], 0)
+        size = (widths / np.maximum(high - low, 1e-12)).sum(axis=1)
+        order = np.lexsort((-size, -np.isinf(claims[:, 0]).astype(int), -np.isinf(claims[:, 1:]).sum(axis=1)))
+        widths[widths <= _WIDE * (high - low)] = 0
+        return list(zip(claims[order], widths[order], strict=True))
+
+    def _ways_to_ask(self, claim: Floats, widths: Floats) -> list[Floats]:
+        limits = claim[1:]
+        if len(limits) != 1 or math.isinf(limits[0]):
+            return [limits]
+        ways = [limits - widths[1] / 2] if widths.all() and widths[1] > 4 * self.steps[0] else []
+        # Asking right below the previous point also proves that point efficient, at no further cost.
+        above = [point.values[1] for point in self.kept if point.values[1] > limits[0]]
+        if above and self.steps.any():
+            ways.append(_just_below(np.array(above[-1:])))
+        return [*ways, limits]
+
+
+def _covers(certificates: Floats, claims: Floats) -> np.ndarray:
+    within = (certificates[..., 1:] >= claims[:, 1:]).all(axis=-1)
+    return np.asarray(within & (certificates[..., 0] >= claims[:, 0] - slack(claims[:, 0])))
+
+
+def _tie_claims(values: Floats) -> Floats:
+    """The claims that no plan equals this point in the first objective and beats it in another."""
+    claims = np.tile(values, (len(values) - 1, 1)).astype(np.float64)
+    claims[:, 0] += 1.5 * slack(values[0])
+    np.fill_diagonal(claims[:, 1:], _just_below(values[1:]))
+    return claims
+
+
+def _split_zones(hit: Floats, others: Floats, corner: Floats) -> Floats:
+    """Take what lies beyond `corner` out of the hit zones, and keep only zones that no other contains."""
+    parts = [others]
+    for objective, limit in enumerate(corner):
+        cut = hit.copy()
+        cut[:, objective] = limit
+        cut = np.unique(cut, axis=0) if len(cut) > 1 else cut
+        rivals = np.vstack([cut, others[others[:, objective] == limit]])
+        parts.append(cut[(cut[:, None] <= rivals).all(axis=2).sum(axis=1) == 1])
+    return np.vstack(parts)

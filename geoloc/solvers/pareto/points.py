@@ -1,0 +1,82 @@
+"""Solutions in objective space. Every objective is minimised: negate one that is to be large."""
+
+import math
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from typing import Any, Generic, TypeVar
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+Plan = TypeVar("Plan")
+
+_RELATIVE_SLACK = 1e-9
+
+
+@dataclass(frozen=True)
+class Point(Generic[Plan]):
+    """A feasible plan with its objective values, computed from the plan and not read from a solver."""
+
+    values: tuple[float, ...]
+    plan: Plan
+    proved: bool = False  # Proved efficient; with one objective, optimal.
+    gap: float | None = None  # Of the first objective, among plans that are no worse in the others.
+
+
+@dataclass(frozen=True)
+class Found(Generic[Plan]):
+    """The outcome of one search: any feasible points met, and a proved bound on what was minimised."""
+
+    points: Sequence[Point[Plan]] = ()
+    bound: float = -math.inf  # inf if infeasible; the cutoff if nothing is below the cutoff.
+
+
+@dataclass(frozen=True)
+class Front(Generic[Plan]):
+    """Points in rising order of the first objective. Complete and empty means infeasible."""
+
+    points: Sequence[Point[Plan]]
+    complete: bool
+
+
+def slack(value: Any) -> Any:
+    """How far two values of this size may differ by rounding alone. Takes a number or an array."""
+    return _RELATIVE_SLACK * np.abs(np.where(np.isfinite(value), value, 0.0)) + 1e-12
+
+
+def relative_gap(value: float, bound: float) -> float | None:
+    """The share of `value` by which a better solution may still undercut it."""
+    if bound >= value - slack(value):
+        return 0.0
+    return float((value - bound) / abs(value)) if math.isfinite(bound) and value else None
+
+
+def sum_grain(terms: ArrayLike) -> float:
+    """A step that divides every sum of these terms, such as 0.25 or 100,000. It is 0 if there is none."""
+    values = np.abs(np.asarray(terms, dtype=np.float64)).ravel()
+    values = values[np.isfinite(values) & (values > 0)]
+    for scale in (1, 10, 100, 1000, 10_000):
+        scaled = values * scale
+        whole = np.round(scaled)
+        if whole.max(initial=0) < 2**50 and np.allclose(scaled, whole, rtol=1e-13, atol=0):
+            return float(np.gcd.reduce(whole.astype(np.int64))) / scale if len(values) else 1.0
+    return 0.0
+
+
+def efficient(points: Iterable[Point[Plan]]) -> list[Point[Plan]]:
+    """The points that no other beats, in rising order. Of equal points the first stays."""
+    kept: list[Point[Plan]] = []
+    for point in points:
+        add_efficient(kept, point)
+    return sorted(kept, key=lambda point: point.values)
+
+
+def add_efficient(kept: list[Point[Plan]], point: Point[Plan]) -> bool:
+    """Add a point unless one in the list is as good, remove those that it beats, and say if it was added."""
+    values = np.array(point.values)
+    others = np.array([other.values for other in kept]).reshape(-1, len(values))
+    if (others <= values + slack(values)).all(axis=1).any():
+        return False
+    beaten = (others >= values - slack(values)).all(axis=1)
+    kept[:] = [other for other, gone in zip(kept, beaten, strict=True) if not gone] + [point]
+    return True
