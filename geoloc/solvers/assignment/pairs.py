@@ -1,0 +1,107 @@
+"""The assignment problem as a MILP with a variable for each pair of a site and a point.
+
+minimise    the sum of weight[i] cost[j, i] serves[j, i], or another of the objectives
+subject to  the sum over j of serves[j, i] = 1                       for each required point i
+            serves[j, i] <= opens[j]                                 for each pair within the time
+            the sum over i of load[j, i] serves[j, i] <= capacity[j] opens[j], and so for max_points
+            min_sites <= the sum of opens[j] <= max_sites
+            the sum of setup_cost[j] opens[j] <= budget
+"""
+
+import math
+
+import numpy as np
+from scipy import sparse
+
+from geoloc.arrays import Bools, Floats, Ints
+from geoloc.solvers.assignment.plans import Outcome
+from geoloc.solvers.assignment.problem import UNSERVED, Limits, Plan, Problem, measure, site_loads
+from geoloc.solvers.effort import Effort
+from geoloc.solvers.milp import Model
+
+
+class PairModel:
+    """The MILP over the `allowed` pairs. With no objective it looks for any plan."""
+
+    def __init__(
+        self, problem: Problem, limits: Limits, objective: str | None, allowed: Bools, kept_open: Bools
+    ) -> None:
+        self.problem, self.limits, self.objective = problem, limits, objective
+        self.sites, self.points = sites, points = np.nonzero(allowed & problem.required)
+        self.model = model = Model()
+        cost = problem.cost[sites, points].astype(np.float64) * problem.weight[points]
+        self.opens = model.add_variables(
+            problem.setups * (objective == "setup_cost"), kept_open, integer=True
+        )
+        self.serves = model.add_variables(cost * (objective == "total_cost"), integer=True)
+
+        model.add_rows(self._sums(points, 1.0, len(problem.weight))[problem.required], 1, 1)
+        model.add_row(self.opens, 1, max(problem.min_sites, 1), problem.max_sites)
+        if math.isfinite(budget := limits.budget(problem)):
+            model.add_row(self.opens, problem.setups, upper=budget)
+        each = np.arange(len(sites))
+        links = self._sums(each, 1.0, len(each)) - self._opens(sites, np.ones(len(each)))
+        model.add_rows(links[~kept_open[sites]], upper=0)
+        self._limit_sites(problem.loads[sites, points], limits.room(problem))
+        if problem.max_points is not None:
+            self._limit_sites(np.ones(len(sites)), np.full(len(self.opens), float(problem.max_points)))
+        if objective == "worst_time":
+            time = problem.time[sites, points] * (problem.weight[points] > 0)
+            self._minimise_largest(self._sums(points, time, len(problem.weight)))
+        elif objective == "makespan":
+            self._minimise_largest(self._sums(sites, problem.loads[sites, points], len(self.opens)))
+
+    def solve(self, effort: Effort, *, start: Plan | None = None, cutoff: float = math.inf) -> Outcome:
+        """Search for plans up to the cutoff. A start has to use allowed pairs only."""
+        while True:
+            solved = self.model.solve(effort, start=self._values(start), cutoff=cutoff)
+            if solved.values is None:
+                return Outcome((), solved.bound)
+            chosen = solved.values[self.serves] > 0.5
+            assignment = np.full(len(self.problem.weight), UNSERVED)
+            assignment[self.points[chosen]] = self.sites[chosen]
+            plan = Plan(np.flatnonzero(solved.values[self.opens] > 0.5), assignment)
+            if not self._cut_off_excess(plan, chosen):
+                is_exact = solved.status == "optimal" and self.objective is not None
+                return Outcome(
+                    [plan], measure(self.problem, plan)[str(self.objective)] if is_exact else solved.bound
+                )
+
+    def _sums(self, rows: Ints, factors: Floats | float, row_count: int) -> sparse.csr_array:
+        entries = np.broadcast_to(factors, len(rows)), (rows, self.serves)
+        return sparse.csr_array(entries, shape=(row_count, self.model.variable_count))
+
+    def _opens(self, sites: Ints, factors: Floats) -> sparse.csr_array:
+        entries = factors, (np.arange(len(sites)), sites)
+        return sparse.csr_array(entries, shape=(len(sites), self.model.variable_count))
+
+    def _limit_sites(self, sizes: Floats, room: Floats) -> None:
+        binds = np.bincount(self.sites, sizes, len(room)) > room
+        rows = self._sums(self.sites, sizes, len(room))[binds] - self._opens(self.opens[binds], room[binds])
+        self.model.add_rows(rows, upper=0)
+
+    def _minimise_largest(self, sums: sparse.csr_array) -> None:
+        self.model.add_variables([1.0], upper=math.inf)
+        self.model.add_rows(sparse.hstack([sums, sparse.csr_array(-np.ones((sums.shape[0], 1)))]), upper=0)
+
+    def _values(self, plan: Plan | None) -> Floats | None:
+        if plan is None:
+            return None
+        values = np.zeros(self.model.variable_count)
+        values[plan.open_sites] = 1
+        values[self.serves] = plan.assignment[self.points] == self.sites
+        if self.objective in ("worst_time", "makespan"):
+            values[-1] = measure(self.problem, plan)[self.objective]
+        return values
+
+    def _cut_off_excess(self, plan: Plan, chosen: Bools) -> bool:
+        """Forbid sums that pass a limit by less than the solver's tolerance, and say if there were any."""
+        problem = self.problem
+        over = np.flatnonzero(site_loads(problem, plan.assignment) > self.limits.room(problem))
+        loaded = chosen & (problem.loads[self.sites, self.points] > 0)
+        groups = [self.serves[loaded & (self.sites == site)] for site in over]
+        if problem.setups[plan.open_sites].sum() > self.limits.budget(problem):
+            groups.append(plan.open_sites[problem.setups[plan.open_sites] > 0])
+        for variables in groups:
+            self.model.add_row(variables, upper=len(variables) - 1)
+        return bool(groups)
