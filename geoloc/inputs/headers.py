@@ -1,0 +1,96 @@
+"""Finding the header among a sheet's first rows, and a column among its names."""
+
+import re
+from collections.abc import Iterable, Sequence
+
+import pandas as pd
+
+from geoloc.errors import InputError, counted, few
+
+_NUMBER = re.compile(r"[+-]?[0-9]+(?:[.,][0-9]+)*")
+_MOST_TITLE_ROWS = 20
+
+
+def find_header(rows: Sequence[Sequence[str]], source: str, notes: list[str]) -> int:
+    """The position of the header, below any titles, comments and empty rows."""
+    filled = [position for position, row in enumerate(rows) if any(row)]
+    if not filled:
+        raise InputError(f"{source} is empty. It needs a header row and a row per item.")
+    top = [rows[position] for position in filled[:_MOST_TITLE_ROWS]]
+    titles = next((n for n, row in enumerate(top) if not _is_title(row, top[n + 1 :])), 0)
+    header = top[titles]
+    if all(_NUMBER.fullmatch(cell) for cell in header):
+        raise InputError(
+            f"{source} starts with numbers ({few(header)}). Add a first row that names the columns."
+        )
+    if titles:
+        notes.append(
+            f'{source}: skipped {counted(titles, "title row")} above the header ("{top[0][0][:40]}").'
+        )
+    return filled[titles]
+
+
+def width(row: Sequence[object]) -> int:
+    """The length of a row without its trailing blanks."""
+    return next((n for n in range(len(row), 0, -1) if row[n - 1] != ""), 0)
+
+
+def _is_title(row: Sequence[str], below: Sequence[Sequence[str]]) -> bool:
+    if not below or plain(row[0]) in {"id", "fromid"}:
+        return False
+    if any(plain(other[0]) in {"id", "fromid"} for other in below):
+        return width(row) <= max(map(width, below)) or row[0].startswith("#")
+    wider = next((other for other in below if width(other) > width(row)), None)
+    if wider is None:
+        return row[0].startswith("#") and width(row) != width(below[-1])
+    return width(row) == 1 or not any(_NUMBER.fullmatch(cell) for cell in wider)
+
+
+def column_names(header: Iterable[object], source: str, notes: list[str]) -> list[str]:
+    """Distinct names. A blank one becomes `Unnamed: 3`, as in pandas."""
+    names: dict[str, None] = {}
+    for position, cell in enumerate(header):
+        name = typed = str(cell).strip() or f"Unnamed: {position}"
+        copy = 1
+        while name in names:
+            copy += 1
+            name = f"{typed}_{copy}"
+        if copy > 1:
+            notes.append(f'{source}: two columns are named "{typed}"; the later one is read as "{name}".')
+        names[name] = None
+    return list(names)
+
+
+def is_unnamed(name: str) -> bool:
+    return name.startswith("Unnamed: ")
+
+
+def plain(name: object) -> str:
+    """A name without its case, spaces and punctuation: `From ID` matches `from_id`."""
+    return re.sub(r"[\W_]+", "", str(name).casefold())
+
+
+def match_column(frame: pd.DataFrame, *names: str) -> str | None:
+    """The column with the first of these names that the table has, in any letter case."""
+    for name in names:
+        for spell in (str, str.casefold, plain):
+            for column in frame.columns:
+                if spell(str(column)) == spell(name) != "":
+                    return str(column)
+    return None
+
+
+def find_column(frame: pd.DataFrame, name: str, source_name: str, option: str) -> str:
+    """The column that the user named with `option`, in any letter case."""
+    column = match_column(frame, name)
+    if column is None:
+        raise InputError(
+            f'{source_name} has no column "{name}". Give {option} one of: {list_columns(frame)}.'
+        )
+    return column
+
+
+def list_columns(frame: pd.DataFrame) -> str:
+    return (
+        few((name for name in frame.columns if frame[name].dtype.name != "geometry"), 30) or "(it has none)"
+    )

@@ -1,0 +1,211 @@
+"""A user's own travel matrix: a row per pair, or a row per site and a column per point."""
+
+import itertools
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from geoloc.arrays import Bools, Floats, Ints
+from geoloc.errors import InputError, counted, few
+from geoloc.inputs.cells import as_text, number_share, to_numbers
+from geoloc.inputs.coordinates import COORDINATE_NAMES
+from geoloc.inputs.headers import find_column, is_unnamed, list_columns, match_column, plain
+from geoloc.inputs.sources import DETECT, Source, TableFormat, source_name
+from geoloc.inputs.tables import read_chunks
+from geoloc.limits import check_matrix_size
+from geoloc.units import Unit, unit_of_column
+
+_FROM_NAMES = ("from_id", "origin_id", "from", "origin", "source_id", "source", "InputID", "site_id", "site")
+_TO_NAMES = ("to_id", "destination_id", "to", "destination", "dest_id", "target_id", "target", "demand_id")
+_NOT_COSTS = {plain(name) for name in ("id", "fid", "objectid", "oid", "index", *COORDINATE_NAMES)}
+_NOT_COSTS |= {
+    end + plain(name) for end in ("from", "to", "origin", "destination") for name in COORDINATE_NAMES
+}
+_NAME_THEM = "Name the site column with --matrix-from and the demand column with --matrix-to."
+
+
+@dataclass(frozen=True)
+class Pairs:
+    """Costs between ids, which stand in order of first appearance."""
+
+    name: str  # The file's name, for messages.
+    from_ids: np.ndarray
+    to_ids: np.ndarray
+    values: dict[str, Floats]  # By column, each [from, to], with inf where there is no way.
+    units: dict[str, Unit]
+    default_cost: str | None = None  # The column meant when --cost is left out, where the table shows it.
+
+
+def read_matrix(
+    source: Source,
+    notes: list[str],
+    *,
+    from_column: str | None = None,
+    to_column: str | None = None,
+    format: TableFormat = DETECT,
+) -> Pairs:
+    """Read a long or wide table. Values stay as given, and have a unit if their column's name says so."""
+    name = source_name(source, "matrix")
+    if isinstance(source, pd.DataFrame):
+        source = _with_row_labels(source, from_column)
+    chunks = (chunk for chunk in read_chunks(source, notes, format) if len(chunk))
+    first = next(chunks, None)
+    if first is None:
+        raise InputError(f"{name} has a header but no rows. Give it a row for each pair of places.")
+    origin = (
+        find_column(first, from_column, name, "--matrix-from")
+        if from_column
+        else match_column(first, *_FROM_NAMES)
+    )
+    target = (
+        find_column(first, to_column, name, "--matrix-to") if to_column else match_column(first, *_TO_NAMES)
+    )
+    if target and origin in (None, target):
+        raise InputError(f"{name} has no from_id column: it has {list_columns(first)}. {_NAME_THEM}")
+    every = itertools.chain([first], chunks)
+    if origin and target:
+        pairs = _read_long(every, name, origin, target, _value_columns(first, name, origin, target), format)
+    else:
+        pairs = _read_wide(every, name, first, origin or first.columns[0], format)
+    for column, values in pairs.values.items():
+        _check_values(pairs, column, values, notes)
+    return pairs
+
+
+def _with_row_labels(frame: pd.DataFrame, from_column: str | None) -> pd.DataFrame:
+    """A wide DataFrame of numbers has its sites in the index."""
+    if match_column(frame, from_column or "id", *_FROM_NAMES, *_TO_NAMES) or frame.index.nlevels > 1:
+        return frame
+    if all(map(pd.api.types.is_numeric_dtype, frame.dtypes)):
+        return frame.rename_axis(index=frame.index.name or "from_id")
+    return frame
+
+
+def _value_columns(first: pd.DataFrame, name: str, origin: str, target: str) -> list[str]:
+    others = [
+        column
+        for column in first.columns
+        if column not in (origin, target) and not is_unnamed(column) and plain(column) not in _NOT_COSTS
+    ]
+    columns = [column for column in others if number_share(first[column].iloc[:1000]) >= 0.5]
+    filled = [column for column in columns if (as_text(first[column].iloc[:1000]) != "").any()]
+    if not others:
+        raise InputError(f'{name} has no column of costs beside "{origin}" and "{target}". Add one.')
+    # With no column of numbers, reading the last one says what is wrong with it.
+    return (filled if len(first) <= 1000 else []) or columns or others[-1:]
+
+
+class _Numbering:
+    """Numbers ids in order of first appearance, across chunks."""
+
+    def __init__(self, source: str) -> None:
+        self._source = source
+        self._numbers: dict[str, int] = {}
+
+    def __len__(self) -> int:
+        return len(self._numbers)
+
+    def add(self, column: pd.Series) -> Ints:
+        codes, distinct = pd.factorize(column, use_na_sentinel=False)
+        # geoloc's own CSV files put an apostrophe before an id that a spreadsheet would run as a formula.
+        ids = as_text(pd.Series(distinct)).str.replace(r"^'('*[-=+@])", r"\1", regex=True).tolist()
+        if "" in ids:
+            raise InputError(
+                f'{self._source}: some rows have a blank "{column.name}". Fill in or remove them.'
+            )
+        numbers = [self._numbers.setdefault(one, len(self._numbers)) for one in ids]
+        return np.array(numbers, dtype=np.int32)[codes]
+
+    def ids(self) -> np.ndarray:
+        return np.array(list(self._numbers), dtype=object)
+
+
+def _read_long(
+    chunks: Iterable[pd.DataFrame],
+    name: str,
+    origin: str,
+    target: str,
+    columns: list[str],
+    format: TableFormat,
+) -> Pairs:
+    origins, targets = _Numbering(name), _Numbering(name)
+    parts = []
+    for chunk in chunks:
+        rows, places = origins.add(chunk[origin]), targets.add(chunk[target])
+        check_matrix_size(len(origins), len(targets), len(columns))
+        parts.append((rows, places, {c: to_numbers(chunk[c], name, decimal=format.decimal) for c in columns}))
+    # QNEAT3 gives the legs of a trip beside their sum.
+    total = next((column for column in columns if plain(column) == "totalcost"), None)
+    default = total if "networkcost" in map(plain, columns) else None
+    pairs = Pairs(name, origins.ids(), targets.ids(), {}, {c: unit_of_column(c) for c in columns}, default)
+    for column in columns:
+        values = np.full(len(origins) * len(targets), np.inf)
+        seen = np.zeros(len(values), dtype=bool)
+        for rows, places, numbers in parts:
+            cells, given = rows.astype(np.int64) * len(targets) + places, numbers.pop(column)
+            clash = seen[cells] & _differ(values[cells], given)
+            values[cells], seen[cells] = given, True
+            if (clash := clash | _differ(values[cells], given)).any():
+                raise InputError(
+                    f'{name} gives two values of "{column}" for '
+                    f"{_name_pairs(pairs, np.unique(cells[clash]))}. "
+                    "Keep one row for each pair."
+                )
+        pairs.values[column] = values.reshape(len(origins), len(targets))
+    return pairs
+
+
+def _differ(first: Floats, second: Floats) -> Bools:
+    return (first != second) & ~(np.isnan(first) & np.isnan(second))
+
+
+def _read_wide(
+    chunks: Iterable[pd.DataFrame], name: str, first: pd.DataFrame, origin: str, format: TableFormat
+) -> Pairs:
+    columns = [column for column in first.columns if column != origin and not is_unnamed(column)]
+    not_wide = InputError(
+        f"{name} has no from_id and to_id columns, and is not a table with one row per site and one column "
+        f"per point: it has {list_columns(first)}. {_NAME_THEM}"
+    )
+    if not columns or first[origin].duplicated().any():
+        raise not_wide
+    if any(number_share(first[column].iloc[:1000]) == 0 for column in columns[:5]):
+        raise not_wide
+    origins, targets = _Numbering(name), _Numbering(name)
+    targets.add(pd.Series(columns))
+    cost = origin if unit_of_column(origin) else "cost"
+    blocks = []
+    for chunk in chunks:
+        expected = len(origins) + len(chunk)
+        origins.add(chunk[origin])
+        if len(origins) != expected or len(targets) != len(columns):
+            raise not_wide
+        check_matrix_size(len(origins), len(columns))
+        cells = pd.concat([chunk[column] for column in columns], ignore_index=True).rename(cost)
+        cells.attrs = chunk.attrs
+        blocks.append(to_numbers(cells, name, decimal=format.decimal).reshape(len(columns), -1).T)
+    values = np.ascontiguousarray(np.concatenate(blocks))
+    return Pairs(name, origins.ids(), targets.ids(), {cost: values}, {cost: unit_of_column(cost)})
+
+
+def _check_values(pairs: Pairs, column: str, values: Floats, notes: list[str]) -> None:
+    if len(negative := np.flatnonzero(values < 0)):
+        raise InputError(
+            f'{pairs.name}: "{column}" is negative for {_name_pairs(pairs, negative)}. '
+            "Costs must be 0 or more; leave out a pair that cannot be travelled."
+        )
+    if len(blank := np.flatnonzero(np.isnan(values))):
+        values.flat[blank] = np.inf
+        if pairs.default_cost in (None, column):
+            notes.append(
+                f'{pairs.name}: "{column}" is blank or NaN for {_name_pairs(pairs, blank)}, '
+                "taken as unreachable."
+            )
+
+
+def _name_pairs(pairs: Pairs, cells: Ints) -> str:
+    rows, places = np.divmod(cells[:5], len(pairs.to_ids))
+    named = few(f"{a} to {b}" for a, b in zip(pairs.from_ids[rows], pairs.to_ids[places], strict=True))
+    return f"{counted(len(cells), 'pair')} ({named}{', ...' if len(cells) > 5 else ''})"

@@ -1,0 +1,140 @@
+"""Finding and opening what the user named: plain files, packed files and members of zip archives."""
+
+import bz2
+import codecs
+import gzip
+import os
+import zipfile
+import zlib
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path, PurePosixPath
+from typing import IO, Any, TypeAlias, cast
+
+import pandas as pd
+
+from geoloc.errors import InputError
+from geoloc.limits import check_unpacked_size
+
+Source: TypeAlias = str | os.PathLike[str] | pd.DataFrame
+
+_UNPACKERS: dict[str, Any] = {".gz": gzip.open, ".bz2": bz2.open}
+
+
+@dataclass(frozen=True)
+class TableFormat:
+    """What settles a file that could be read in two ways: `--encoding` and `--decimal`."""
+
+    encoding: str | None = None
+    decimal: str | None = None  # "." or ","
+
+    def __post_init__(self) -> None:
+        marks = {None: None, ".": ".", ",": ",", "point": ".", "dot": ".", "comma": ","}
+        if self.decimal not in marks:
+            raise InputError(f'--decimal is "{self.decimal}". Give "point" or "comma".')
+        object.__setattr__(self, "decimal", marks[self.decimal])
+        if self.encoding is not None:
+            try:
+                "text".encode(self.encoding)
+            except (LookupError, ValueError):
+                raise InputError(
+                    f'--encoding "{self.encoding}" is not known. Give a name such as utf-8, cp1252 or cp1250.'
+                ) from None
+            object.__setattr__(self, "encoding", codecs.lookup(self.encoding).name)
+
+
+DETECT = TableFormat()
+
+
+@dataclass(frozen=True)
+class File:
+    """A file on disk, or the `member` of a zip archive."""
+
+    path: Path
+    member: str | None = None
+
+    @property
+    def name(self) -> str:
+        return self.path.name
+
+    @property
+    def inner(self) -> PurePosixPath:
+        """The name of the content: `a.csv` for `a.csv.gz`."""
+        name = PurePosixPath(self.member or self.path.name)
+        return name.with_suffix("") if self._unpacker else name
+
+    @property
+    def suffix(self) -> str:
+        return self.inner.suffix.lower()
+
+    @property
+    def packed(self) -> bool:
+        return bool(self.member or self._unpacker)
+
+    @property
+    def _unpacker(self) -> Any:
+        return _UNPACKERS.get(self.path.suffix.lower())
+
+    @contextmanager
+    def open(self) -> Iterator[IO[bytes]]:
+        """The unpacked bytes. A failure to read them is an InputError."""
+        with readable(self.name):
+            if self.member:
+                with zipfile.ZipFile(self.path) as archive, archive.open(self.member) as stream:
+                    yield stream
+            else:
+                with (self._unpacker or open)(self.path, "rb") as stream:
+                    yield cast(IO[bytes], stream)
+
+    def beside(self, suffix: str) -> "File | None":
+        """The file with the same stem and another suffix, in any letter case."""
+        wanted = str(self.inner.with_suffix(suffix)).lower()
+        others = members(self.path) if self.member else map(File, self.path.parent.iterdir())
+        return next((file for file in others if str(file.inner).lower() == wanted), None)
+
+
+def source_name(source: object, role: str) -> str:
+    """What messages call an input: its file name, or `the demand table`."""
+    if isinstance(source, str | os.PathLike):
+        return Path(source).name or str(source)
+    return f"the {role} table"
+
+
+def existing_path(source: object) -> Path:
+    """The path of a file or folder that exists."""
+    if not isinstance(source, str | os.PathLike):
+        raise InputError(f"Cannot read a {type(source).__name__}. Give a file's path or a (Geo)DataFrame.")
+    path = Path(os.path.expanduser(source))  # noqa: PTH111 (Path.expanduser raises on Excel's ~$ files.)
+    with readable(str(source)):
+        if not str(source) or not path.exists():
+            raise InputError(f"{source}: no such file. Check its name and folder.")
+    return path
+
+
+def members(path: Path) -> list[File]:
+    """The files in a zip archive, after checking how large it unpacks."""
+    with readable(path.name), zipfile.ZipFile(path) as archive:
+        entries = archive.infolist()
+    check_unpacked_size(sum(entry.file_size for entry in entries), path.name)
+    if any(entry.flag_bits & 1 for entry in entries):
+        raise InputError(f"{path.name} is locked with a password. Unpack it, and give the file inside.")
+    return [
+        File(path, entry.filename)
+        for entry in entries
+        # macOS adds a hidden twin of every file.
+        if not entry.is_dir() and not PurePosixPath(entry.filename).name.startswith(".")
+    ]
+
+
+@contextmanager
+def readable(name: str) -> Iterator[None]:
+    """Turn a failure of the disk or of an archive into a sentence."""
+    try:
+        yield
+    except PermissionError:
+        raise InputError(
+            f"{name} may not be read. Close it in other programs, or check its rights."
+        ) from None
+    except (OSError, EOFError, zipfile.BadZipFile, zlib.error, NotImplementedError) as error:
+        raise InputError(f"{name} cannot be read ({error}). Save or download it again.") from None

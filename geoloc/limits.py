@@ -1,0 +1,45 @@
+"""The largest inputs that geoloc takes. Past them it refuses before memory is spent."""
+
+from geoloc.errors import InputError, counted
+
+MOST_EDGES = 10_000_000
+MOST_MATRIX_VALUES = 500_000_000
+MOST_UNPACKED_BYTES = 8 * 10**9
+
+_BYTES_PER_EDGE = 1_000  # A round figure for its geometry, attributes and routing arrays.
+_BYTES_PER_VALUE = 8
+
+
+def check_network_size(edges: int, source: str) -> None:
+    """Refuse a road network with too many streets."""
+    if edges > MOST_EDGES:
+        raise InputError(
+            f"{source} has {edges:,} road segments or more, which need about "
+            f"{_gigabytes(edges * _BYTES_PER_EDGE)} of memory; the limit is {MOST_EDGES:,}. "
+            "Clip the roads to the study area and a margin around it."
+        )
+
+
+def check_matrix_size(sites: int, points: int, columns: int = 1) -> None:
+    """Refuse a travel matrix with too many values. `columns` counts the costs kept for each pair."""
+    values = int(sites) * int(points) * columns
+    if values > MOST_MATRIX_VALUES:
+        raise InputError(
+            f"A matrix of {counted(sites, 'site')} by {counted(points, 'point')} holds {values:,} values, "
+            f"about {_gigabytes(values * _BYTES_PER_VALUE)} of memory; the limit is {MOST_MATRIX_VALUES:,}. "
+            "Use fewer candidates, or group the demand into larger zones."
+        )
+
+
+def check_unpacked_size(size: int, source: str) -> None:
+    """Refuse an archive that unpacks to too many bytes."""
+    if size > MOST_UNPACKED_BYTES:
+        raise InputError(
+            f"{source} unpacks to {_gigabytes(size)} or more; "
+            f"the limit is {_gigabytes(MOST_UNPACKED_BYTES)}. "
+            "Unpack it yourself, and give only the file that is needed."
+        )
+
+
+def _gigabytes(size: int) -> str:
+    return f"{size / 1e9:,.1f} GB"
