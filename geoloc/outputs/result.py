@@ -2,12 +2,17 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Any, Literal
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, Literal
 
 import geopandas as gpd
 import pandas as pd
 
 from geoloc.units import Unit
+
+if TYPE_CHECKING:
+    import folium
+    import matplotlib.figure
 
 Status = Literal["optimal", "feasible"]
 
@@ -90,3 +95,31 @@ class Result:
     def chosen(self) -> Solution:
         """The solution that the layers show."""
         return self.solutions[self.chosen_index]
+
+    # The writers are imported on use: they depend on this module, and some on slow or optional libraries.
+
+    @property
+    def front(self) -> pd.DataFrame:
+        """A row per solution, as in `front.csv`."""
+        from geoloc.outputs.summary import front_table
+
+        return front_table(self)
+
+    def write(self, folder: str | Path, *, tiles: str | None = None) -> None:
+        """Write every output file to the folder, whole or not at all, in place of an earlier run's."""
+        from geoloc.outputs.write import write_result
+
+        write_result(self, folder, tiles=tiles)
+
+    def map(self, *, tiles: str | None = None) -> "folium.Map":
+        """The page of `map.html`. `tiles` adds an online background: a provider's name, or a URL pattern."""
+        from geoloc.outputs.scene import scene_of
+        from geoloc.outputs.webmap.page import DecisionPage
+
+        return DecisionPage(scene_of(self), tiles)
+
+    def figure(self) -> "matplotlib.figure.Figure":
+        """The chosen solution's map beside the front, for a report. Needs the `figures` extra."""
+        from geoloc.outputs.figure import draw_figure
+
+        return draw_figure(self)

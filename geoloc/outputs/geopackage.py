@@ -1,0 +1,176 @@
+"""`result.gpkg`: the chosen solution's layers, styled for QGIS, and every solution in the `all_` layers.
+
+An `all_` layer is a view. Its shapes and distinct rows are stored once, in tables that a GIS does not list.
+"""
+
+import sqlite3
+from collections.abc import Iterator, Sequence
+from contextlib import closing, contextmanager
+from pathlib import Path
+from typing import Any
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+import pyogrio
+from pyogrio.errors import DataLayerError, DataSourceError
+
+from geoloc.outputs.qgis_styles import solutions_style, theme_style
+from geoloc.outputs.scene import Layer, Scene
+from geoloc.outputs.values import attributes_of, python_values, shapes_of
+
+_STYLES_TABLE = """
+CREATE TABLE layer_styles (
+    id INTEGER PRIMARY KEY AUTOINCREMENT NOT NULL, f_table_catalog TEXT(256), f_table_schema TEXT(256),
+    f_table_name TEXT(256), f_geometry_column TEXT(256), styleName TEXT(30), styleQML TEXT, styleSLD TEXT,
+    useAsDefault BOOLEAN, description TEXT, owner TEXT(30), ui TEXT(30), update_time DATETIME
+)"""
+_RESERVED = ("fid", "geom", "geometry")
+_SQL_TYPES = {"b": "BOOLEAN", "i": "INTEGER", "u": "INTEGER", "f": "REAL"}
+
+
+@contextmanager
+def as_disk_errors() -> Iterator[None]:
+    """GDAL and SQLite report a full disk in errors of their own."""
+    try:
+        yield
+    except (DataSourceError, DataLayerError, sqlite3.OperationalError) as error:
+        raise OSError(str(error).rpartition("failed: ")[2]) from error
+
+
+def write_geopackage(scene: Scene, path: Path) -> None:
+    result = scene.result
+    crs = result.crs or next(iter(scene.layers.values())).shapes.crs
+    varied = {
+        n: layer for n, layer in scene.layers.items() if not layer.is_common and len(result.solutions) > 1
+    }
+    tables = {name: table for name, table in result.chosen.layers.items() if shapes_of(table) is None}
+    with as_disk_errors():
+        for name, layer in scene.layers.items():
+            _write_layer(path, name, layer.stack.table(layer.chosen), _chosen_shapes(layer).to_crs(crs))
+        for name, table in {"front": result.front, **tables}.items():
+            _write_layer(path, name, table, None)
+        for name, layer in varied.items():
+            _write_layer(
+                path, f"{name}_items", layer.stack.items, layer.shapes.to_crs(crs), SPATIAL_INDEX="NO"
+            )
+        with closing(sqlite3.connect(path)) as database, database:
+            for name, layer in varied.items():
+                _add_view(database, name, layer)
+            _add_styles(database, scene, varied)
+
+
+def field_names(names: Sequence[str], reserved: Sequence[str] = (), length: int | None = None) -> list[str]:
+    """Names that differ in more than letter case, and fit in `length` bytes, as GIS formats demand."""
+    taken, chosen = set(reserved), []
+    for name in names:
+        suffixes = (f"_{count}" if count > 1 else "" for count in range(1, len(taken) + 3))
+        spellings = (
+            (name or "field").encode()[: length and length - len(suffix)].decode(errors="ignore") + suffix
+            for suffix in suffixes
+        )
+        chosen.append(next(spelling for spelling in spellings if spelling.lower() not in taken))
+        taken.add(chosen[-1].lower())
+    return chosen
+
+
+def _chosen_shapes(layer: Layer) -> gpd.GeoSeries:
+    return layer.shapes.take(layer.stack.items_of(layer.chosen))
+
+
+def _write_layer(
+    path: Path, name: str, table: pd.DataFrame, shapes: gpd.GeoSeries | None, **options: str
+) -> None:
+    columns = attributes_of(table)
+    named = dict(zip(field_names(list(columns), _RESERVED), columns.values(), strict=True))
+    frame = pd.DataFrame(named, index=pd.RangeIndex(len(table)), copy=False)
+    if shapes is not None:
+        frame = gpd.GeoDataFrame(frame, geometry=shapes.force_2d().array)
+    kinds = set() if shapes is None else set(shapes.geom_type.dropna())
+    pyogrio.write_dataframe(
+        frame,
+        path,
+        layer=name,
+        driver="GPKG",
+        use_arrow=True,
+        promote_to_multi=any(kind.startswith("Multi") for kind in kinds),
+        dataset_options={"VERSION": "1.2"},  # Older QGIS releases warn about later versions.
+        layer_options=options,
+    )
+
+
+def _quoted(name: str) -> str:
+    return '"' + name.replace('"', '""') + '"'
+
+
+def _insert(database: sqlite3.Connection, table: str, columns: Sequence[Sequence[Any]]) -> None:
+    database.executemany(
+        f"INSERT INTO {table} VALUES ({', '.join('?' * len(columns))})", zip(*columns, strict=True)
+    )
+
+
+def _add_view(database: sqlite3.Connection, name: str, layer: Layer) -> None:
+    stack = layer.stack
+    items, rows, members = (_quoted(f"{name}_{part}") for part in ("items", "rows", "members"))
+    view = _quoted(f"all_{name}")
+    variants = stack.variants(stack.rows.columns)
+    varying = list(variants.table.items())
+    fields = "".join(f", c{n} {_SQL_TYPES.get(c.dtype.kind, 'TEXT')}" for n, (_, c) in enumerate(varying))
+    database.execute(f"CREATE TABLE {rows} (fid INTEGER PRIMARY KEY, item INTEGER{fields})")
+    values = [python_values(column) for _, column in varying]
+    _insert(database, rows, [range(len(variants.items)), (variants.items + 1).tolist(), *values])
+    database.execute(f"CREATE TABLE {members} (fid INTEGER PRIMARY KEY, solution INTEGER, variant INTEGER)")
+    solutions = np.repeat(np.arange(len(variants.members)), [len(numbers) for numbers in variants.members])
+    numbers = np.concatenate(variants.members).tolist()
+    _insert(database, members, [range(1, len(numbers) + 1), solutions.tolist(), numbers])
+
+    stored = field_names(list(stack.items.columns), _RESERVED)
+    sources = {
+        column: f"i.{_quoted(field)}" for column, field in zip(stack.items.columns, stored, strict=True)
+    }
+    sources |= {column: f"r.c{number}" for number, (column, _) in enumerate(varying)}
+    shown = field_names(stack.columns, (*_RESERVED, "solution"))
+    selected = "".join(
+        f", {sources[c]} AS {_quoted(field)}" for c, field in zip(stack.columns, shown, strict=True)
+    )
+    database.execute(
+        f"CREATE VIEW {view} AS SELECT m.fid AS fid, i.geom AS geom, m.solution AS solution{selected} "
+        f"FROM {members} m JOIN {rows} r ON r.fid = m.variant JOIN {items} i ON i.fid = r.item"
+    )
+    # The view takes the place of its table of shapes in the lists of layers.
+    renaming = {"view": f"all_{name}", "items": f"{name}_items", "count": len(numbers)}
+    for table, more in (
+        ("gpkg_contents", ", identifier = :view"),
+        ("gpkg_geometry_columns", ""),
+        ("gpkg_ogr_contents", ", feature_count = :count"),
+    ):
+        database.execute(f"UPDATE {table} SET table_name = :view{more} WHERE table_name = :items", renaming)
+
+
+def _add_styles(database: sqlite3.Connection, scene: Scene, varied: dict[str, Layer]) -> None:
+    styles = []
+    for name, layer in scene.layers.items():
+        sizes = layer.dimension, len(layer.stack.items_of(layer.chosen))
+        for number, theme in enumerate(layer.themes):
+            style = theme_style(name, theme, *sizes, _label(name, layer))
+            styles.append((name, theme.title or name, style, number == 0))
+        if name in varied:
+            style = solutions_style(name, layer.themes[0], *sizes, len(layer.stack.parts), layer.chosen)
+            styles.append((f"all_{name}", "By solution", style, True))
+    database.execute(_STYLES_TABLE)
+    database.execute(
+        "INSERT INTO gpkg_contents (table_name, data_type, identifier, srs_id) "
+        "VALUES ('layer_styles', 'attributes', 'layer_styles', 0)"
+    )
+    database.executemany(
+        "INSERT INTO layer_styles (f_table_catalog, f_table_schema, f_geometry_column, "
+        "f_table_name, styleName, styleQML, useAsDefault) VALUES ('', '', 'geom', ?, ?, ?, ?)",
+        styles,
+    )
+
+
+def _label(name: str, layer: Layer) -> str | None:
+    columns = {column.lower() for column in layer.stack.columns}
+    if name != "sites":
+        return None
+    return '"order"' if "order" in columns else 'coalesce("name", "id")' if "name" in columns else '"id"'

@@ -1,0 +1,145 @@
+"""Themes as QML, the style format of QGIS."""
+
+from collections.abc import Iterable, Sequence
+from xml.etree.ElementTree import Element, SubElement, tostring
+
+from geoloc.outputs.symbols import BLUES, INK, Condition, Symbol, Theme
+
+_MILLIMETRES_PER_PIXEL = 0.265
+_DARK_EDGE = "22,40,60,255"
+
+
+def theme_style(name: str, theme: Theme, dimension: int, count: int, label: str | None) -> str:
+    """A rule per symbol. `label` is an expression for the text beside each feature."""
+    rules = [(s.label, _filter(s.conditions), True, _look(name, s, dimension, count)) for s in theme.symbols]
+    return _document(name, rules, dimension, label)
+
+
+def solutions_style(name: str, theme: Theme, dimension: int, count: int, solutions: int, chosen: int) -> str:
+    """A rule per solution, of which only the chosen one is ticked. Colours follow the theme by expression."""
+    look = _look(name, theme.symbols[0], dimension, count)
+    if len(theme.symbols) > 1 and name != "rings":
+        cases = [(_filter(symbol.conditions), symbol) for symbol in theme.symbols]
+        colour = " ".join(f"WHEN {test} THEN '{symbol.colour}'" for test, symbol in cases)
+        _define(look, "outlineColor" if dimension == 1 else "fillColor", f"CASE {colour} END")
+        if dimension == 1:
+            width = " ".join(f"WHEN {test} THEN {_millimetres(symbol.size)}" for test, symbol in cases)
+            _define(look, "outlineWidth", f"CASE {width} END")
+    rules = [(f"Solution {n}", f'"solution" = {n}', n == chosen, look) for n in range(solutions)]
+    return _document(name, rules, dimension, None)
+
+
+def _document(
+    name: str, rules: Sequence[tuple[str, str, bool, Element]], dimension: int, label: str | None
+) -> str:
+    root = Element(
+        "qgis", version="3.22.0", styleCategories="Symbology|Labeling", labelsEnabled=str(int(bool(label)))
+    )
+    renderer = SubElement(root, "renderer-v2", type="RuleRenderer", symbollevels="0")
+    listed, symbols = SubElement(renderer, "rules", key="rules"), SubElement(renderer, "symbols")
+    for number, (words, test, is_ticked, look) in enumerate(rules):
+        attributes = {"key": f"rule{number}", "symbol": str(number), "label": words, "filter": test}
+        SubElement(listed, "rule", attributes, checkstate=str(int(is_ticked)))
+        kind = ("marker", "line", "fill")[dimension]
+        alpha = "0.85" if name == "assignments" and dimension == 2 else "1"
+        SubElement(symbols, "symbol", type=kind, name=str(number), alpha=alpha).append(look)
+        if name == "route":
+            symbols[-1].append(_arrows(number, look))
+    if label:
+        root.append(_labelling(label, centred=label == '"order"'))
+    return tostring(root, encoding="unicode")
+
+
+def _filter(conditions: Iterable[Condition]) -> str:
+    def literal(value: float | str | None) -> str:
+        if isinstance(value, str):
+            return "'" + value.replace("\\", "\\\\").replace("'", "''") + "'"
+        return "" if value is None else repr(value)
+
+    return " AND ".join(f'"{c.column}" {c.test} {literal(c.value)}'.strip() for c in conditions) or "TRUE"
+
+
+def _millimetres(pixels: float) -> str:
+    return f"{pixels * _MILLIMETRES_PER_PIXEL:.2f}"
+
+
+def _rgba(colour: str, alpha: int = 255) -> str:
+    return ",".join(map(str, (*bytes.fromhex(colour[1:]), alpha)))
+
+
+def _options(parent: Element, name: str | None = None, **values: str) -> Element:
+    options = SubElement(parent, "Option", {"name": name} if name else {}, type="Map")
+    for key, value in values.items():
+        SubElement(options, "Option", name=key, value=value, type="QString")
+    return options
+
+
+def _symbol_layer(kind: str, **values: str) -> Element:
+    layer = Element("layer", {"class": kind, "enabled": "1", "pass": "0", "locked": "0"})
+    _options(layer, **values)
+    return layer
+
+
+def _define(layer: Element, name: str, expression: str) -> None:
+    """Let an expression set one property of a symbol layer."""
+    properties = layer.find("data_defined_properties/Option/Option[@name='properties']")
+    if properties is None:
+        properties = _options(
+            _options(SubElement(layer, "data_defined_properties"), type="collection"), "properties"
+        )
+    _options(properties, name, active="true", type="3", expression=expression)
+
+
+def _look(name: str, symbol: Symbol, dimension: int, count: int) -> Element:
+    line_style = "dash" if symbol.form == "dashed" else "solid"
+    if name == "rings":
+        outline = {"outline_color": _DARK_EDGE, "outline_style": line_style}
+        width = _millimetres(0.8 * (symbol.size or 1))
+        return _symbol_layer("SimpleFill", color=_rgba(BLUES[0], 14), outline_width=width, **outline)
+    if dimension == 2:
+        edge = {"outline_color": "255,255,255,150", "outline_style": "solid" if count < 3000 else "no"}
+        return _symbol_layer("SimpleFill", color=_rgba(symbol.colour), outline_width="0.1", **edge)
+    if dimension == 1:
+        colour = _rgba(INK, round(40 + 25 * symbol.size)) if name == "roads" else _rgba(symbol.colour)
+        line = {"line_width": _millimetres(symbol.size or 2), "line_style": line_style}
+        cap = "flat" if name == "roads" else "round"
+        return _symbol_layer("SimpleLine", line_color=colour, capstyle=cap, joinstyle="round", **line)
+    size = symbol.size or (8 if count < 500 else 5 if count < 5000 else 3)
+    return _symbol_layer(
+        "SimpleMarker",
+        name="square" if symbol.form == "square" else "circle",
+        color=_rgba(symbol.colour),
+        size=_millimetres(size),
+        outline_color="255,255,255,255" if symbol.colour == INK else _DARK_EDGE,
+        outline_style="solid" if size > 3 else "no",
+        outline_width="0.4" if size > 10 else "0.1",
+    )
+
+
+def _arrows(number: int, line: Element) -> Element:
+    """An arrowhead on each step that is long enough, at the present scale, to carry one."""
+    colour = next(
+        option.attrib["value"] for option in line.iter("Option") if option.get("name") == "line_color"
+    )
+    head = _symbol_layer("SimpleMarker", name="filled_arrowhead", color=colour, size="3", outline_style="no")
+    metres = "length(transform($geometry, layer_property(@layer, 'crs'), 'EPSG:3857'))"
+    _define(head, "enabled", f"{metres} > @map_scale * 0.006")
+    arrows = _symbol_layer("MarkerLine", placement="centralpoint", placements="CentralPoint", rotate="1")
+    SubElement(arrows, "symbol", type="marker", name=f"@{number}@1", alpha="1").append(head)
+    return arrows
+
+
+def _labelling(expression: str, *, centred: bool) -> Element:
+    labelling = Element("labeling", type="simple")
+    settings = SubElement(labelling, "settings")
+    font = {"fontSize": "7" if centred else "9", "fontWeight": "75", "namedStyle": "Bold", "textOpacity": "1"}
+    text = SubElement(
+        settings, "text-style", font, fieldName=expression, isExpression="1", textColor=_DARK_EDGE
+    )
+    halo = {"bufferSize": "0.3" if centred else "0.8", "bufferColor": "255,255,255,255", "bufferOpacity": "1"}
+    SubElement(text, "text-buffer", halo, bufferDraw="1", bufferSizeUnits="MM")
+    SubElement(
+        settings, "placement", placement="1" if centred else "0", quadOffset="4", dist="3", distUnits="MM"
+    )
+    SubElement(settings, "rendering", drawLabels="1", displayAll=str(int(centred)))
+    return labelling

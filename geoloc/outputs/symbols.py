@@ -1,0 +1,82 @@
+"""Legends as plain data, so that the web map, QGIS and the static figure all draw the same thing."""
+
+import operator
+from dataclasses import dataclass, replace
+from typing import Literal
+
+import numpy as np
+import pandas as pd
+
+from geoloc.arrays import Bools, Ints
+
+# Blue against orange, with lightness in step, survives each kind of colour blindness and a grey printer.
+BLUES = ("#2f6db0", "#5b9bd0", "#94c1e0", "#cfe3f0")
+ORANGES = ("#fde3b4", "#f9bd72", "#ec8b3c", "#c45a1c", "#86340f")
+# From the palette of Okabe and Ito, "Color Universal Design".
+DISTINCT = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9")
+INK = "#16283c"
+GREY = "#8b939c"
+PALE = "#e6e6e2"
+GOLD = "#ffd23f"
+ALERT = "#a3195b"
+PAPER = "#f6f6f3"
+
+_COMPARISONS = {"=": operator.eq, "<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operator.ge}
+
+
+@dataclass(frozen=True)
+class Condition:
+    """A test on one column. A missing value passes only `IS NULL`."""
+
+    column: str
+    test: Literal["=", "<", "<=", ">", ">=", "IS NULL", "IS NOT NULL"]
+    value: float | str | None = None
+
+    def holds(self, table: pd.DataFrame) -> Bools:
+        if self.column not in table:
+            return np.full(len(table), self.test == "IS NULL")
+        present = table[self.column].notna().to_numpy()
+        if self.test not in _COMPARISONS:
+            return present == (self.test == "IS NOT NULL")
+        passed = np.zeros(len(table), dtype=bool)
+        if present.any():
+            passed[present] = _COMPARISONS[self.test](table[self.column][present], self.value)
+        return passed
+
+
+@dataclass(frozen=True)
+class Symbol:
+    """One entry of a legend: the rows that meet all its conditions, and how they look."""
+
+    label: str
+    colour: str
+    conditions: tuple[Condition, ...] = ()
+    size: float = 0  # A line's width or a point's diameter in pixels; 0 leaves it to the number of rows.
+    form: Literal["plain", "dashed", "square"] = "plain"
+    is_rare: bool = False  # Left out of the legend unless some row has it.
+
+
+@dataclass(frozen=True)
+class Theme:
+    """A way to colour a layer. No row meets the conditions of two symbols."""
+
+    title: str
+    symbols: tuple[Symbol, ...]
+
+    @property
+    def columns(self) -> list[str]:
+        return list(dict.fromkeys(test.column for symbol in self.symbols for test in symbol.conditions))
+
+    def classify(self, table: pd.DataFrame) -> Ints:
+        """Each row's symbol, or -1."""
+        numbers = np.full(len(table), -1)
+        for number, symbol in enumerate(self.symbols):
+            numbers[np.logical_and.reduce([numbers < 0, *(c.holds(table) for c in symbol.conditions)])] = (
+                number
+            )
+        return numbers
+
+    def used_by(self, table: pd.DataFrame) -> "Theme":
+        used = set(np.unique(self.classify(table)))
+        kept = (symbol for number, symbol in enumerate(self.symbols) if number in used or not symbol.is_rare)
+        return replace(self, symbols=tuple(kept))

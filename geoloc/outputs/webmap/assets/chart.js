@@ -1,0 +1,154 @@
+// The trade-off: a chart in which each dot is a plan, and the controls that step through them.
+
+const CHART = { height: 232, top: 28, right: 16, bottom: 42 };
+const CLOCK_STEPS = [1, 2, 5, 10, 15, 30, 60, 120, 300, 600, 900, 1800, 3600, 7200, 18000, 36000];
+
+/** A scale from values to pixels, with about `count` round ticks. */
+function axisScale(values, format, count) {
+  let [low, high] = [Math.min(...values), Math.max(...values)];
+  const margin = 0.07 * (high - low) || 0.05 * Math.abs(high) || 1;
+  [low, high] = [low - margin, high + margin];
+  const isWhole = format === null && values.every(Number.isInteger);
+  const least = Math.max((high - low) / count, isWhole ? 1 : 0);
+  const power = 10 ** Math.floor(Math.log10(least));
+  const steps = [...(format === "s" && least > 1 ? CLOCK_STEPS : []), ...[1, 2, 5, 10].map((f) => f * power)];
+  const step = steps.find((candidate) => candidate >= least);
+  const ticks = [];
+  for (let n = Math.ceil(low / step); n * step <= high; n++) ticks.push(n * step);
+  const extra = [0, 1, 2].find((n) => new Set(ticks.map((tick) => written(tick, format, n))).size === ticks.length);
+  const labels = ticks.map((tick) => written(tick, format, extra ?? 3));
+  return { ticks, labels, share: (value) => (value - low) / (high - low) };
+}
+
+class TradeOff {
+  constructor(page) {
+    this.page = page;
+    const { objectives, solutions, chosen, complete } = (this.data = page.data);
+    this.columns = objectives.map((_, i) => solutions.map((solution) => solution.values[i]));
+    this.writers = objectives.map(({ format }, i) => writerFor(this.columns[i], format));
+    this.axes = [0, 1];
+    byId("trade-off").hidden = false;
+    byId("chart-note").textContent = [
+      `Each dot is one of ${counted(solutions.length, "plan")}. Choose one to see it on the map.`,
+      solutions.some((solution) => !solution.proved) ? "Hollow dots are not proved." : "",
+      complete ? "" : "There may be other good plans.",
+    ].join(" ");
+    const option = (_, plan) => element("option", {}, `Plan ${plan}${plan === chosen ? " (suggested)" : ""}`);
+    byId("plan").replaceChildren(...solutions.map(option));
+    byId("plan").addEventListener("change", (event) => page.show(event.target.selectedIndex));
+    byId("previous").addEventListener("click", () => this.step(-1));
+    byId("next").addEventListener("click", () => this.step(1));
+    if (objectives.length > 2) this.offerAxes();
+    if (objectives.length > 1) new ResizeObserver(() => this.draw()).observe(byId("chart"));
+  }
+
+  offerAxes() {
+    const chooser = (words, axis) => {
+      const options = this.data.objectives.map(({ label }, i) => element("option", { selected: i === axis }, label));
+      const change = ({ target }) => {
+        if (target.selectedIndex === this.axes[1 - axis]) this.axes.reverse();
+        this.axes[axis] = target.selectedIndex;
+        this.axes.forEach((objective, i) => (byId(`axis-${i}`).selectedIndex = objective));
+        this.draw();
+      };
+      return element("label", {}, words, element("select", { id: `axis-${axis}`, change }, options));
+    };
+    byId("axes").hidden = false;
+    byId("axes").append(chooser("Across", 0), chooser("Up", 1));
+  }
+
+  /** The plans from left to right. */
+  order() {
+    const across = this.columns[this.axes[0]] ?? [];
+    return [...this.data.solutions.keys()].sort((a, b) => across[a] - across[b] || a - b);
+  }
+
+  step(by) {
+    const order = this.order();
+    this.page.show(order[clamp(order.indexOf(this.page.plan) + by, 0, order.length - 1)]);
+  }
+
+  describe(plan) {
+    const values = this.data.objectives.map(({ label }, i) => `${label} ${this.writers[i](this.columns[i][plan])}`);
+    return `Plan ${plan}: ${values.join(", ")}`;
+  }
+
+  draw() {
+    const [across, up] = this.axes.map((axis) => ({ ...this.data.objectives[axis], values: this.columns[axis] }));
+    const width = byId("chart").clientWidth || 360;
+    const yScale = axisScale(up.values, up.format, 5);
+    const left = 12 + 6.2 * Math.max(...yScale.labels.map((label) => label.length));
+    const xScale = axisScale(across.values, across.format, (width - left) / 62);
+    const [right, floor] = [width - CHART.right, CHART.height - CHART.bottom];
+    const x = (value) => left + xScale.share(value) * (right - left);
+    const y = (value) => floor - yScale.share(value) * (floor - CHART.top);
+    const text = (words, atX, atY, anchor, kind) => graphic("text", { x: atX, y: atY, "text-anchor": anchor, class: kind }, words);
+    const title = ({ label, sense }) => [label, graphic("tspan", {}, ` (${sense === "min" ? "less" : "more"} is better)`)];
+    const order = this.order();
+    this.spots = across.values.map((value, plan) => [x(value), y(up.values[plan])]);
+    this.dots = this.spots.map(([cx, cy], plan) => {
+      const kind = `dot${this.data.solutions[plan].proved ? "" : " unproved"}`;
+      const attributes = { cx, cy, r: order.length > 60 ? 3 : 4.5, class: kind, role: "radio", "data-plan": plan };
+      return graphic("circle", attributes, graphic("title", {}, this.describe(plan)));
+    });
+    this.ring = graphic("circle", { r: 8, class: "current" });
+    const events = { click: (event) => this.pickNearest(event), keydown: (event) => this.pickByKey(event) };
+    const hadFocus = byId("chart").contains(document.activeElement);
+    byId("chart").replaceChildren(
+      graphic(
+        "svg",
+        { viewBox: `0 0 ${width} ${CHART.height}`, role: "radiogroup", "aria-label": "Plans", ...events },
+        yScale.ticks.map((tick) => graphic("path", { d: `M${left} ${y(tick)}H${right}`, class: "grid" })),
+        xScale.ticks.map((tick) => graphic("path", { d: `M${x(tick)} ${CHART.top}V${floor + 4}`, class: "grid" })),
+        yScale.ticks.map((tick, i) => text(yScale.labels[i], left - 6, y(tick) + 4, "end", "tick")),
+        xScale.ticks.map((tick, i) => text(xScale.labels[i], Math.min(x(tick), width - 3 * xScale.labels[i].length), floor + 17, "middle", "tick")),
+        text(title(up), 0, 13, "start", "axis"),
+        text(title(across), width, CHART.height - 5, "end", "axis"),
+        this.columns.length === 2 && graphic("polyline", { points: order.map((plan) => this.spots[plan]).join(" ") }),
+        order.map((plan) => this.dots[plan]),
+        this.ring,
+      ),
+    );
+    this.markDot(hadFocus);
+  }
+
+  pickNearest(event) {
+    const frame = event.currentTarget.getBoundingClientRect();
+    const distances = this.spots.map(([x, y]) => Math.hypot(frame.left + x - event.clientX, frame.top + y - event.clientY));
+    const nearest = distances.indexOf(Math.min(...distances));
+    const hit = event.target.dataset.plan;
+    // A screen reader's click has a target but no position.
+    this.page.show(hit !== undefined && !event.detail ? Number(hit) : nearest);
+    this.markDot(true);
+  }
+
+  pickByKey(event) {
+    const by = { ArrowLeft: -1, ArrowUp: -1, ArrowRight: 1, ArrowDown: 1, Home: -Infinity, End: Infinity }[event.key];
+    if (!by) return;
+    event.preventDefault();
+    this.step(by);
+    this.markDot(true);
+  }
+
+  markDot(takeFocus) {
+    const { plan } = this.page;
+    this.dots.forEach((dot, number) => filled(dot, { tabindex: number === plan ? 0 : -1, "aria-checked": String(number === plan) }, []));
+    filled(this.ring, { cx: this.spots[plan][0], cy: this.spots[plan][1] }, []);
+    if (takeFocus) this.dots[plan].focus({ preventScroll: true });
+  }
+
+  refresh() {
+    const { plan } = this.page;
+    byId("plan").selectedIndex = plan;
+    if (this.dots) this.markDot(false);
+    else if (this.columns.length > 1) this.draw();
+    const lines = this.data.objectives.map(({ label, sense }, i) => {
+      const [low, high, value] = [Math.min(...this.columns[i]), Math.max(...this.columns[i]), this.columns[i][plan]];
+      const merit = high > low ? (sense === "min" ? high - value : value - low) / (high - low) : 1;
+      const gauge = element("span", { class: "gauge", "aria-hidden": "true" }, element("i"));
+      gauge.firstChild.style.left = `${100 * merit}%`;
+      return [label, ...(this.columns.length > 2 ? [gauge] : []), this.writers[i](value)];
+    });
+    byId("objectives").replaceChildren(table(this.columns.length > 2 ? ["", "Worst to best plan", ""] : null, lines));
+  }
+}

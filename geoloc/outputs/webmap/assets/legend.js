@@ -1,0 +1,72 @@
+// The legend, which also chooses the colours and turns layers on and off.
+
+const WORST = { label: "Worst-served place", colour: "#a3195b", size: 15, form: "diamond" };
+const MOST_LEGEND_ROUNDS = 8;
+
+function swatch({ colour, size, form, dash, alpha = 1 }, dimension) {
+  const paint = { fill: colour, stroke: INK, "stroke-width": size > 10 ? 1.5 : 0.6 };
+  const radius = clamp((size || 9) / 2, 2, 6);
+  const square = { x: 11 - radius, y: 7 - radius, width: 2 * radius, height: 2 * radius, ...paint };
+  const dashes = dash?.join(" ") || (form === "dashed" ? "4 3" : null);
+  const marks = [
+    form === "square" || form === "diamond"
+      ? graphic("rect", { ...square, transform: form === "diamond" && "translate(11 7) rotate(45) scale(.75) translate(-11 -7)" })
+      : graphic("circle", { cx: 11, cy: 7, r: radius, ...paint }),
+    graphic("path", { d: "M1 7H21", stroke: colour, "stroke-width": size || 2, "stroke-dasharray": dashes }),
+    graphic("rect", { x: 1, y: 1, width: 20, height: 12, rx: 2, fill: colour, "fill-opacity": alpha, stroke: "#0002" }),
+  ];
+  return graphic("svg", { class: "swatch", viewBox: "0 0 22 14", "aria-hidden": "true" }, marks[dimension]);
+}
+
+const entry = (symbol, dimension) => element("li", {}, swatch(symbol, dimension), symbol.label);
+
+function toggle(page, name, layer, ...words) {
+  const change = (event) => {
+    layer.visible = event.target.checked;
+    page.redraw();
+  };
+  const box = element("input", { id: `show-${name}`, type: "checkbox", checked: layer.visible, change });
+  return element("label", { class: "toggle" }, element("span", {}, ...words), box);
+}
+
+function themeChooser(page, layer) {
+  const change = (event) => page.useTheme(layer.themes[event.target.selectedIndex]);
+  const options = layer.themes.map((theme) => element("option", { selected: theme === layer.theme }, theme.title));
+  return element("select", { id: "theme", "aria-label": "Colour demand by", change }, options);
+}
+
+function legendGroup(page, name, layer) {
+  const group = (head, entries) => element("div", { class: "group" }, head, element("ul", {}, entries));
+  if (name === "rings") {
+    const lines = layer.rows.map((row, order) => {
+      const { width, dash } = ringLook(order);
+      return entry({ label: layer.value("label", row), colour: INK, size: width + 0.3, dash }, 1);
+    });
+    return group(toggle(page, name, layer, element("b", {}, "Area within reach")), lines);
+  }
+  let symbols = layer.bySymbol().filter(([symbol, shapes]) => shapes.length || !symbol.rare).map(([symbol]) => symbol);
+  if (layer.theme.bySite) symbols = symbols.filter((symbol) => !SITE_COLOURS.includes(symbol.colour));
+  // The table of rounds has their colours too.
+  if (name === "route" && symbols.length > MOST_LEGEND_ROUNDS) symbols = symbols.filter((s) => s.form === "dashed");
+  const entries = symbols.map((symbol) => entry(symbol, layer.dimension));
+  if (name === "sites" && page.worstRow !== undefined) entries.push(entry(WORST, 0));
+  if (name === "sites" || name === "route") return group(null, entries);
+  if (layer.themes.length > 1) return group(toggleBeside(page, name, layer), entries);
+  if (layer.theme.title) return group(toggle(page, name, layer, element("b", {}, layer.theme.title)), entries);
+  return group(toggle(page, name, layer, swatch(symbols[0], layer.dimension), symbols[0].label), []);
+}
+
+function toggleBeside(page, name, layer) {
+  const label = toggle(page, name, layer);
+  label.lastChild.setAttribute("aria-label", "Show demand");
+  return element("div", { class: "chooser" }, themeChooser(page, layer), label);
+}
+
+function fillLegend(page) {
+  const focused = byId("legend").contains(document.activeElement) && document.activeElement.id;
+  const leading = ["sites", "route", "flows", "assignments", "rings"];
+  const names = new Set([...leading.filter((name) => name in page.layers), ...Object.keys(page.layers)]);
+  const shown = [...names].filter((name) => page.layers[name].rows.length);
+  byId("legend-body").replaceChildren(...shown.map((name) => legendGroup(page, name, page.layers[name])));
+  if (focused) byId(focused)?.focus();
+}

@@ -1,0 +1,147 @@
+// The page as a whole: which plan is on show, and when to draw.
+
+const CLOSEST_FIT_ZOOM = 17;
+
+class Page {
+  constructor(data) {
+    this.data = data;
+    this.layers = Object.fromEntries(Object.entries(data.layers).map(([name, layer]) => [name, new Layer(layer)]));
+    this.roads = data.roads && unpackRoads(data.roads);
+    this.map = L.map("map", { zoomSnap: 0, minZoom: 2, maxZoom: 19, wheelPxPerZoomLevel: 40, zoomControl: false });
+    this.map.setView(toLatLng(data.extent[0]), 12);
+    this.base = new Sheet(this.map, "base", 250);
+    this.top = new Sheet(this.map, "top", 300);
+    this.marks = L.layerGroup().addTo(this.map);
+    this.addControls();
+    if (data.tiles) this.addTiles(data.tiles);
+
+    const { assignments: demand, sites, route, candidates, rings, streets } = this.layers;
+    this.sites = sites && new Sites(this);
+    this.player = route && new RoutePlayer(this);
+    this.tradeOff = data.solutions.length > 1 && new TradeOff(this);
+    if (candidates) candidates.visible = false;
+    if (streets && demand) streets.visible = false;
+    if (demand?.columns.site_id && sites) {
+      demand.themes.push(siteTheme(demand, sites));
+      if (!rings && !route && sites.rows.length > 1) demand.theme = demand.themes.at(-1);
+    }
+    fillNotes(data);
+    fillFindings(this);
+    this.show(data.chosen);
+    this.goHome();
+    followPointer(this);
+    this.map.on("moveend", () => this.redraw());
+    new ResizeObserver(() => this.resize()).observe(byId("map"));
+    for (const [event, isPrinting] of [["beforeprint", true], ["afterprint", false]]) {
+      window.addEventListener(event, () => {
+        document.body.classList.toggle("printing", isPrinting);
+        byId("legend").open = true;
+        this.resize();
+        this.draw();
+      });
+    }
+  }
+
+  addControls() {
+    const { map } = this;
+    const zoom = L.control.zoom().addTo(map);
+    const icon = graphic("svg", { viewBox: "0 0 30 30" }, graphic("path", { d: "M9 13V9h4M17 9h4v4M21 17v4h-4M13 21H9v-4" }));
+    const click = (event) => {
+      L.DomEvent.stop(event);
+      this.goHome();
+    };
+    const words = "Show everything";
+    zoom.getContainer().append(element("a", { href: "#", role: "button", title: words, "aria-label": words, click }, icon));
+    L.control.scale().addTo(map);
+    map.attributionControl.setPrefix("Leaflet");
+    if (this.data.credit) map.attributionControl.addAttribution(element("span", {}, this.data.credit).outerHTML);
+  }
+
+  addTiles({ url, credit, maxNativeZoom }) {
+    const tiles = L.tileLayer(url, { attribution: credit, maxZoom: 19, maxNativeZoom }).addTo(this.map);
+    // Our own roads stay until a tile has come, so the map still works offline.
+    tiles.once("tileload", () => {
+      if (this.roads) this.roads.visible = false;
+      this.redraw();
+    });
+  }
+
+  show(plan) {
+    this.plan = plan;
+    for (const layer of Object.values(this.layers)) layer.show(plan);
+    const demand = this.layers.assignments;
+    this.worstRow = demand?.columns.worst && demand.rows.find((row) => demand.value("worst", row));
+    fillPanel(this);
+    for (const part of [this.sites, this.player, this.tradeOff]) if (part) part.refresh();
+    this.useTheme(demand?.theme);
+    this.map.fire("planchange");
+  }
+
+  useTheme(theme) {
+    if (theme) this.layers.assignments.theme = theme;
+    theme?.refresh?.();
+    this.sites?.fillTable();
+    fillLegend(this);
+    this.redraw();
+  }
+
+  zoomTo(box) {
+    if (!box.every(Number.isFinite)) return;
+    const legend = byId("legend");
+    const covered = legend.open && getComputedStyle(legend).position === "absolute" ? legend.offsetWidth : 0;
+    const padding = { paddingTopLeft: [20, 20], paddingBottomRight: [20 + covered, 24] };
+    this.map.fitBounds(toBounds(box), { ...padding, maxZoom: CLOSEST_FIT_ZOOM, animate: false });
+  }
+
+  goHome() {
+    this.zoomTo(this.data.extent.flat());
+    this.homeZoom = this.map.getZoom();
+    this.homeCentre = this.map.getCenter();
+  }
+
+  resize() {
+    const { map } = this;
+    const offCentre = map.project(this.homeCentre).distanceTo(map.project(map.getCenter()));
+    const wasHome = map.getZoom() === this.homeZoom && offCentre < 3;
+    map.invalidateSize({ animate: false });
+    if (wasHome) this.goHome();
+  }
+
+  /** Ask for one drawing before the next frame, however many changes come first. */
+  redraw({ base = true } = {}) {
+    this.isBaseStale ||= base;
+    this.frame ||= requestAnimationFrame(() => this.draw());
+  }
+
+  draw() {
+    cancelAnimationFrame(this.frame);
+    if (this.isBaseStale) drawBase(this.base, this);
+    this.frame = this.isBaseStale = null;
+    this.top.begin();
+    this.player?.draw(this.top);
+    const labels = new Labels(this.top);
+    labels.markers([...(this.sites?.labels() ?? []), ...this.placeMarks()]);
+    if (this.roads?.visible) labels.streets(this.roads);
+    this.player?.drawVehicle(this.top);
+    document.body.dataset.drawn = this.plan;
+  }
+
+  /** Mark the worst-served place and a route's ends, and return their labels. */
+  placeMarks() {
+    const marks = this.sites ? [] : (this.player?.ends() ?? []);
+    if (this.worstRow !== undefined) {
+      const demand = this.layers.assignments;
+      const text = `Worst: ${written(demand.value("cost", this.worstRow), this.data.costUnit)}`;
+      marks.push({ ...WORST, spot: demand.centre(this.worstRow), text });
+    }
+    this.marks.clearLayers();
+    for (const mark of marks) pin(mark.spot, { colour: INK, form: "square", ...mark }, "", { interactive: false }).addTo(this.marks);
+    return marks;
+  }
+}
+
+function start() {
+  // Pop-ups that users add through folium ask jQuery for nothing more than this.
+  window.$ ??= (markup) => document.createRange().createContextualFragment(markup).children;
+  return new Page(JSON.parse(byId("geoloc-data").textContent)).map;
+}

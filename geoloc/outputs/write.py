@@ -1,0 +1,69 @@
+"""All the files of a result."""
+
+from collections.abc import Mapping
+from pathlib import Path
+
+import geopandas as gpd
+import pandas as pd
+
+from geoloc.outputs.folder import staged_folder
+from geoloc.outputs.geojson import write_geojson
+from geoloc.outputs.geopackage import write_geopackage
+from geoloc.outputs.gpx import write_gpx
+from geoloc.outputs.result import Result
+from geoloc.outputs.scene import compose
+from geoloc.outputs.stack import stack_solutions
+from geoloc.outputs.store import STORE, write_store
+from geoloc.outputs.summary import write_summary
+from geoloc.outputs.tables import write_csv
+from geoloc.outputs.values import shapes_of
+from geoloc.outputs.webmap.page import DecisionPage
+from geoloc.outputs.wording import title_of
+
+# Layers that get a CSV even when they have geometry. Users' own inputs are too often called sites.csv.
+_TABLES = {"sites": "site_table.csv", "assignments": "assignments.csv", "route": "route.csv"}
+
+
+def write_result(result: Result, folder: str | Path, *, tiles: str | None = None) -> None:
+    with staged_folder(folder, protected=input_paths(result.record.get("inputs", {}))) as staged:
+        write_files(result, staged, tiles=tiles)
+
+
+def input_paths(inputs: object) -> list[Path]:
+    """The files among a record's inputs, some of which are only descriptions."""
+    if isinstance(inputs, Mapping | list | tuple):
+        values = inputs.values() if isinstance(inputs, Mapping) else inputs
+        return [path for value in values for path in input_paths(value)]
+    try:
+        return [Path(inputs)] if isinstance(inputs, str | Path) and Path(inputs).is_file() else []
+    except OSError:  # Too long to be a path.
+        return []
+
+
+def chosen_layers(result: Result) -> dict[str, pd.DataFrame]:
+    """The layers that get a file of their own. The candidates would only repeat an input."""
+    layers = {**result.layers, **result.chosen.layers}
+    return {name: layer for name, layer in layers.items() if name != "candidates"}
+
+
+def write_files(result: Result, folder: Path, *, tiles: str | None = None) -> None:
+    """Write straight into a folder that is being staged."""
+    stacks = stack_solutions(result)
+    scene = compose(result, stacks)
+    result = scene.result
+    write_summary(result, folder / "summary.json")
+    write_csv(result.front, folder / "front.csv")
+    write_store(result, stacks, folder / STORE)
+    layers = chosen_layers(result)
+    for name, layer in layers.items():
+        if shapes_of(layer) is not None:
+            write_geojson(layer, folder / f"{name}.geojson")
+        if name in _TABLES or shapes_of(layer) is None:
+            write_csv(layer, folder / _TABLES.get(name, f"{name}.csv"))
+    if isinstance(route := layers.get("route"), gpd.GeoDataFrame):
+        write_gpx(route, layers.get("sites"), title_of(result), folder / "route.gpx")
+    if scene.layers:
+        write_geopackage(scene, folder / "result.gpkg")
+        (folder / "map.html").write_bytes(
+            DecisionPage(scene, tiles).get_root().render().encode(errors="replace")
+        )
