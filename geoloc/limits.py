@@ -5,6 +5,7 @@ from geoloc.errors import InputError, counted
 MOST_EDGES = 10_000_000
 MOST_MATRIX_VALUES = 500_000_000
 MOST_UNPACKED_BYTES = 8 * 10**9
+MOST_DOWNLOAD_KM2 = 25_000
 
 _BYTES_PER_EDGE = 1_000  # A round figure for its geometry, attributes and routing arrays.
 _BYTES_PER_VALUE = 8
@@ -38,6 +39,15 @@ def check_unpacked_size(size: int, source: str) -> None:
             f"{source} unpacks to {_gigabytes(size)} or more; "
             f"the limit is {_gigabytes(MOST_UNPACKED_BYTES)}. "
             "Unpack it yourself, and give only the file that is needed."
+        )
+
+
+def check_download_size(square_metres: float, place: str) -> None:
+    """Refuse to ask a shared public service for a whole country."""
+    if square_metres > MOST_DOWNLOAD_KM2 * 1e6:
+        raise InputError(
+            f"{place} covers {square_metres / 1e6:,.0f} km²; the limit for --place is {MOST_DOWNLOAD_KM2:,}. "
+            "Name a smaller area, or download an OSM extract and give it to --roads."
         )
 
 

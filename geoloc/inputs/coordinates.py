@@ -108,7 +108,8 @@ def _coordinates(values: pd.Series, source: str, decimal: str | None) -> np.ndar
         values.dtype, pd.StringDtype
     ):
         # Degrees never reach a thousand, so 51,228 is not ambiguous.
-        values, decimal = values.str.replace(",", ".", regex=False), "."
+        values, decimal = values.str.replace(",", ".", regex=False), None
+        values.attrs = {}
     return to_numbers(values, source, decimal=decimal)
 
 

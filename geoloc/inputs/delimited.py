@@ -15,7 +15,7 @@ import pyarrow.csv
 from geoloc.errors import InputError
 from geoloc.inputs.cells import proved_decimal
 from geoloc.inputs.headers import column_names, find_header, plain, width
-from geoloc.inputs.sources import File, TableFormat
+from geoloc.inputs.sources import File, TableFormat, mostly_utf8
 from geoloc.limits import check_unpacked_size
 
 _BLOCK_BYTES = 1 << 24
@@ -66,13 +66,13 @@ def _find_encoding(file: File, notes: list[str], given: str | None) -> str:
         known = "utf-16-be" if even > odd else "utf-16-le"
     if _decodes(file, known or "utf-8"):
         return known or "utf-8"
-    if known is None and _decodes(file, "cp1252"):
+    if known is None and not mostly_utf8(file) and _decodes(file, "cp1252"):
         notes.append(
             f"{file.name} is not UTF-8, and was read as cp1252. If names look wrong, give --encoding."
         )
         return "cp1252"
     raise InputError(
-        f"{file.name} is not {known or 'UTF-8 or cp1252'} text. Save it as UTF-8, or give --encoding."
+        f"{file.name} is not all {known or 'UTF-8 or all cp1252'} text. Save it as UTF-8, or give --encoding."
     )
 
 
@@ -112,8 +112,8 @@ def _find_separator(lines: list[str]) -> str:
 def _decimal_facts(chunk: pd.DataFrame, separator: str, format: TableFormat) -> dict[str, object]:
     sample = chunk.iloc[:_SAMPLE_ROWS, :100]
     proved = format.decimal or proved_decimal(sample[n] for n in sample if not plain(n).endswith("id"))
-    # Semicolons come from countries where 1.234 is over a thousand.
-    return {"decimal": proved or (None if separator == ";" else "."), "decimal_proved": bool(proved)}
+    # Where 1.234 is over a thousand, spreadsheets part cells with anything but a comma.
+    return {"decimal": proved or ("." if separator == "," else None), "decimal_proved": bool(proved)}
 
 
 def _chunks(
@@ -188,7 +188,7 @@ def _rows(
             after_gap = True
             continue
         padded = row[:columns] + [""] * (columns - len(row))
-        if columns > 1 and width(row) == 1 and (after_gap or row[0].startswith("#")):
+        if columns > 1 and width(row) == 1 and (after_gap or row[0].startswith(("#", "```"))):
             footer.append(padded)  # A remark, unless more rows follow.
             continue
         yield from footer

@@ -7,7 +7,7 @@ from geoloc.arrays import Floats
 from geoloc.errors import InputError
 from geoloc.inputs.cells import as_text, number_share, to_amounts, to_ids, with_numbers
 from geoloc.inputs.directions import parse_oneway
-from geoloc.inputs.headers import is_unnamed, list_columns, match_column
+from geoloc.inputs.headers import is_unnamed, list_columns, match_column, names_a_cost
 from geoloc.inputs.segments import Segments
 from geoloc.inputs.sources import DETECT, Source, TableFormat, source_name
 from geoloc.inputs.tables import read_table
@@ -88,15 +88,16 @@ def _costs(
     for column in others.columns:
         values = others[column]
         is_flag = pd.api.types.is_bool_dtype(values) or column.casefold() == "required"
-        if is_flag or number_share(values) < 0.5 or (as_text(values) == "").all():
+        if (
+            is_flag
+            or (as_text(values) == "").all()
+            or not (names_a_cost(column) or number_share(values) >= 0.5)
+        ):
             continue
         try:
             amounts = to_amounts(values, name, edge_ids, decimal=decimal, user="A cost")
         except InputError as fault:
-            # Were one of these left out, another column would quietly become the cost.
-            if match_column(values.to_frame(), "cost", "time", "distance", "length") or unit_of_column(
-                column
-            ):
+            if names_a_cost(column):
                 raise
             faults.append(fault)
         else:

@@ -6,6 +6,7 @@ from collections.abc import Iterable, Sequence
 import pandas as pd
 
 from geoloc.errors import InputError, counted, few
+from geoloc.units import unit_of_column
 
 _NUMBER = re.compile(r"[+-]?[0-9]+(?:[.,][0-9]+)*")
 _MOST_TITLE_ROWS = 20
@@ -63,6 +64,11 @@ def column_names(header: Iterable[object], source: str, notes: list[str]) -> lis
 
 def is_unnamed(name: str) -> bool:
     return name.startswith("Unnamed: ")
+
+
+def names_a_cost(name: str) -> bool:
+    """Such a column must hold numbers: were it left out, another would quietly become the cost."""
+    return plain(name) in {"cost", "time", "traveltime", "distance", "length"} or bool(unit_of_column(name))
 
 
 def plain(name: object) -> str:

@@ -15,7 +15,16 @@ from geoloc.errors import InputError, counted, few
 from geoloc.inputs.cells import with_numbers
 from geoloc.inputs.coordinates import NoCrsError, local_crs, locate, parse_crs, within_degrees
 from geoloc.inputs.headers import list_columns, match_column
-from geoloc.inputs.sources import DETECT, File, Source, TableFormat, existing_path, members, source_name
+from geoloc.inputs.sources import (
+    DETECT,
+    File,
+    Source,
+    TableFormat,
+    existing_path,
+    members,
+    mostly_utf8,
+    source_name,
+)
 from geoloc.inputs.tables import LAYER_SUFFIXES, from_frame, is_table, read_table
 from geoloc.limits import check_network_size
 
@@ -115,8 +124,8 @@ def _read_file(
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # GDAL's remarks on M values and ring order need no action.
-            file, layer = _choose_layer(path, role, layer, notes)
-            encoding = _shapefile_encoding(file, notes, encoding) if file.suffix == ".shp" else None
+            file, layer = _choose_layer(path, role, layer)
+            encoding = _find_encoding(file, notes, encoding)
             info = pyogrio.read_info(_address(file), layer=layer, encoding=encoding)
             if role == "roads":
                 check_network_size(info["features"], path.name)
@@ -126,7 +135,7 @@ def _read_file(
     except UnicodeError:
         raise InputError(f"{path.name} has text in another encoding than it says. Give --encoding.") from None
     except (DataSourceError, DataLayerError, shapely.errors.GEOSException) as error:
-        cause = str(error).split(";")[0].rstrip(". ")
+        cause = str(error).split(";")[0].rstrip(". ").replace(f"'{path.resolve()}' ", "")
         raise InputError(
             f"{path.name} cannot be read as a layer ({cause}). "
             "Give a shapefile, GeoPackage, GeoJSON or CSV file."
@@ -162,7 +171,7 @@ def _datasets(path: Path) -> list[File]:
     return [file for file in files if file.suffix != ".json"] or files  # Probably metadata.
 
 
-def _choose_layer(path: Path, role: str, wanted: str | None, notes: list[str]) -> tuple[File, str]:
+def _choose_layer(path: Path, role: str, wanted: str | None) -> tuple[File, str]:
     layers: list[tuple[File, str, str]] = []
     for file in _datasets(path):
         if file.suffix == ".shp" and not file.beside(".shx"):
@@ -181,8 +190,11 @@ def _choose_layer(path: Path, role: str, wanted: str | None, notes: list[str]) -
     return chosen[0][:2]
 
 
-def _shapefile_encoding(file: File, notes: list[str], given: str | None) -> str | None:
-    """The encoding of the attributes, or None where the shapefile states it."""
+def _find_encoding(file: File, notes: list[str], given: str | None) -> str | None:
+    """The encoding of the attributes, or None where the file or its format states it."""
+    if file.suffix != ".shp":
+        # --encoding is meant for the run's other files, unless this one breaks its format's rule.
+        return given if given and file.suffix in {".geojson", ".json"} and not mostly_utf8(file) else None
     table = file.beside(".dbf")
     if table is None:
         notes.append(f"{file.name} lacks {file.inner.stem}.dbf, so it has no attributes.")
@@ -190,15 +202,9 @@ def _shapefile_encoding(file: File, notes: list[str], given: str | None) -> str 
         return given
     with table.open() as stream:
         header = stream.read(32)
-        if len(header) < 32 or header[29] not in _UNSTATED_CODE_PAGES:
-            return None
-        stream.read(max(0, int.from_bytes(header[8:10], "little") - 32))
-        broken = accented = 0
-        while (block := stream.read(1 << 24)) and broken + accented < 100:
-            text = block.decode("utf-8", "replace")
-            broken += text.count("\ufffd")
-            accented += len(text) - len(text.encode("ascii", "ignore")) - text.count("\ufffd")
-    if broken <= accented:  # UTF-8 has a few broken characters too, where a field's width cut them.
+    if len(header) < 32 or header[29] not in _UNSTATED_CODE_PAGES:
+        return None
+    if mostly_utf8(table, skip=int.from_bytes(header[8:10], "little")):
         return "utf-8"
     notes.append(
         f"{file.name} has no .cpg file, and was read as cp1252. If names look wrong, give --encoding."

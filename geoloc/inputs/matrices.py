@@ -11,7 +11,7 @@ from geoloc.arrays import Bools, Floats, Ints
 from geoloc.errors import InputError, counted, few
 from geoloc.inputs.cells import as_text, number_share, to_numbers
 from geoloc.inputs.coordinates import COORDINATE_NAMES
-from geoloc.inputs.headers import find_column, is_unnamed, list_columns, match_column, plain
+from geoloc.inputs.headers import find_column, is_unnamed, list_columns, match_column, names_a_cost, plain
 from geoloc.inputs.sources import DETECT, Source, TableFormat, source_name
 from geoloc.inputs.tables import read_chunks
 from geoloc.limits import check_matrix_size
@@ -68,7 +68,9 @@ def read_matrix(
     if origin and target:
         pairs = _read_long(every, name, origin, target, _value_columns(first, name, origin, target), format)
     else:
-        pairs = _read_wide(every, name, first, origin or first.columns[0], format)
+        pairs = _read_wide(
+            every, name, first, origin or match_column(first, "id") or first.columns[0], format
+        )
     for column, values in pairs.values.items():
         _check_values(pairs, column, values, notes)
     return pairs
@@ -89,7 +91,9 @@ def _value_columns(first: pd.DataFrame, name: str, origin: str, target: str) -> 
         for column in first.columns
         if column not in (origin, target) and not is_unnamed(column) and plain(column) not in _NOT_COSTS
     ]
-    columns = [column for column in others if number_share(first[column].iloc[:1000]) >= 0.5]
+    columns = [
+        column for column in others if names_a_cost(column) or number_share(first[column].iloc[:1000]) >= 0.5
+    ]
     filled = [column for column in columns if (as_text(first[column].iloc[:1000]) != "").any()]
     if not others:
         raise InputError(f'{name} has no column of costs beside "{origin}" and "{target}". Add one.')

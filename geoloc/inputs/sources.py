@@ -127,6 +127,18 @@ def members(path: Path) -> list[File]:
     ]
 
 
+def mostly_utf8(file: File, skip: int = 0) -> bool:
+    """Whether the accents after the first `skip` bytes are UTF-8, but for a few broken ones."""
+    broken = sound = 0
+    with file.open() as stream:
+        stream.read(skip)
+        while broken + sound < 100 and (block := stream.read(1 << 24)):
+            text = block.decode("utf-8", "replace")
+            broken += text.count("\ufffd")
+            sound += len(text) - len(text.encode("ascii", "ignore")) - text.count("\ufffd")
+    return broken <= sound
+
+
 @contextmanager
 def readable(name: str) -> Iterator[None]:
     """Turn a failure of the disk or of an archive into a sentence."""

@@ -11,7 +11,7 @@ import pyarrow.parquet
 from geoloc.errors import InputError, few
 from geoloc.inputs.cells import to_numbers
 from geoloc.inputs.delimited import read_delimited
-from geoloc.inputs.headers import column_names, find_column, is_unnamed
+from geoloc.inputs.headers import column_names, find_column, is_unnamed, plain
 from geoloc.inputs.sources import DETECT, File, Source, TableFormat, existing_path, members, source_name
 from geoloc.inputs.workbooks import read_workbook
 
@@ -22,6 +22,7 @@ _WORKBOOKS = {".xlsx", ".xlsm"}
 _OTHER_WORKBOOKS = {".xls", ".xlsb", ".ods", ".numbers"}
 _PARQUET = {".parquet", ".pq", ".geoparquet"}
 _TABLES = _TEXT | _WORKBOOKS | _OTHER_WORKBOOKS | _PARQUET
+_TOTALS = {"total", "totals", "grandtotal", "sum", "summe", "gesamt", "totaal", "totale"}
 LAYER_SUFFIXES = {".shp", ".gpkg", ".geojson", ".json", ".fgb", ".kml", ".gml", ".sqlite", ".mif"}
 
 
@@ -62,11 +63,19 @@ def read_chunks(
     if path.is_dir() or (file.suffix in _PARQUET and not file.packed):
         yield from _parquet_chunks(path, notes)
     elif file.suffix in _WORKBOOKS:
-        yield read_workbook(file, notes, None if file.member else sheet)
+        yield _without_total(read_workbook(file, notes, None if file.member else sheet), file.name, notes)
     elif file.suffix in _OTHER_WORKBOOKS:
         raise InputError(f"{file.name}: {file.suffix} workbooks are not read. Save it as .xlsx or CSV.")
     else:
-        yield from read_delimited(file, notes, format)
+        yield from (_without_total(chunk, file.name, notes) for chunk in read_delimited(file, notes, format))
+
+
+def _without_total(frame: pd.DataFrame, source: str, notes: list[str]) -> pd.DataFrame:
+    """A spreadsheet's closing row of sums would count as one more place, as heavy as all the others."""
+    if len(frame) < 3 or plain(frame.iat[-1, 0]) not in _TOTALS or frame.iat[-1, 0] == frame.iat[-2, 0]:
+        return frame
+    notes.append(f'{source}: skipped the last row, "{frame.iat[-1, 0]}". If it is no sum, move it up.')
+    return frame.iloc[:-1]
 
 
 def from_frame(frame: pd.DataFrame, source: str, notes: list[str]) -> pd.DataFrame:

@@ -1,0 +1,103 @@
+import numpy as np
+import pandas as pd
+import pytest
+
+from geoloc import limits
+from geoloc.errors import InputError
+from geoloc.inputs import delimited
+from geoloc.inputs.matrices import read_matrix
+
+COSTS = [[1.5, 2], [3, np.inf]]
+LONG = pd.DataFrame({"from_id": ["b", "b", "a"], "to_id": ["007", "7", "007"], "cost": [1.5, 2, 3]})
+
+
+@pytest.fixture
+def read(tmp_path):
+    def read(text, notes=None, **options):
+        (tmp_path / "matrix.csv").write_text(text, encoding="utf-8")
+        return read_matrix(tmp_path / "matrix.csv", [] if notes is None else notes, **options)
+
+    return read
+
+
+def assert_example(pairs):
+    assert (pairs.from_ids.tolist(), pairs.to_ids.tolist()) == (["b", "a"], ["007", "7"])
+    (column,) = [pairs.default_cost] if pairs.default_cost else pairs.values
+    assert pairs.values[column].tolist() == COSTS
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        LONG.to_csv(index=False),
+        LONG.to_csv(),
+        LONG.assign(mode="car", to_lon=-8.5).to_csv(index=False),
+        "From ID;To ID;Cost\nb;007;1,5\nb;7;2\na;007;3\na;7;inf\nb;7;2\n",
+        "from_id,to_id,travel_time\nb,007,1.5\nb,7,2.0\na,007,3.0\na,7,\n",
+        "origin_id;destination_id;entry_cost;network_cost;exit_cost;total_cost\n"
+        "b;007;0.25;1;0.25;1.5\nb;7;0;2;0;2\na;007;1;1;1;3\na;7;NULL;NULL;NULL;NULL\n",
+        ",007,7\nb,1.5,2\na,3,\n",
+        "Minutes by car\n\nsite;007;7\nb;1,5;2\na;3;NaN\n",
+    ],
+    ids=["long", "pandas", "other columns", "semicolons", "r5py", "QNEAT3", "wide", "wide with a title"],
+)
+def test_every_layout_gives_the_same_costs(read, text):
+    assert_example(read(text))
+
+
+def test_parquet_folders_and_data_frames(tmp_path):
+    LONG[:2].to_parquet(tmp_path / "part-0.parquet")
+    LONG[2:].astype({"from_id": "category"}).to_parquet(tmp_path / "part-1.parquet")
+    wide = pd.DataFrame(COSTS, index=["b", "a"], columns=["007", "7"])
+    for source in (tmp_path, LONG, LONG.set_index(["from_id", "to_id"]), wide, wide.reset_index()):
+        assert_example(read_matrix(source, []))
+
+
+def test_columns_that_the_user_names(read):
+    text = LONG.set_axis(["store", "tract", "metres"], axis=1).to_csv(index=False)
+    with pytest.raises(InputError, match=r"store, tract, metres.*--matrix-from.*--matrix-to"):
+        read(text)
+    assert_example(read(text, from_column="Store", to_column="tract"))
+
+
+def test_our_own_file_has_units_and_ids_guarded_against_formulas(read):
+    pairs = read("from_id,to_id,time_s,distance_m\n'=1+1,'tis,60,500\n")
+    assert (pairs.from_ids[0], pairs.to_ids[0]) == ("=1+1", "'tis")
+    assert pairs.units == {"time_s": "s", "distance_m": "m"}
+
+
+def test_blanks_are_unreachable_with_a_warning_by_id_and_inf_without(read):
+    notes = []
+    pairs = read("from_id,to_id,cost\na,p,\na,q,NaN\na,r,inf\na,s,1\n", notes)
+    assert pairs.values["cost"].tolist() == [[np.inf, np.inf, np.inf, 1]]
+    assert notes == ['matrix.csv: "cost" is blank or NaN for 2 pairs (a to p, a to q), taken as unreachable.']
+
+
+@pytest.mark.parametrize(
+    ("rows", "message"),
+    [
+        ("a,p,-1\n", r"negative for 1 pair \(a to p\)"),
+        ("a,p,1\na,q,1\na,p,2\n", r'two values of "cost" for 1 pair \(a to p\)'),
+        ("a,p,12 min\n", "not a number"),
+        ("a,,1\n", 'blank "to_id"'),
+        ("", "no rows"),
+    ],
+)
+def test_faults_are_named(read, rows, message):
+    with pytest.raises(InputError, match=message):
+        read("from_id,to_id,cost\n" + rows)
+
+
+def test_a_table_read_in_many_chunks(read, monkeypatch):
+    monkeypatch.setattr(delimited, "_BLOCK_BYTES", 1024)
+    costs = np.random.default_rng(0).random((20, 30))
+    text = "from_id,to_id,cost\n" + "".join(f"s{a},d{b},{cost}\n" for (a, b), cost in np.ndenumerate(costs))
+    np.testing.assert_array_equal(read(text).values["cost"], costs)
+    with pytest.raises(InputError, match="two values"):
+        read(text + "s0,d0,9\n")
+
+
+def test_a_sparse_table_that_would_be_huge_is_refused_with_an_estimate():
+    ids = np.arange(100_000)
+    with pytest.raises(InputError, match=rf"80\.0 GB of memory; the limit is {limits.MOST_MATRIX_VALUES:,}"):
+        read_matrix(pd.DataFrame({"from_id": ids, "to_id": ids, "cost": 1.0}), [])
