@@ -129,7 +129,8 @@ def _from_wkt(values: pd.Series, source: str) -> tuple[np.ndarray, str | None]:
         raise InputError(f'{source}: "{values.name}" mixes the SRIDs {few(codes)}. Save it in one CRS.')
     text = text.str.replace(r"(?i)^srid=[0-9]+;", "", regex=True)
     try:
-        geometry = shapely.from_wkt(text.to_numpy(dtype=object), on_invalid="fix")
+        with np.errstate(all="ignore"):
+            geometry = shapely.from_wkt(text.to_numpy(dtype=object), on_invalid="fix")
     except NotImplementedError:
         raise InputError(f'{source}: "{values.name}" holds curves. Save the layer as a GeoPackage.') from None
     if len(wrong := np.flatnonzero(shapely.is_missing(geometry) & ~text.str.lower().isin(BLANKS))):

@@ -36,8 +36,12 @@ def end_columns(frame: pd.DataFrame) -> tuple[str, str] | None:
 
 def read_edge_list(source: Source, notes: list[str], format: TableFormat = DETECT) -> Segments:
     """Read an edge per row, two-way unless `oneway` says otherwise. Every column of numbers is a cost."""
-    name = source_name(source, "roads")
-    table = read_table(source, notes, format)
+    return edge_list_from(
+        read_table(source, notes, format), source_name(source, "roads"), notes, format.decimal
+    )
+
+
+def edge_list_from(table: pd.DataFrame, name: str, notes: list[str], decimal: str | None) -> Segments:
     ends = end_columns(table)
     if ends is None:
         raise InputError(
@@ -66,7 +70,7 @@ def read_edge_list(source: Source, notes: list[str], format: TableFormat = DETEC
     for label, column in labels.items():
         text = as_text(table[column]) if column else pd.Series("", table.index)
         attributes[label] = text.mask(text == "")
-    costs = _costs(others, name, edge_ids, format.decimal, notes)
+    costs = _costs(others, name, edge_ids, decimal, notes)
     return Segments(
         source=name,
         node_ids=np.asarray(node_ids, dtype=object),
@@ -76,7 +80,7 @@ def read_edge_list(source: Source, notes: list[str], format: TableFormat = DETEC
         backward=backward,
         costs=costs,
         units={column: unit_of_column(column) for column in costs},
-        attributes=attributes.join(with_numbers(others, format.decimal)),
+        attributes=attributes.join(with_numbers(others, decimal)),
     )
 
 
