@@ -1,4 +1,4 @@
-"""Array types, and the one way that hot loops are compiled."""
+"""Array types and helpers, and the one way that hot loops are compiled."""
 
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
@@ -11,6 +11,11 @@ Ints = NDArray[np.signedinteger[Any]]
 Bools = NDArray[np.bool_]
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
+
+
+def ragged_range(starts: Ints, counts: Ints) -> Ints:
+    """The ranges `starts[i]` to `starts[i] + counts[i]`, end to end."""
+    return np.arange(counts.sum()) + np.repeat(starts - (np.cumsum(counts) - counts), counts)
 
 
 def kernel(function: _Function) -> _Function:

@@ -1,13 +1,13 @@
 """What every reader of roads returns."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pandas as pd
 import shapely
 from pyproj import CRS
 
-from geoloc.arrays import Bools, Floats, Ints
+from geoloc.arrays import Bools, Floats, Ints, ragged_range
 from geoloc.units import Unit
 
 
@@ -49,9 +49,33 @@ class Segments:
     shapes: Shapes | None = None  # An edge list has none.
     snappable: Bools | None = None  # False on motorways, tunnels and ferries.
     guessed_speed: Bools | None = None
+    row_share: Floats | None = None  # Of its source row's length, by which a column's amount is shared out.
     # A row per forbidden turn: the arc arriving at a node, and the arc leaving it.
     banned_turns: Ints = field(default_factory=lambda: np.zeros((0, 2), dtype=np.int64))
     # Places that the reader had doubts about, by kind, as rows of x and y in the CRS of `shapes`.
     findings: dict[str, Floats] = field(default_factory=dict)
     warnings: tuple[str, ...] = ()
     credit: str = ""  # What a map of these roads must say about their source.
+
+    def only(self, kept: Bools) -> "Segments":
+        """The network without the other edges. Nodes keep their numbers."""
+        shapes = self.shapes
+        if shapes is not None:
+            counts = np.diff(shapes.offsets)[kept]
+            xy = shapes.xy[ragged_range(shapes.offsets[:-1][kept], counts)]
+            shapes = replace(shapes, xy=xy, offsets=np.r_[0, np.cumsum(counts)])
+        turns = self.banned_turns[kept[self.banned_turns // 2].all(axis=1)]
+        return replace(
+            self,
+            tail=self.tail[kept],
+            head=self.head[kept],
+            forward=self.forward[kept],
+            backward=self.backward[kept],
+            costs={name: values[kept] for name, values in self.costs.items()},
+            attributes=self.attributes[kept].reset_index(drop=True),
+            shapes=shapes,
+            snappable=None if self.snappable is None else self.snappable[kept],
+            guessed_speed=None if self.guessed_speed is None else self.guessed_speed[kept],
+            row_share=None if self.row_share is None else self.row_share[kept],
+            banned_turns=2 * (np.cumsum(kept) - 1)[turns // 2] + turns % 2,
+        )

@@ -1,0 +1,208 @@
+"""A line layer as road segments."""
+
+from dataclasses import dataclass, replace
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+import shapely
+from pyproj import Transformer
+
+from geoloc.arrays import Bools, Floats, Ints
+from geoloc.errors import InputError, counted, few
+from geoloc.inputs.directions import parse_oneway
+from geoloc.inputs.filters import RoadFilter
+from geoloc.inputs.headers import find_column
+from geoloc.inputs.noding import find_crossings, node_lines
+from geoloc.inputs.osm import OSM_CREDIT
+from geoloc.inputs.profiles import Profile, has_frontage
+from geoloc.inputs.segments import Segments
+from geoloc.inputs.speeds import parse_speed
+from geoloc.inputs.strands import cut_at_junctions, edge_ids, project, travel_costs
+
+_USUAL_NAMES = {
+    "speed": ("speed_kmh", "speed_kph", "speed_mph", "maxspeed", "speed_limit", "speed_limi", "speed", "mph"),
+    "oneway": ("oneway", "one_way", "one-way"),
+    "level": ("level", "layer", "z_level", "zlevel"),
+    "class": ("road_class", "fclass", "highway"),
+    "name": ("name", "fullname", "full_name", "street", "street_name", "st_name"),
+    "id": ("edge_id", "id", "osm_id"),
+    "bridge": ("bridge",),
+    "tunnel": ("tunnel",),
+}
+_TRUE = ("t", "true", "yes", "y", "1", "1.0", "viaduct")
+
+
+@dataclass(frozen=True)
+class LineFormat:
+    """How to read a layer. `columns` maps speed, oneway, level, class or name to a column that the user named."""
+
+    columns: dict[str, str | None]
+    speed_unit: str | None = None
+    join_crossings: bool = False
+
+
+def read_lines(
+    layer: gpd.GeoDataFrame,
+    source: str,
+    profile: Profile,
+    form: LineFormat,
+    road_filter: RoadFilter,
+    notes: list[str],
+) -> Segments:
+    layer = layer.reset_index(drop=True)
+    column = _columns(layer, source, form)
+    stays = road_filter.passes(
+        len(layer), lambda n, option: layer[find_column(layer, n, source, option)], notes
+    )
+    speed, guessed = _speeds(column, profile, form.speed_unit, source, notes)
+    forward = backward = np.ones(len(layer), dtype=bool)
+    if profile.obeys_oneways and column["oneway"].name:
+        forward, backward = parse_oneway(column["oneway"], source, str(column["oneway"].name))
+    if closed := int((stays & np.isnan(speed)).sum()):
+        notes.append(
+            f'{source}: {counted(closed, "line")} of a class closed to "{profile.name}" were left out.'
+        )
+
+    parts, row = _line_parts(layer, stays & ~np.isnan(speed), source, notes)
+    lonlat, part = shapely.get_coordinates(parts, return_index=True)
+    crs, xy = project(lonlat[:, 0], lonlat[:, 1])
+    tunnel = _flags(column["tunnel"])
+    level = _levels(column["level"], _flags(column["bridge"]), tunnel)
+    noded = node_lines(shapely.linestrings(xy, indices=part), level[row], join_crossings=form.join_crossings)
+    if not len(noded.line):
+        raise InputError(f"{source}: every line is shorter than 10 cm. Check the layer's CRS (--roads-crs).")
+    if specks := len(parts) - len(np.unique(noded.line)):
+        notes.append(f"{source}: {counted(specks, 'line')} of no length were left out.")
+    lonlat = np.column_stack(Transformer.from_crs(crs, 4326, always_xy=True).transform(*noded.xy.T))
+    cut = cut_at_junctions(noded.line, noded.key, noded.xy, lonlat, crs)
+    row = row[cut.line]
+
+    ids = column["id"].astype("string").fillna(pd.Series(layer.index.astype(str)))
+    labels = {"name": column["name"].astype("string"), "road_class": column["class"].astype("string")}
+    own = pd.DataFrame(layer.drop(columns=[layer.geometry.name, "edge_id", *labels], errors="ignore"))
+    attributes = pd.concat([pd.DataFrame({"edge_id": ids, **labels}), own], axis=1).iloc[row]
+    segments = Segments(
+        source=source,
+        node_ids=np.arange(len(cut.node_keys)),
+        tail=cut.tail,
+        head=cut.head,
+        forward=forward[row],
+        backward=backward[row],
+        costs=travel_costs(cut.length, np.column_stack([speed, speed])[row]),
+        units={"time": "s", "distance": "m"},
+        attributes=attributes.reset_index(drop=True),
+        shapes=cut.shapes,
+        snappable=(column["class"].map(has_frontage).to_numpy(dtype=bool) & ~tunnel)[row],
+        guessed_speed=guessed[row],
+        row_share=cut.length / np.maximum(np.bincount(row, cut.length)[row], 1e-12),
+        credit=OSM_CREDIT if {"osm_id", "osmid"} & {str(name).lower() for name in layer.columns} else "",
+    )
+    segments = _without_doubles(segments, level[row], notes)
+    named = segments.attributes.assign(edge_id=edge_ids(segments.attributes["edge_id"]))
+    return replace(segments, attributes=named, findings={"crossing": _crossings(segments, notes)})
+
+
+def _columns(layer: gpd.GeoDataFrame, source: str, form: LineFormat) -> dict[str, pd.Series]:
+    """The column for each role: the one named, else one of a usual name, else a nameless blank one."""
+    present = {str(name).lower(): name for name in layer.columns}
+    found = {}
+    for role, usual in _USUAL_NAMES.items():
+        name = next((present[name] for name in usual if name in present), None)
+        if named := form.columns.get(role):
+            name = find_column(layer, named, source, f"--{role}-column")
+        elif role == "level" and name and pd.to_numeric(layer[name], errors="coerce").isna().all():
+            name = None  # QGIS's merge tool and CAD files put the source's name in `layer`.
+        found[role] = layer[name] if name else pd.Series(None, index=layer.index, dtype=object)
+    return found
+
+
+def _speeds(
+    column: dict[str, pd.Series], profile: Profile, unit: str | None, source: str, notes: list[str]
+) -> tuple[Floats, Bools]:
+    """Each row's speed in km/h (NaN if its class is closed), and whether that is a guess."""
+    name = str(column["speed"].name or "").lower()
+    limits, classes = (column[role].astype("string").fillna("") for role in ("speed", "class"))
+    if unit is None and profile.is_motor and name and not any(w in name for w in ("mph", "km", "kph", "max")):
+        notes.append(f'{source}: "{column["speed"].name}" was read as km/h. For miles give --speed-unit mph.')
+    unit = unit or ("mph" if "mph" in name else "kmh")
+    kind, kinds = pd.MultiIndex.from_arrays([limits, classes]).factorize()
+    rules = [
+        profile.speed(parse_speed(limit, unit), speed)
+        if (speed := profile.class_speed(c))
+        else (np.nan, False)
+        for limit, c in kinds
+    ]
+    speed, guessed = np.array(rules, dtype=np.float64).reshape(-1, 2)[kind].T
+    return speed, guessed.astype(bool)
+
+
+def _flags(values: pd.Series) -> Bools:
+    return values.astype("string").str.strip().str.lower().isin(_TRUE).to_numpy(dtype=bool)
+
+
+def _levels(values: pd.Series, bridge: Bools, tunnel: Bools) -> Ints:
+    """A code per row that is equal for rows on one level."""
+    text = values.astype("string").str.strip().replace("", "0").fillna("0")
+    numbers = pd.to_numeric(text, errors="coerce").astype(float)
+    numbers = numbers.mask(numbers == 0, bridge.astype(float) - tunnel)
+    return pd.factorize(numbers.astype(object).where(numbers.notna(), text))[0]
+
+
+def _line_parts(
+    layer: gpd.GeoDataFrame, used: Bools, source: str, notes: list[str]
+) -> tuple[np.ndarray, Ints]:
+    """The LineStrings of the used rows in WGS 84, and the row of each."""
+    rows = np.flatnonzero(used)
+    parts, owner = shapely.get_parts(layer.geometry.iloc[rows].to_crs(4326).to_numpy(), return_index=True)
+    parts, inner = shapely.get_parts(parts, return_index=True)  # Collections may hold multipart lines.
+    is_line = np.isin(shapely.get_type_id(parts), (1, 2)) & np.isfinite(shapely.bounds(parts)).all(axis=1)
+    row = rows[owner[inner[is_line]]]
+    if not len(row):
+        raise InputError(
+            f"{source} has no line that can be travelled (it holds {few(layer.geom_type.dropna().unique())}). "
+            "Give a layer of road centre lines, or check --roads-layer and --profile."
+        )
+    if len(lost := np.setdiff1d(rows, row)):
+        notes.append(f"{source}: {counted(len(lost), 'row')} with no line were left out (rows {few(lost)}).")
+    return parts[is_line], row
+
+
+def _without_doubles(segments: Segments, level: Ints, notes: list[str]) -> Segments:
+    """Keep a stretch that is drawn twice once, open in each direction that either copy allows.
+
+    Copies share every vertex, so they have been cut into straight edges between the same two nodes.
+    """
+    assert segments.shapes is not None
+    tail, head, edges = segments.tail, segments.head, np.arange(len(segments.tail))
+    bent = np.where(np.diff(segments.shapes.offsets) > 2, edges, -1)
+    keys = np.column_stack([np.minimum(tail, head), np.maximum(tail, head), level, bent])
+    _, firsts, group = np.unique(keys, axis=0, return_index=True, return_inverse=True)
+    kept = firsts[group]
+    if len(firsts) == len(edges):
+        return segments
+    legal, time = np.column_stack([segments.forward, segments.backward]), segments.costs["time"].copy()
+    for copy in np.flatnonzero(kept != edges):
+        turn = slice(None, None, 1 if tail[copy] == tail[kept[copy]] else -1)
+        opens = legal[copy, turn] & ~legal[kept[copy]]
+        time[kept[copy], opens] = time[copy, turn][opens]
+        legal[kept[copy]] |= opens
+    doubled = counted(len(edges) - len(firsts), "stretch", "stretches")
+    notes.append(f"{segments.source}: {doubled} drawn twice were kept once.")
+    merged = replace(
+        segments, forward=legal[:, 0], backward=legal[:, 1], costs=segments.costs | {"time": time}
+    )
+    return merged.only(kept == edges)
+
+
+def _crossings(segments: Segments, notes: list[str]) -> Floats:
+    assert segments.shapes is not None
+    xy = shapely.get_coordinates(find_crossings(segments.shapes.lines())[0])
+    junctions = set(map(tuple, segments.shapes.node_xy.tolist()))
+    xy = xy[[tuple(point) not in junctions for point in xy.tolist()]].reshape(-1, 2)
+    if len(xy):
+        notes.append(
+            f"{segments.source}: lines cross without a junction in {counted(len(xy), 'place')}, as at bridges, "
+            "and were not joined. --join-crossings joins those on one level."
+        )
+    return xy

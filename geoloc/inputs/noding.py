@@ -1,0 +1,93 @@
+"""Finding where the lines of a layer meet, when nothing but their coordinates says so."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import shapely
+from scipy import sparse
+from scipy.sparse.csgraph import connected_components
+from scipy.spatial import KDTree
+
+from geoloc.arrays import Floats, Ints
+from geoloc.inputs.strands import line_ends
+
+TOLERANCE = 0.1  # Metres. A line's end this near another line is meant to touch it.
+_SAME_VERTEX = 0.001
+
+
+@dataclass(frozen=True)
+class Noded:
+    """Vertices in line order. Those with the same key are one junction."""
+
+    line: Ints
+    key: Ints
+    xy: Floats
+
+
+def node_lines(lines: np.ndarray, level: Ints, *, join_crossings: bool) -> Noded:
+    """Join lines of one level at shared vertices, T junctions and hairline gaps.
+
+    A line that would otherwise stop dead also joins another level's vertex: that is how a bridge lands.
+    """
+    xy, line = shapely.get_coordinates(lines, return_index=True)
+    first, last = line_ends(line)
+    tree = shapely.STRtree(lines)
+    end_points, end_level = shapely.points(xy[first | last]), level[line[first | last]]
+    end, touched = tree.query(end_points, predicate="dwithin", distance=TOLERANCE)
+    points, targets = (values[end_level[end] == level[touched]] for values in (end_points[end], touched))
+    if join_crossings:
+        crossings, one, other = find_crossings(lines)
+        plain = level[one] == level[other]
+        points, targets = (
+            np.r_[points, crossings[plain], crossings[plain]],
+            np.r_[targets, one[plain], other[plain]],
+        )
+    line, xy, added = _with_vertices_at(line, xy, targets, shapely.line_locate_point(lines[targets], points))
+
+    first, last = line_ends(line)
+    pairs = KDTree(xy, balanced_tree=False).query_pairs(TOLERANCE * 1.5, output_type="ndarray")
+    coincide = np.hypot(*(xy[pairs[:, 0]] - xy[pairs[:, 1]]).T) <= _SAME_VERTEX
+    pairs = pairs[coincide | (first | last | added)[pairs].any(axis=1)]
+    same_level = level[line[pairs[:, 0]]] == level[line[pairs[:, 1]]]
+    key = _groups(len(xy), pairs[same_level])
+    dead_end = np.bincount(key, weights=np.where(first | last, 1, 2))[key] == 1
+    key = _groups(len(xy), pairs[same_level | dead_end[pairs].any(axis=1)])
+
+    moves = first | (key != np.roll(key, 1))
+    moves &= np.bincount(line[moves], minlength=len(lines))[line] > 1
+    return Noded(line[moves], key[moves], xy[np.unique(key, return_index=True)[1]][key[moves]])
+
+
+def find_crossings(lines: np.ndarray) -> tuple[np.ndarray, Ints, Ints]:
+    """The points where two lines' interiors cross, and those two lines."""
+    one, other = shapely.STRtree(lines).query(lines, predicate="crosses")
+    one, other = one[one < other], other[one < other]
+    xy, pair = shapely.get_coordinates(shapely.intersection(lines[one], lines[other]), return_index=True)
+    return shapely.points(xy), one[pair], other[pair]
+
+
+def _with_vertices_at(
+    line: Ints, xy: Floats, targets: Ints, along: Floats
+) -> tuple[Ints, Floats, np.ndarray]:
+    """Give each target line a vertex at that distance along it, and mark the vertices that serve."""
+    first, last = line_ends(line)
+    run = np.cumsum(np.where(first, 1.0, np.hypot(*np.diff(xy, axis=0, prepend=xy[:1]).T)))
+    at = np.unique(np.minimum(run[first][targets] + along, run[last][targets]))
+    before = np.searchsorted(run, at, side="right") - 1
+    after = np.minimum(before + 1, len(run) - 1)
+    nearest = np.where(at - run[before] <= run[after] - at, before, after)
+    is_new = np.abs(run[nearest] - at) > TOLERANCE / 2
+    serves = np.zeros(len(line), dtype=bool)
+    serves[nearest[~is_new]] = True
+    new_xy = np.column_stack([np.interp(at[is_new], run, axis) for axis in xy.T])
+    place = before[is_new] + 1
+    return (
+        np.insert(line, place, line[place]),
+        np.insert(xy, place, new_xy, axis=0),
+        np.insert(serves, place, True),
+    )
+
+
+def _groups(count: int, pairs: Ints) -> Ints:
+    links = sparse.coo_array((np.ones(len(pairs)), pairs.T), shape=(count, count))
+    return connected_components(links, directed=False)[1].astype(np.int64)

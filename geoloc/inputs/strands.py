@@ -1,0 +1,67 @@
+"""Lines with numbered vertices, and how they are cut into edges at the vertices that they share."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from pyproj import CRS, Geod, Transformer
+
+from geoloc.arrays import Bools, Floats, Ints, ragged_range
+from geoloc.inputs.layers import local_crs
+from geoloc.inputs.segments import Shapes
+
+GEOD = Geod(ellps="WGS84")
+
+
+@dataclass(frozen=True)
+class Cut:
+    """The edges of some lines."""
+
+    line: Ints  # Of each edge.
+    tail: Ints
+    head: Ints
+    node_keys: Ints
+    length: Floats  # Metres on the ground, whatever the layer's projection.
+    shapes: Shapes
+
+
+def project(lon: Floats, lat: Floats) -> tuple[CRS, Floats]:
+    """A metric projection centred on the points, and the points in it."""
+    crs = local_crs(float(np.nanmedian(lon)), float(np.nanmedian(lat)))
+    return crs, np.column_stack(Transformer.from_crs(4326, crs, always_xy=True).transform(lon, lat))
+
+
+def line_ends(line: Ints) -> tuple[Bools, Bools]:
+    """Which vertices are the first of their line, and which the last."""
+    change = line[1:] != line[:-1]
+    return np.r_[True, change][: len(line)], np.r_[change, True][: len(line)]
+
+
+def cut_at_junctions(line: Ints, key: Ints, xy: Floats, lonlat: Floats, crs: CRS) -> Cut:
+    """Cut lines wherever a vertex key occurs twice. Each line has two vertices or more, in order."""
+    first, last = line_ends(line)
+    _, inverse, uses = np.unique(key, return_inverse=True, return_counts=True)
+    junction = first | last | (uses[inverse] > 1)
+    starts, ends = np.flatnonzero(junction & ~last), np.flatnonzero(junction & ~first)
+    node_keys, vertex, nodes = np.unique(key[np.r_[starts, ends]], return_index=True, return_inverse=True)
+    steps = np.r_[GEOD.line_lengths(lonlat[:, 0], lonlat[:, 1]), 0.0]
+    steps[last] = 0
+    counts = ends - starts + 1
+    offsets = np.r_[0, np.cumsum(counts)]
+    shapes = Shapes(crs, xy[ragged_range(starts, counts)], offsets, xy[np.r_[starts, ends][vertex]])
+    tail, head = nodes.reshape(2, -1)
+    return Cut(line[starts], tail, head, node_keys, np.add.reduceat(steps, starts), shapes)
+
+
+def edge_ids(line_ids: pd.Series) -> pd.Series:
+    """Each edge's line id, followed by `:1`, `:2` and so on where a line has several edges."""
+    ids = line_ids.astype(str).reset_index(drop=True)
+    while (shared := ids.duplicated(keep=False)).any():
+        ids[shared] += ":" + (ids[shared].groupby(ids[shared], sort=False).cumcount() + 1).astype(str)
+    return ids
+
+
+def travel_costs(length: Floats, speeds: Floats) -> dict[str, Floats]:
+    """Time and distance in each direction, from speeds in km/h with a column per direction."""
+    distance = np.column_stack([length, length])
+    return {"time": distance * 3.6 / speeds, "distance": distance}

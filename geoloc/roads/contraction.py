@@ -1,0 +1,176 @@
+"""Building a contraction hierarchy (Geisberger, Sanders, Schultes and Delling, "Contraction Hierarchies").
+
+Nodes are removed one at a time, the least important first. Where a shortest path ran through a removed node
+and no other path (a witness) is as short, a shortcut takes its place. Every shortest path then has an equal
+that only climbs in that order and then only descends.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from geoloc.arrays import Floats, Ints, kernel
+from geoloc.roads.search import heap_drop_top, heap_push
+
+_OUT, _IN = 0, 1
+_WITNESS_NODES = 60  # Giving up on a witness sooner costs a needless shortcut, never a wrong answer.
+_NODES_PER_CALL = 20_000
+
+
+class _Links(NamedTuple):
+    """The remaining graph, as two linked lists per node: its outgoing and its incoming links."""
+
+    first: Ints  # [node, side]
+    next: Ints  # [link, side]
+    far: Ints  # [link, side]: the head for the outgoing list, the tail for the incoming one.
+    values: Floats  # [link]: cost and carried
+
+
+class _Work(NamedTuple):
+    rank: Ints  # -1 until removed
+    depth: Ints
+    queue_keys: Floats
+    queue_nodes: Ints
+    distance: Floats
+    touched: Ints
+    heap_keys: Floats
+    heap_nodes: Ints
+    counts: Ints  # Links, nodes in the queue, nodes removed.
+
+
+def contract(node_count: int, tail: Ints, head: Ints, values: Floats) -> tuple[Ints, Ints, Ints, Floats]:
+    """Each node's rank, and the tails, heads and values (cost, carried) of the links and shortcuts."""
+    order = np.lexsort((values[:, 1], values[:, 0], head, tail))
+    order = order[tail[order] != head[order]]
+    order = order[np.diff(tail[order] * node_count + head[order], prepend=-1) != 0]
+    far = np.column_stack([head[order], tail[order]]).astype(np.int32)
+    links = _Links(np.full((node_count, 2), -1, dtype=np.int32), np.full_like(far, -1), far, values[order])
+    for side in (_OUT, _IN):
+        grouped = np.argsort(far[:, 1 - side], kind="stable")
+        near = far[grouped, 1 - side]
+        links.next[grouped[:-1], side] = np.where(near[1:] == near[:-1], grouped[1:], -1)
+        links.first[near[::-1], side] = grouped[::-1]
+
+    def whole(fill: int, size: int = node_count) -> Ints:
+        return np.full(size, fill, dtype=np.int32)
+
+    heap_size = 64 * _WITNESS_NODES
+    # Every priority starts below its true value, and is corrected when its node comes up.
+    queue = np.full(node_count, -1.0), np.arange(node_count, dtype=np.int32)
+    witness = np.full(node_count, np.inf), whole(0, heap_size), np.zeros(heap_size), whole(0, heap_size)
+    work = _Work(whole(-1), whole(0), *queue, *witness, np.array([len(far), node_count, 0]))
+    while work.counts[1]:
+        if _remove_nodes(links, work):
+            spare = len(links.far) + 1024
+            links = _Links(links.first, *(np.pad(array, ((0, spare), (0, 0))) for array in links[1:]))
+    count = work.counts[0]
+    return work.rank, links.far[:count, _IN], links.far[:count, _OUT], links.values[:count]
+
+
+@kernel
+def _remove_nodes(links: _Links, work: _Work) -> bool:
+    """Remove a batch of nodes. Returns whether it stopped for lack of room for links."""
+    keys, queue, counts = work.queue_keys, work.queue_nodes, work.counts
+    for _ in range(_NODES_PER_CALL):
+        if not counts[1]:
+            break
+        node = queue[0]
+        degree, end = _plan_shortcuts(links, work, node)
+        if end < 0:
+            return True
+        priority = 4.0 * (end - counts[0]) / max(degree, 1) + work.depth[node]
+        counts[1] = heap_drop_top(keys, queue, counts[1])
+        if counts[1] and priority > keys[0]:
+            counts[1] = heap_push(keys, queue, counts[1], priority, node)
+        else:
+            _remove(links, work, node, end)
+    return False
+
+
+@kernel
+def _plan_shortcuts(links: _Links, work: _Work, node: int) -> tuple[int, int]:
+    """Write the shortcuts that removing a node needs after the last link. Returns its degree and their end."""
+    first, following, far, values = links
+    degree, longest, end = 0, 0.0, work.counts[0]
+    onward = first[node, _OUT]
+    while onward >= 0:
+        degree, longest = degree + 1, max(longest, values[onward, 0])
+        onward = following[onward, _OUT]
+    inward = first[node, _IN]
+    while inward >= 0:
+        degree += 1
+        touched = _find_witnesses(links, work, far[inward, _IN], node, values[inward, 0] + longest)
+        onward = first[node, _OUT]
+        while onward >= 0 and end >= 0:
+            cost = values[inward, 0] + values[onward, 0]
+            if cost < work.distance[far[onward, _OUT]]:
+                if end == len(far):
+                    end = -1
+                    break
+                far[end, _IN], far[end, _OUT] = far[inward, _IN], far[onward, _OUT]
+                values[end, 0], values[end, 1] = cost, values[inward, 1] + values[onward, 1]
+                end += 1
+            onward = following[onward, _OUT]
+        for place in range(touched):
+            work.distance[work.touched[place]] = np.inf
+        inward = following[inward, _IN]
+    return degree, end
+
+
+@kernel
+def _find_witnesses(links: _Links, work: _Work, start: int, avoided: int, limit: float) -> int:
+    """A short search that avoids one node. Returns how many distances it set."""
+    distance, keys, heap = work.distance, work.heap_keys, work.heap_nodes
+    distance[start], work.touched[0], keys[0], heap[0] = 0.0, start, 0.0, start
+    size = touched = len(keys[:1])
+    for _ in range(_WITNESS_NODES):
+        if not size:
+            break
+        cost, node = keys[0], heap[0]
+        size = heap_drop_top(keys, heap, size)
+        link = links.first[node, _OUT] if cost <= distance[node] else -1
+        while link >= 0 and max(size, touched) < len(keys):
+            other, total = links.far[link, _OUT], cost + links.values[link, 0]
+            if total <= limit and total < distance[other] and other != avoided:
+                if distance[other] == np.inf:
+                    work.touched[touched] = other
+                    touched += 1
+                distance[other] = total
+                size = heap_push(keys, heap, size, total, other)
+            link = links.next[link, _OUT]
+    return touched
+
+
+@kernel
+def _remove(links: _Links, work: _Work, node: int, end: int) -> None:
+    """Rank a node, unlink it from its neighbours, and link in its planned shortcuts."""
+    first, following, far, values = links
+    work.rank[node] = work.counts[2]
+    work.counts[2] += 1
+    for side in range(2):
+        link = first[node, side]
+        while link >= 0:
+            neighbour, back = far[link, side], 1 - side
+            work.depth[neighbour] = max(work.depth[neighbour], work.depth[node] + 1)
+            before = first[neighbour, back]
+            if before == link:
+                first[neighbour, back] = following[link, back]
+            else:
+                while following[before, back] != link:
+                    before = following[before, back]
+                following[before, back] = following[link, back]
+            link = following[link, side]
+    for planned in range(work.counts[0], end):
+        tail, head = far[planned, _IN], far[planned, _OUT]
+        link = first[tail, _OUT]
+        while link >= 0 and far[link, _OUT] != head:
+            link = following[link, _OUT]
+        if link < 0:
+            link = work.counts[0]
+            work.counts[0] += 1
+            far[link, _IN], far[link, _OUT] = tail, head
+            following[link, _OUT], following[link, _IN] = first[tail, _OUT], first[head, _IN]
+            first[tail, _OUT], first[head, _IN] = link, link
+        elif values[link, 0] <= values[planned, 0]:
+            continue
+        values[link, 0], values[link, 1] = values[planned, 0], values[planned, 1]

@@ -1,0 +1,131 @@
+"""Many-to-many costs on a contraction hierarchy.
+
+The method is RPHAST (Delling, Goldberg and Werneck, "Faster Batched Shortest Paths in Road Networks"): a
+short search upward from each origin, then one pass down over the nodes that lead to a target. The pass
+serves several origins at once, side by side in memory, so that it compiles to vector instructions.
+"""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from geoloc.arrays import Bools, Floats, Ints, kernel
+from geoloc.roads.contraction import contract
+from geoloc.roads.graph import Star, make_star
+from geoloc.roads.search import Ends, Labels, search
+
+LANES = 16
+
+
+class Descent(NamedTuple):
+    """The part of a hierarchy that lies above some targets, with its nodes renumbered from the top."""
+
+    place: Ints  # Of each node of the hierarchy; -1 if it leads to no target.
+    star: Star  # The links down into each place.
+    targets: Ends
+
+
+@dataclass(frozen=True)
+class Hierarchy:
+    """Nodes are numbered from the most important down, so that each link leads to a lower number."""
+
+    number: Ints  # Of each node of the graph.
+    up: Star
+    down: Star  # By the node that they lead down to.
+
+    @classmethod
+    def build(cls, star: Star) -> "Hierarchy":
+        count = len(star.first) - 1
+        tail = np.repeat(np.arange(count), np.diff(star.first))
+        rank, tail, head, values = contract(
+            count, tail, star.other, np.column_stack([star.cost, star.carried])
+        )
+        number = count - 1 - rank
+        tail, head = number[tail], number[head]
+        rises = head < tail
+        up, _ = make_star(count, tail[rises], head[rises], *values[rises].T)
+        down, _ = make_star(count, head[~rises], tail[~rises], *values[~rises].T)
+        return cls(number, up, down)
+
+    def renumbered(self, ends: Ends) -> Ends:
+        return ends._replace(node=self.number[ends.node])
+
+    def descent(self, targets: Ends) -> Descent:
+        needed = np.zeros(len(self.number), dtype=bool)
+        needed[self.number[targets.node]] = True
+        _mark_ancestors(self.down, needed)
+        place = np.where(needed, np.cumsum(needed) - 1, -1).astype(np.int32)
+        degree = np.diff(self.down.first)
+        links = np.repeat(needed, degree)
+        first = np.r_[0, np.cumsum(degree[needed])].astype(np.int32)
+        star = Star(first, place[self.down.other[links]], self.down.cost[links], self.down.carried[links])
+        return Descent(place, star, targets._replace(node=place[self.number[targets.node]]))
+
+
+@kernel
+def _mark_ancestors(down: Star, needed: Bools) -> None:
+    for node in range(len(needed) - 1, -1, -1):
+        if needed[node]:
+            for link in range(down.first[node], down.first[node + 1]):
+                needed[down.other[link]] = True
+
+
+@kernel
+def sweep_rows(
+    up: Star, descent: Descent, origins: Ends, cutoff: float, labels: Labels, cost: Floats, carried: Floats
+) -> None:
+    """Fill a row of `cost`, and of `carried` unless it is empty, for each origin."""
+    places = len(descent.star.first) - 1
+    best, summed = np.empty((places, LANES)), np.empty((places, LANES))
+    for top in range(0, len(origins.node), LANES):
+        best[:] = np.inf
+        lanes = min(LANES, len(origins.node) - top)
+        for lane in range(lanes):
+            row = top + lane
+            count = search(up, origins.node[row], origins.cost[row], origins.carried[row], cutoff, labels)
+            for node in labels.reached[:count]:
+                place = descent.place[node]
+                if place >= 0:
+                    best[place, lane], summed[place, lane] = labels.cost[node], labels.carried[node]
+                labels.cost[node] = np.inf
+        _sweep_down(descent.star, best, summed)
+        _read_targets(
+            descent.targets, best, summed, cutoff, cost[top : top + lanes], carried[top : top + lanes]
+        )
+
+
+@kernel
+def _sweep_down(star: Star, best: Floats, summed: Floats) -> None:
+    for place in range(len(best)):
+        here, here_summed = best[place], summed[place]
+        for link in range(star.first[place], star.first[place + 1]):
+            above, above_summed = best[star.other[link]], summed[star.other[link]]
+            cost, carried = star.cost[link], star.carried[link]
+            for lane in range(len(here)):
+                total, extra, old, kept = (
+                    above[lane] + cost,
+                    above_summed[lane] + carried,
+                    here[lane],
+                    here_summed[lane],
+                )
+                here[lane] = total if total < old else old
+                here_summed[lane] = extra if total < old else kept
+
+
+@kernel
+def _read_targets(
+    targets: Ends, best: Floats, summed: Floats, cutoff: float, cost: Floats, carried: Floats
+) -> None:
+    # In strips, so that each row is written in runs while the strip's labels stay in the cache.
+    for left in range(0, len(targets.node), 64):
+        for lane in range(len(cost)):
+            for column in range(left, min(left + 64, len(targets.node))):
+                one = best[targets.node[column, 0], lane] + targets.cost[column, 0]
+                other = best[targets.node[column, 1], lane] + targets.cost[column, 1]
+                least, side = min(one, other), int(other < one)
+                within = least <= cutoff and least < np.inf
+                cost[lane, column] = least if within else np.inf
+                if carried.size:
+                    extra = summed[targets.node[column, side], lane] + targets.carried[column, side]
+                    carried[lane, column] = extra if within else np.inf

@@ -1,0 +1,107 @@
+"""Travel costs between two sets of spots, on all cores."""
+
+import os
+from concurrent.futures import ThreadPoolExecutor
+
+import numpy as np
+
+from geoloc.arrays import Floats, Ints, ragged_range
+from geoloc.roads.hierarchy import LANES, Hierarchy, sweep_rows
+from geoloc.roads.network import Cost, Network
+from geoloc.roads.search import Ends, new_labels, search_rows
+from geoloc.roads.spots import Spots, along_edge, ends
+
+_SEARCHES_WORTH_A_HIERARCHY = 200
+_NODES_WORTH_A_HIERARCHY = 10_000_000  # Summed over the searches: about half a second.
+_SPOTS_PER_JOB = 4 * LANES
+
+
+def prepare(network: Network, cost: Cost, carried: Cost | None = None, *, reverse: bool = False) -> Hierarchy:
+    """Build the hierarchy that every later matrix of these costs will use."""
+    key = (cost.name, carried and carried.name, reverse)
+    if key not in network.hierarchies:
+        network.hierarchies[key] = Hierarchy.build(network.star(cost, carried, reverse=reverse)[0])
+    return network.hierarchies[key]
+
+
+def travel_matrix(
+    network: Network,
+    rows: Spots,
+    columns: Spots,
+    cost: Cost,
+    carried: Cost | None = None,
+    *,
+    reverse: bool = False,
+    cutoff: float = np.inf,
+) -> tuple[Floats, Floats]:
+    """The least cost from each row's spot to each column's (back, with `reverse`); inf if over `cutoff`.
+
+    The second matrix sums `carried` along the same paths, and is empty without it.
+    """
+    searches = min(len(rows), len(columns))
+    is_large = searches >= _SEARCHES_WORTH_A_HIERARCHY
+    is_large &= searches * network.graph.node_count >= _NODES_WORTH_A_HIERARCHY
+    sweeps = is_large or (cost.name, carried and carried.name, reverse) in network.hierarchies
+    if not sweeps and len(rows) > 2 * len(columns):
+        least, summed = travel_matrix(
+            network, columns, rows, cost, carried, reverse=not reverse, cutoff=cutoff
+        )
+        return np.ascontiguousarray(least.T), np.ascontiguousarray(summed.T)
+
+    origins = ends(network, rows, cost, carried, leaving=not reverse)
+    targets = ends(network, columns, cost, carried, leaving=reverse)
+    least = np.empty((len(rows), len(columns)))
+    summed = np.empty(least.shape if carried else (0, 0))
+    if sweeps:
+        hierarchy = prepare(network, cost, carried, reverse=reverse)
+        star, origins, descent = hierarchy.up, hierarchy.renumbered(origins), hierarchy.descent(targets)
+    else:
+        star = network.star(cost, carried, reverse=reverse)[0]
+
+    def fill(job: slice) -> None:
+        starts, labels = Ends(*(values[job] for values in origins)), new_labels(star)
+        if sweeps:
+            sweep_rows(star, descent, starts, float(cutoff), labels, least[job], summed[job])
+        else:
+            search_rows(star, starts, targets, float(cutoff), labels, least[job], summed[job])
+
+    size = _SPOTS_PER_JOB if sweeps else LANES
+    pool = ThreadPoolExecutor(os.cpu_count())
+    try:
+        list(pool.map(fill, [slice(top, top + size) for top in range(0, len(rows), size)]))
+    finally:
+        pool.shutdown(cancel_futures=True)
+    _take_direct_trips(network, rows, columns, [(cost, least), (carried, summed)], reverse, cutoff)
+    return least, summed
+
+
+def _take_direct_trips(
+    network: Network,
+    rows: Spots,
+    columns: Spots,
+    matrices: list[tuple[Cost | None, Floats]],
+    reverse: bool,
+    cutoff: float,
+) -> None:
+    """Two spots on one edge need no junction, and two places at one point need no road."""
+    edges = len(network.segments.tail)
+    row, column = _equal_pairs(*(np.where(s.node >= 0, edges + s.node, s.edge) for s in (rows, columns)))
+    one, other = rows[row], columns[column]
+    start, end = (other, one) if reverse else (one, other)
+    same_point = (one.xy == other.xy).all(axis=1)
+    better = None
+    for value, matrix in matrices:
+        if value is not None:
+            along = along_edge(network, np.maximum(one.edge, 0), start.fraction, end.fraction, value)
+            direct = np.where(one.edge >= 0, along, np.inf) + (one.leg + other.leg) * value.off_road
+            direct[same_point] = 0
+            better = (direct < matrix[row, column]) & (direct <= cutoff) if better is None else better
+            matrix[row[better], column[better]] = direct[better]
+
+
+def _equal_pairs(one: Ints, other: Ints) -> tuple[Ints, Ints]:
+    """Every pair of places in the two arrays that hold the same value of 0 or more."""
+    order = np.argsort(other, kind="stable")
+    first = np.searchsorted(other[order], one)
+    counts = np.where(one >= 0, np.searchsorted(other[order], one, side="right") - first, 0)
+    return np.repeat(np.arange(len(one)), counts), order[ragged_range(first, counts)]

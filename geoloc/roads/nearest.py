@@ -1,0 +1,62 @@
+"""Finding the nearest point on a set of edges."""
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from geoloc.arrays import Bools, Floats, Ints, ragged_range
+from geoloc.inputs.segments import Shapes
+
+_PIECE = 40.0  # Metres. The nearest piece has its midpoint within half of this of the nearest midpoint.
+
+
+def distance_along(shapes: Shapes) -> Floats:
+    """The running length at each vertex, through all edges, with a metre between one edge and the next."""
+    steps = np.hypot(*np.diff(shapes.xy, axis=0, prepend=shapes.xy[:1]).T)
+    steps[shapes.offsets[:-1]] = 1
+    return np.cumsum(steps)
+
+
+class EdgeIndex:
+    """Edges cut into short straight pieces, in a k-d tree of the pieces' midpoints."""
+
+    def __init__(self, shapes: Shapes, run: Floats, included: Bools) -> None:
+        edges = np.flatnonzero(included)
+        counts = np.diff(shapes.offsets)[edges] - 1
+        vertex, edge = ragged_range(shapes.offsets[edges], counts), np.repeat(edges, counts)
+        length = run[vertex + 1] - run[vertex]
+        parts = np.maximum(np.ceil(length / _PIECE), 1).astype(np.int64)
+        self._vertex, self._edge = np.repeat(vertex, parts), np.repeat(edge, parts)
+        middle = (ragged_range(np.zeros_like(parts), parts) + 0.5) / np.repeat(parts, parts)
+        start = shapes.xy[self._vertex]
+        midpoints = start + middle[:, None] * (shapes.xy[self._vertex + 1] - start)
+        self._tree = KDTree(midpoints, balanced_tree=False, compact_nodes=False)
+        self._shapes, self._run = shapes, run
+
+    def nearest(self, xy: Floats, reach: float, *, exact: bool = True) -> tuple[Ints, Floats, Floats]:
+        """For each point the edge (-1 beyond `reach`), the fraction along it, and the distance.
+
+        Without `exact`, only the two pieces with the nearest midpoints are tried.
+        """
+        edge, fraction, distance = np.full(len(xy), -1), np.zeros(len(xy)), np.full(len(xy), np.inf)
+        asked, tried, total = np.flatnonzero(np.isfinite(xy).all(axis=1)), 6 if exact else 2, self._tree.n
+        while len(asked) and total:
+            apart, piece = self._tree.query(xy[asked], tried, distance_upper_bound=reach + _PIECE, workers=-1)
+            asked, apart, piece = (values[piece[:, 0] < total] for values in (asked, apart, piece))
+            piece = np.where(piece < total, piece, piece[:, :1])
+            share, gap = self._project(xy[asked], self._vertex[piece])
+            best = np.arange(len(asked)), gap.argmin(axis=1)
+            vertex, found = self._vertex[piece[best]], self._edge[piece[best]]
+            low, high = self._run[self._shapes.offsets[found]], self._run[self._shapes.offsets[found + 1] - 1]
+            along = self._run[vertex] + share[best] * (self._run[vertex + 1] - self._run[vertex])
+            edge[asked], distance[asked] = found, gap[best]
+            fraction[asked] = np.clip((along - low) / np.maximum(high - low, 1e-12), 0, 1)
+            asked, tried = asked[exact & (apart[:, -1] - _PIECE / 2 < gap[best])], tried * 4
+        edge[distance > reach] = -1
+        return edge, fraction, distance
+
+    def _project(self, xy: Floats, vertex: Ints) -> tuple[Floats, Floats]:
+        x, y = self._shapes.xy.T
+        dx, dy = x[vertex + 1] - x[vertex], y[vertex + 1] - y[vertex]
+        px, py = xy[:, :1] - x[vertex], xy[:, 1:] - y[vertex]
+        share = np.clip((px * dx + py * dy) / np.maximum(dx * dx + dy * dy, 1e-24), 0, 1)
+        return share, np.sqrt((px - share * dx) ** 2 + (py - share * dy) ** 2)

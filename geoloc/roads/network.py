@@ -1,0 +1,171 @@
+"""A road network ready for routing. What is costly to derive from it is derived once, when first needed."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import geopandas as gpd
+import numpy as np
+import shapely
+
+from geoloc.arrays import Bools, Floats, Ints, ragged_range
+from geoloc.errors import InputError, few
+from geoloc.inputs.cells import to_amounts
+from geoloc.inputs.headers import find_column
+from geoloc.inputs.profiles import Profile, class_rank
+from geoloc.inputs.segments import Segments, Shapes
+from geoloc.roads.graph import Graph, Star, build_graph, make_star
+from geoloc.roads.hierarchy import Hierarchy
+from geoloc.roads.nearest import EdgeIndex, distance_along
+from geoloc.units import Unit, unit_of_column
+
+_ALIASES = {"time_s": "time", "distance_m": "distance", "time": "time_s", "distance": "distance_m"}
+
+
+def match_cost(name: str, known: Iterable[str]) -> str | None:
+    """The known cost of this name, in any letter case, with or without the suffix of its unit."""
+    names = {key.lower(): key for key in known}
+    return names.get(name.lower()) or names.get(_ALIASES.get(name.lower(), ""))
+
+
+def usual_cost(known: list[str], source: str, option: str = "--cost") -> str:
+    """The cost to use when none is named."""
+    name = known[0] if len(known) == 1 else match_cost("cost", known) or match_cost("time", known)
+    if name is None:
+        raise InputError(f"{source} has the value columns {few(known, 12)}. Choose one with {option}.")
+    return name
+
+
+@dataclass(frozen=True)
+class Cost:
+    """Something that adds up along a path."""
+
+    name: str
+    unit: Unit
+    arcs: Floats = field(repr=False)  # Of each arc, legal or not.
+    off_road: float = 0.0  # Per metre between a place and its road.
+
+
+class Network:
+    def __init__(self, segments: Segments, profile: Profile) -> None:
+        self.segments, self.profile = segments, profile
+        self._stars: dict[tuple[str, str | None, bool], tuple[Star, Ints]] = {}
+        self.hierarchies: dict[tuple[str, str | None, bool], Hierarchy] = {}
+
+    @property
+    def shapes(self) -> Shapes:
+        if self.segments.shapes is None:
+            raise InputError(f"{self.segments.source} has no geometry, which this needs. Give roads that do.")
+        return self.segments.shapes
+
+    @property
+    def has_geometry(self) -> bool:
+        return self.segments.shapes is not None
+
+    @cached_property
+    def graph(self) -> Graph:
+        return build_graph(self.segments)
+
+    @cached_property
+    def legal(self) -> Bools:
+        """Of each arc."""
+        return np.column_stack([self.segments.forward, self.segments.backward]).ravel()
+
+    def cost(self, name: str | None, option: str = "--cost") -> Cost:
+        """`time`, `distance` or a column. With no name: time, or the only value column of an edge list."""
+        segments, known = self.segments, self.segments.costs
+        if name is None:
+            name = usual_cost(list(known), segments.source, option)
+        if key := match_cost(name, known):
+            per_metre = {"time": 3.6 / self.profile.off_road_speed, "distance": 1.0}.get(key, 0.0)
+            return Cost(key, segments.units.get(key), known[key].ravel(), per_metre * self.has_geometry)
+        column = find_column(segments.attributes, name, segments.source, option)
+        ids = segments.attributes["edge_id"].to_numpy()
+        values = to_amounts(segments.attributes[column], segments.source, ids, user=option)
+        share = 1.0 if segments.row_share is None else segments.row_share
+        return Cost(column, unit_of_column(column), np.repeat(values * share, 2))
+
+    def star(self, cost: Cost, carried: Cost | None = None, *, reverse: bool = False) -> tuple[Star, Ints]:
+        """The links out of each node (into it with `reverse`), and the graph's link in each place."""
+        key = (cost.name, carried and carried.name, reverse)
+        if key not in self._stars:
+            graph = self.graph
+            ends = (graph.head, graph.tail) if reverse else (graph.tail, graph.head)
+            values = (
+                np.r_[c.arcs, 0.0][graph.arc] if c else np.zeros(len(graph.arc)) for c in (cost, carried)
+            )
+            self._stars[key] = make_star(graph.node_count, *ends, *values)
+        return self._stars[key]
+
+    @cached_property
+    def part(self) -> Ints:
+        """A label per edge, equal for edges that a round trip can link; -1 for an edge on no round trip."""
+        label = self.graph.components()
+        start, end = label[self.graph.arc_start], label[self.graph.arc_end]
+        part = np.where(self.legal & (start == end), start, -1).reshape(-1, 2)
+        size = np.r_[np.bincount(part[part >= 0], minlength=1), 0][part]
+        return np.where(size[:, 0] >= size[:, 1], part[:, 0], part[:, 1])
+
+    @cached_property
+    def connected(self) -> Bools:
+        """The edges of the largest part, and of any other that is a network in its own right."""
+        part, inside = self.part, self.part >= 0
+        if not inside.any():
+            return ~inside
+        lengths = self.segments.costs["distance"][:, 0] if self.has_geometry else np.ones(len(part))
+        length, edges = np.bincount(part[inside], lengths[inside]), np.bincount(part[inside])
+        share = length / max(length.max(), 1e-12)
+        real = (share >= 0.5) | ((share >= 0.2) & (edges > 2)) | ((length >= 5000) & (edges >= 50))
+        return inside & real[part]
+
+    @cached_property
+    def run(self) -> Floats:
+        return distance_along(self.shapes)
+
+    @cached_property
+    def frontage(self) -> Bools:
+        """The edges that places can be reached from."""
+        snappable, usable = self.segments.snappable, self.segments.forward | self.segments.backward
+        return usable if snappable is None or not (snappable & usable).any() else snappable & usable
+
+    @cached_property
+    def frontage_index(self) -> EdgeIndex:
+        return EdgeIndex(self.shapes, self.run, self.frontage)
+
+    @cached_property
+    def connected_index(self) -> EdgeIndex:
+        return EdgeIndex(self.shapes, self.run, self.frontage & self.connected)
+
+    def point_at(self, edge: Ints, fraction: Floats) -> Floats:
+        along = self._along(edge, fraction)
+        return np.column_stack([np.interp(along, self.run, axis) for axis in self.shapes.xy.T])
+
+    def pieces(self, edge: Ints, start: Floats, end: Floats) -> np.ndarray:
+        """The LineString along each edge from one fraction to another, which may be the smaller."""
+        if not len(edge):
+            return np.zeros(0, dtype=object)
+        low, high = self._along(edge, np.minimum(start, end)), self._along(edge, np.maximum(start, end))
+        first = np.searchsorted(self.run, low, side="right") - 1
+        counts = np.maximum(np.searchsorted(self.run, high) - first + 1, 2)
+        line, step = np.repeat(np.arange(len(edge)), counts), ragged_range(np.zeros_like(counts), counts)
+        vertex = first[line] + np.where((start > end)[line], counts[line] - 1 - step, step)
+        along = np.clip(self.run[np.minimum(vertex, len(self.run) - 1)], low[line], high[line])
+        xy = np.column_stack([np.interp(along, self.run, axis) for axis in self.shapes.xy.T])
+        return np.asarray(shapely.linestrings(xy, indices=line))
+
+    def _along(self, edge: Ints, fraction: Floats) -> Floats:
+        low, high = self.run[self.shapes.offsets[edge]], self.run[self.shapes.offsets[edge + 1] - 1]
+        return np.where(fraction >= 1, high, low + fraction * (high - low))
+
+    @cached_property
+    def backdrop(self) -> gpd.GeoDataFrame | None:
+        """The roads for a map's background."""
+        if not self.has_geometry:
+            return None
+        kind, classes = self.segments.attributes["road_class"].factorize(use_na_sentinel=False)
+        rank = np.array([class_rank(name) for name in classes])[kind]
+        return gpd.GeoDataFrame(
+            {"rank": rank, "name": self.segments.attributes["name"]},
+            geometry=self.shapes.lines(),
+            crs=self.shapes.crs,
+        )

@@ -1,0 +1,57 @@
+"""What lies within a cost of some spots, along every edge."""
+
+import numpy as np
+
+from geoloc.arrays import Floats, Ints
+from geoloc.roads.network import Cost, Network
+from geoloc.roads.search import search_from
+from geoloc.roads.spots import Spots, along_edge, ends
+
+
+class Reach:
+    """The least cost from any of the spots (to any, with `reverse`), as far as `cutoff`."""
+
+    def __init__(self, network: Network, spots: Spots, cost: Cost, cutoff: float, *, reverse: bool = False):
+        self.network, self.cost = network, cost
+        self._spots, self._reverse = spots, reverse
+        star = network.star(cost, reverse=reverse)[0]
+        labels = search_from(star, ends(network, spots, cost, leaving=not reverse), cutoff)
+        entered = labels.cost[network.graph.arc_end if reverse else network.graph.arc_start]
+        order = slice(None, None, -1 if reverse else 1)
+        # A column for the search's entry to each edge at its tail, and one for that at its head.
+        self._entry = np.where(network.legal, entered, np.inf).reshape(-1, 2)[:, order]
+        self._slope = cost.arcs.reshape(-1, 2)[:, order]
+        self.touched = np.isfinite(self._entry).any(axis=1)  # Of each edge.
+        self.touched[spots.edge[spots.edge >= 0]] = True
+
+    def at(self, edge: Ints, fraction: Floats) -> Floats:
+        """The cost at points along edges."""
+        from_tail = self._entry[:, 0][edge] + fraction * self._slope[:, 0][edge]
+        least = np.minimum(from_tail, self._entry[:, 1][edge] + (1 - fraction) * self._slope[:, 1][edge])
+        spots = self._spots[self._spots.edge >= 0]
+        shared = np.flatnonzero(np.isin(edge, spots.edge, kind="table"))
+        for spot in np.flatnonzero(np.isin(spots.edge, edge[shared])):
+            on = shared[edge[shared] == spots.edge[spot]]
+            start, end = (spots.fraction[[spot]], fraction[on])[:: -1 if self._reverse else 1]
+            direct = along_edge(self.network, edge[on], start, end, self.cost)
+            least[on] = np.minimum(least[on], direct + spots.leg[spot] * self.cost.off_road)
+        return least
+
+    def stretches(self, limit: float) -> tuple[Ints, Floats, Floats]:
+        """The reached stretches of road, each as an edge and two fractions, cut at the limit."""
+        spots, edges = self._spots[self._spots.edge >= 0], np.flatnonzero(self.touched)
+        own_legal = self.network.legal.reshape(-1, 2)[:, :: -1 if self._reverse else 1][spots.edge]
+        own_entry = np.where(own_legal, (spots.leg * self.cost.off_road)[:, None], np.inf)
+        edge = np.r_[edges, spots.edge]
+        spare = limit - np.vstack([self._entry[edges], own_entry])
+        span = np.where(spare >= 0, (spare + 1e-12) / np.maximum(self._slope[edge], 1e-300), 0)
+        up, down = np.r_[np.zeros(len(edges)), spots.fraction], np.r_[np.ones(len(edges)), spots.fraction]
+        low, high = np.r_[up, np.maximum(down - span[:, 1], 0)], np.r_[np.minimum(up + span[:, 0], 1), down]
+        edge, low, high = (values[high - low > 1e-9] for values in (np.r_[edge, edge], low, high))
+        if not len(edge):
+            return edge, low, high
+        order = np.lexsort((low, edge))
+        edge, low, high = edge[order], low[order], high[order]
+        furthest = np.maximum.accumulate(2 * edge + high)
+        starts = np.flatnonzero(np.r_[True, 2 * edge[1:] + low[1:] > furthest[:-1] + 1e-9])
+        return edge[starts], low[starts], np.maximum.reduceat(high, starts)

@@ -1,0 +1,119 @@
+"""Dijkstra's search, compiled, on any `Star`."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from geoloc.arrays import Floats, Ints, kernel
+from geoloc.roads.graph import Star
+
+
+class Ends(NamedTuple):
+    """How each place joins the graph: by up to two nodes, each at a cost, which is inf for an unused one."""
+
+    node: Ints
+    cost: Floats
+    carried: Floats
+
+
+class Labels(NamedTuple):
+    """A search's answer and working memory, reusable between searches."""
+
+    cost: Floats
+    carried: Floats
+    link: Ints  # The place in the star of the link that reached each node; -1 at a start.
+    reached: Ints  # The nodes that have a cost.
+    heap_keys: Floats
+    heap_nodes: Ints
+
+
+def new_labels(star: Star, start_count: int = 2) -> Labels:
+    nodes, entries = len(star.first) - 1, 2 * len(star.other) + start_count + 1
+    link, reached, heap_nodes = (np.zeros(size, dtype=np.int32) for size in (nodes, nodes, entries))
+    return Labels(
+        np.full(nodes, np.inf), np.full(nodes, np.inf), link, reached, np.zeros(entries), heap_nodes
+    )
+
+
+@kernel
+def heap_push(keys: Floats, nodes: Ints, size: int, key: float, node: int) -> int:
+    place = size
+    while place > 0 and keys[(place - 1) >> 1] > key:
+        keys[place], nodes[place] = keys[(place - 1) >> 1], nodes[(place - 1) >> 1]
+        place = (place - 1) >> 1
+    keys[place], nodes[place] = key, node
+    return size + 1
+
+
+@kernel
+def heap_drop_top(keys: Floats, nodes: Ints, size: int) -> int:
+    size -= 1
+    key, node, place, child = keys[size], nodes[size], 0, 1
+    while child < size:
+        child += (child + 1 < size) & (keys[child + 1] < keys[child])
+        if keys[child] >= key:
+            break
+        keys[place], nodes[place] = keys[child], nodes[child]
+        place, child = child, 2 * child + 1
+    keys[place], nodes[place] = key, node
+    return size
+
+
+@kernel
+def search(star: Star, nodes: Ints, costs: Floats, carried: Floats, cutoff: float, labels: Labels) -> int:
+    """Label all within `cutoff` of the start nodes, and count them. Ties go to the smaller carried sum."""
+    best, summed, link, reached, keys, heap = labels
+    count = size = len(nodes[:0])  # A literal 0 would have numba compile each callee twice.
+    for start in range(len(nodes)):
+        node = nodes[start]
+        if costs[start] <= cutoff and costs[start] < best[node]:
+            if best[node] == np.inf:
+                reached[count] = node
+                count += 1
+            best[node], summed[node], link[node] = costs[start], carried[start], -1
+            size = heap_push(keys, heap, size, costs[start], node)
+    while size:
+        cost, node = keys[0], heap[0]
+        size = heap_drop_top(keys, heap, size)
+        if cost > best[node]:
+            continue
+        for place in range(star.first[node], star.first[node + 1]):
+            other, total = star.other[place], cost + star.cost[place]
+            if total > best[other] or total > cutoff:
+                continue
+            extra = summed[node] + star.carried[place]
+            if total < best[other] or (extra < summed[other] and size < len(star.other)):
+                if best[other] == np.inf:
+                    reached[count] = other
+                    count += 1
+                best[other], summed[other], link[other] = total, extra, place
+                size = heap_push(keys, heap, size, total, other)
+    return count
+
+
+@kernel
+def search_rows(
+    star: Star, origins: Ends, targets: Ends, cutoff: float, labels: Labels, cost: Floats, carried: Floats
+) -> None:
+    """Fill a row of `cost`, and of `carried` unless it is empty, by one search per origin."""
+    for row in range(len(origins.node)):
+        count = search(star, origins.node[row], origins.cost[row], origins.carried[row], cutoff, labels)
+        for column in range(len(targets.node)):
+            least, summed = np.inf, np.inf
+            for side in range(2):
+                node = targets.node[column, side]
+                total = labels.cost[node] + targets.cost[column, side]
+                if total < least and total <= cutoff:
+                    least, summed = total, labels.carried[node] + targets.carried[column, side]
+            cost[row, column] = least
+            if carried.size:
+                carried[row, column] = summed
+        for place in range(count):
+            labels.cost[labels.reached[place]] = np.inf
+
+
+def search_from(star: Star, starts: Ends, cutoff: float = np.inf) -> Labels:
+    """One search from all the places at once."""
+    labels = new_labels(star, starts.node.size)
+    search(star, starts.node.ravel(), starts.cost.ravel(), starts.carried.ravel(), float(cutoff), labels)
+    return labels
