@@ -11,8 +11,7 @@ import shapely
 from geoloc.errors import InputError
 from geoloc.outputs import wording
 from geoloc.outputs.result import Objective, Result
-from geoloc.outputs.scene import WEB_MERCATOR, Layer, Scene, compose
-from geoloc.outputs.stack import stack_solutions
+from geoloc.outputs.scene import WEB_MERCATOR, Layer, Scene, chosen_scene
 from geoloc.outputs.symbols import BLUES, GOLD, INK, PAPER, Symbol
 from geoloc.outputs.themes import round_step
 from geoloc.units import describe
@@ -26,6 +25,7 @@ try:
     from matplotlib.path import Path
     from matplotlib.patheffects import withStroke
     from matplotlib.ticker import MaxNLocator, MultipleLocator
+    from mpl_toolkits.axes_grid1.anchored_artists import AnchoredSizeBar
 except ImportError as error:
     raise InputError('Figures need matplotlib. Install geoloc with its extra: "geoloc[figures]".') from error
 
@@ -51,8 +51,7 @@ class _InlineFigure(Figure):
 
 
 def draw_figure(result: Result) -> Figure:
-    chosen_only = Result(result.command, result.status, (), (result.chosen,), **_setting(result))
-    scene = compose(chosen_only, stack_solutions(chosen_only))
+    scene = chosen_scene(result)
     has_front = len(result.solutions) > 1 and len(result.objectives) > 1
     with matplotlib.rc_context(_STYLE):
         figure = _InlineFigure(figsize=(10, 7) if scene.layers else (7, 4.5), dpi=150, layout="constrained")
@@ -64,16 +63,14 @@ def draw_figure(result: Result) -> Figure:
             axes = figure.subplot_mosaic([["map", "key"], ["map", "side"]], width_ratios=(2, 1))
             handles = _draw_map(axes["map"], scene)
             axes["key"].axis("off")
-            axes["key"].legend(
+            legend = axes["key"].legend(
                 handles=handles, loc="upper left", frameon=False, borderaxespad=0, labelspacing=0.35
             )
+            for text, handle in zip(legend.get_texts(), handles, strict=True):
+                text.set_fontweight("normal" if handle.get_visible() else "bold")
         side = axes["side"] if scene.layers else figure.subplots()
         (_draw_front if has_front else _list_figures)(side, result)
     return figure
-
-
-def _setting(result: Result) -> dict[str, Any]:
-    return {"details": result.details, "layers": result.layers, "backdrop": result.backdrop}
 
 
 def _draw_layers(axes: Any, scene: Scene) -> list[Any]:
@@ -82,19 +79,13 @@ def _draw_layers(axes: Any, scene: Scene) -> list[Any]:
     for order, (name, layer) in enumerate(scene.layers.items()):
         if name == "candidates" or (name == "streets" and "assignments" in scene.layers):
             continue
-        table, theme = layer.stack.table(layer.chosen), layer.themes[0]
-        shapes = layer.shapes.take(layer.stack.items_of(layer.chosen)).to_crs(WEB_MERCATOR).to_numpy()
-        classes = theme.classify(table)
         # Dots of demand lie above the roads, but areas of demand below them.
         level = 2.5 if name == "assignments" and layer.dimension == 0 else order
-        entries = [
-            _draw_symbol(axes, name, layer, symbol, shapes[classes == number], level)
-            for number, symbol in enumerate(theme.symbols)
-        ]
+        entries = [_draw_symbol(axes, name, layer, *drawn, level) for drawn in layer.by_symbol()]
         if name == "sites":
-            _label_sites(axes, table, shapes)
+            _label_sites(axes, layer)
         if name != "roads":
-            heading = "Area within reach" if name == "rings" else theme.title
+            heading = "Area within reach" if name == "rings" else layer.themes[0].title
             title = [Patch(visible=False, label=heading)] if heading else []
             handles = [*title, *entries[-_MOST_LEGEND_ENTRIES:], *handles]
     return handles
@@ -113,8 +104,6 @@ def _draw_map(axes: Any, scene: Scene) -> list[Any]:
 
 
 def _draw_scale(axes: Any, width: float, northing: float) -> None:
-    from mpl_toolkits.axes_grid1.anchored_artists import AnchoredSizeBar
-
     stretch = math.cosh(northing / _EARTH_RADIUS_M)  # Of Web Mercator, at this latitude.
     metres = round_step(width / stretch / 8, "m")
     bar = AnchoredSizeBar(axes.transData, metres * stretch, describe(metres, "m"), "lower left", 0.4, 0.5, 3)
@@ -122,18 +111,20 @@ def _draw_scale(axes: Any, width: float, northing: float) -> None:
     axes.add_artist(bar).set_zorder(99)
 
 
-def _draw_symbol(axes: Any, name: str, layer: Layer, symbol: Symbol, shapes: np.ndarray, level: float) -> Any:
+def _draw_symbol(axes: Any, name: str, layer: Layer, symbol: Symbol, parts: np.ndarray, level: float) -> Any:
     """Draw the shapes of one symbol, and return its entry in the legend."""
-    parts = shapely.get_parts(shapes)
-    parts = parts[~shapely.is_empty(parts)]
-    dashes = (0, (3, 2)) if symbol.form == "dashed" else "solid"
+    dashes: Any = (0, (3, 2)) if symbol.form == "dashed" else "solid"
     count = len(layer.stack.items_of(layer.chosen))
     width = (symbol.size or 2) * _POINTS_PER_PIXEL
     if layer.dimension == 0:
         size = (symbol.size or float(np.clip(180 / math.sqrt(count), 1.5, 8))) * _POINTS_PER_PIXEL
-        look = {"marker": "s" if symbol.form == "square" else "o", "color": symbol.colour, "linestyle": ""}
+        look: dict[str, Any] = {
+            "marker": "s" if symbol.form == "square" else "o",
+            "color": symbol.colour,
+            "linestyle": "",
+        }
         look |= {"markeredgecolor": "white" if symbol.colour == INK else INK}
-        x, y = shapely.get_coordinates(shapely.centroid(parts)).T
+        x, y = shapely.get_coordinates(parts).T
         axes.plot(x, y, markersize=size, markeredgewidth=size / 10 if size > 3 else 0, zorder=level, **look)
         return Line2D([], [], markersize=float(np.clip(size, 6, 9)), label=symbol.label, **look)
     if layer.dimension == 2 and name != "rings":
@@ -158,7 +149,8 @@ def _vertices(lines: np.ndarray) -> list[np.ndarray]:
     return np.split(shapely.get_coordinates(lines), np.cumsum(shapely.get_num_coordinates(lines)))[:-1]
 
 
-def _label_sites(axes: Any, sites: Any, shapes: np.ndarray) -> None:
+def _label_sites(axes: Any, layer: Layer) -> None:
+    sites, shapes = layer.stack.table(layer.chosen), layer.chosen_shapes.to_crs(WEB_MERCATOR).to_numpy()
     spots = shapely.bounds(shapely.centroid(shapes))[:, :2]
     if "order" in sites:
         for order, spot in zip(sites["order"], spots, strict=True):
@@ -200,7 +192,7 @@ def _set_axis(axis: Any, objective: Objective, values: np.ndarray) -> None:
     format, span = wording.format_of(objective), float(np.ptp(values))
     axis.set_label_text(wording.label_of(objective))
     if format == "s" and span >= 3:
-        axis.set_major_locator(MultipleLocator(round_step(span / 3.5, "s")))
+        axis.set_major_locator(MultipleLocator(round_step(span / 4.5, "s")))
     else:
         axis.set_major_locator(MaxNLocator(4, integer=bool((values == values.round()).all())))
     # Whole seconds would make close ticks read alike.

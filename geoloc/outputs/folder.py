@@ -36,6 +36,7 @@ RESULT_FILES = (
 _FORMAT = 1
 _WORKSPACE = ".geoloc-partial-"
 _SQLITE_HEADER_BYTES = 100
+_SHAPEFILE_PARTS = (".shx", ".dbf", ".prj", ".cpg")
 
 
 def check_folder(
@@ -150,12 +151,8 @@ def _is_unchanged(path: Path, checksum: str) -> bool:
 
 
 def _is_input(path: Path, inputs: list[Path]) -> bool:
-    # A shapefile is several files, of which the user names one.
-    return any(
-        (part := path.with_suffix(".shp") if given.suffix == ".shp" else path).exists()
-        and part.samefile(given)
-        for given in inputs
-    )
+    named = path.with_suffix(".shp") if path.suffix in _SHAPEFILE_PARTS else path
+    return named.exists() and any(named.samefile(given) for given in inputs)
 
 
 def _outgoing(folder: Path, names: Iterable[str], protected: Iterable[Path]) -> list[str]:

@@ -3,21 +3,20 @@
 An `all_` layer is a view. Its shapes and distinct rows are stored once, in tables that a GIS does not list.
 """
 
+import json
 import sqlite3
 from collections.abc import Iterator, Sequence
 from contextlib import closing, contextmanager
 from pathlib import Path
-from typing import Any
 
 import geopandas as gpd
-import numpy as np
 import pandas as pd
 import pyogrio
 from pyogrio.errors import DataLayerError, DataSourceError
 
 from geoloc.outputs.qgis_styles import solutions_style, theme_style
 from geoloc.outputs.scene import Layer, Scene
-from geoloc.outputs.values import attributes_of, python_values, shapes_of
+from geoloc.outputs.values import attributes_of, has_shapes, python_values
 
 _STYLES_TABLE = """
 CREATE TABLE layer_styles (
@@ -25,6 +24,7 @@ CREATE TABLE layer_styles (
     f_table_name TEXT(256), f_geometry_column TEXT(256), styleName TEXT(30), styleQML TEXT, styleSLD TEXT,
     useAsDefault BOOLEAN, description TEXT, owner TEXT(30), ui TEXT(30), update_time DATETIME
 )"""
+_UNLISTED = "gpkgext_geoloc_"  # GDAL offers every table as a layer, unless its name begins like this.
 _RESERVED = ("fid", "geom", "geometry")
 _SQL_TYPES = {"b": "BOOLEAN", "i": "INTEGER", "u": "INTEGER", "f": "REAL"}
 
@@ -44,10 +44,10 @@ def write_geopackage(scene: Scene, path: Path) -> None:
     varied = {
         n: layer for n, layer in scene.layers.items() if not layer.is_common and len(result.solutions) > 1
     }
-    tables = {name: table for name, table in result.chosen.layers.items() if shapes_of(table) is None}
+    tables = {name: table for name, table in result.chosen.layers.items() if not has_shapes(table)}
     with as_disk_errors():
         for name, layer in scene.layers.items():
-            _write_layer(path, name, layer.stack.table(layer.chosen), _chosen_shapes(layer).to_crs(crs))
+            _write_layer(path, name, layer.stack.table(layer.chosen), layer.chosen_shapes.to_crs(crs))
         for name, table in {"front": result.front, **tables}.items():
             _write_layer(path, name, table, None)
         for name, layer in varied.items():
@@ -72,10 +72,6 @@ def field_names(names: Sequence[str], reserved: Sequence[str] = (), length: int 
         chosen.append(next(spelling for spelling in spellings if spelling.lower() not in taken))
         taken.add(chosen[-1].lower())
     return chosen
-
-
-def _chosen_shapes(layer: Layer) -> gpd.GeoSeries:
-    return layer.shapes.take(layer.stack.items_of(layer.chosen))
 
 
 def _write_layer(
@@ -103,26 +99,25 @@ def _quoted(name: str) -> str:
     return '"' + name.replace('"', '""') + '"'
 
 
-def _insert(database: sqlite3.Connection, table: str, columns: Sequence[Sequence[Any]]) -> None:
-    database.executemany(
-        f"INSERT INTO {table} VALUES ({', '.join('?' * len(columns))})", zip(*columns, strict=True)
-    )
-
-
 def _add_view(database: sqlite3.Connection, name: str, layer: Layer) -> None:
     stack = layer.stack
-    items, rows, members = (_quoted(f"{name}_{part}") for part in ("items", "rows", "members"))
+    items, rows, members = (_quoted(f"{_UNLISTED}{name}_{part}") for part in ("items", "rows", "members"))
     view = _quoted(f"all_{name}")
+    database.execute(f"ALTER TABLE {_quoted(f'{name}_items')} RENAME TO {items}")
     variants = stack.variants(stack.rows.columns)
     varying = list(variants.table.items())
     fields = "".join(f", c{n} {_SQL_TYPES.get(c.dtype.kind, 'TEXT')}" for n, (_, c) in enumerate(varying))
     database.execute(f"CREATE TABLE {rows} (fid INTEGER PRIMARY KEY, item INTEGER{fields})")
     values = [python_values(column) for _, column in varying]
-    _insert(database, rows, [range(len(variants.items)), (variants.items + 1).tolist(), *values])
+    database.executemany(
+        f"INSERT INTO {rows} VALUES (?, ?{', ?' * len(values)})",
+        zip(range(len(variants.items)), (variants.items + 1).tolist(), *values, strict=True),
+    )
     database.execute(f"CREATE TABLE {members} (fid INTEGER PRIMARY KEY, solution INTEGER, variant INTEGER)")
-    solutions = np.repeat(np.arange(len(variants.members)), [len(numbers) for numbers in variants.members])
-    numbers = np.concatenate(variants.members).tolist()
-    _insert(database, members, [range(1, len(numbers) + 1), solutions.tolist(), numbers])
+    database.executemany(  # As JSON, which is several times quicker than a call per row.
+        f"INSERT INTO {members} (solution, variant) SELECT ?, value FROM json_each(?)",
+        ((solution, json.dumps(numbers.tolist())) for solution, numbers in enumerate(variants.members)),
+    )
 
     stored = field_names(list(stack.items.columns), _RESERVED)
     sources = {
@@ -138,7 +133,7 @@ def _add_view(database: sqlite3.Connection, name: str, layer: Layer) -> None:
         f"FROM {members} m JOIN {rows} r ON r.fid = m.variant JOIN {items} i ON i.fid = r.item"
     )
     # The view takes the place of its table of shapes in the lists of layers.
-    renaming = {"view": f"all_{name}", "items": f"{name}_items", "count": len(numbers)}
+    renaming = {"view": f"all_{name}", "items": f"{name}_items", "count": len(stack.row_items)}
     for table, more in (
         ("gpkg_contents", ", identifier = :view"),
         ("gpkg_geometry_columns", ""),
@@ -155,7 +150,7 @@ def _add_styles(database: sqlite3.Connection, scene: Scene, varied: dict[str, La
             style = theme_style(name, theme, *sizes, _label(name, layer))
             styles.append((name, theme.title or name, style, number == 0))
         if name in varied:
-            style = solutions_style(name, layer.themes[0], *sizes, len(layer.stack.parts), layer.chosen)
+            style = solutions_style(name, layer.themes[0], *sizes, scene.carried, layer.chosen)
             styles.append((f"all_{name}", "By solution", style, True))
     database.execute(_STYLES_TABLE)
     database.execute(
@@ -173,4 +168,6 @@ def _label(name: str, layer: Layer) -> str | None:
     columns = {column.lower() for column in layer.stack.columns}
     if name != "sites":
         return None
-    return '"order"' if "order" in columns else 'coalesce("name", "id")' if "name" in columns else '"id"'
+    if "order" in columns:
+        return 'nullif("order", 0)'
+    return 'coalesce("name", "id")' if "name" in columns else '"id"'

@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Sequence
 from xml.etree.ElementTree import Element, SubElement, tostring
 
-from geoloc.outputs.symbols import BLUES, INK, Condition, Symbol, Theme
+from geoloc.outputs.symbols import INK, Condition, Symbol, Theme
 
 _MILLIMETRES_PER_PIXEL = 0.265
 _DARK_EDGE = "22,40,60,255"
@@ -15,7 +15,9 @@ def theme_style(name: str, theme: Theme, dimension: int, count: int, label: str 
     return _document(name, rules, dimension, label)
 
 
-def solutions_style(name: str, theme: Theme, dimension: int, count: int, solutions: int, chosen: int) -> str:
+def solutions_style(
+    name: str, theme: Theme, dimension: int, count: int, solutions: Sequence[int], chosen: int
+) -> str:
     """A rule per solution, of which only the chosen one is ticked. Colours follow the theme by expression."""
     look = _look(name, theme.symbols[0], dimension, count)
     if len(theme.symbols) > 1 and name != "rings":
@@ -25,7 +27,7 @@ def solutions_style(name: str, theme: Theme, dimension: int, count: int, solutio
         if dimension == 1:
             width = " ".join(f"WHEN {test} THEN {_millimetres(symbol.size)}" for test, symbol in cases)
             _define(look, "outlineWidth", f"CASE {width} END")
-    rules = [(f"Solution {n}", f'"solution" = {n}', n == chosen, look) for n in range(solutions)]
+    rules = [(f"Solution {n}", f'"solution" = {n}', n == chosen, look) for n in solutions]
     return _document(name, rules, dimension, None)
 
 
@@ -46,7 +48,7 @@ def _document(
         if name == "route":
             symbols[-1].append(_arrows(number, look))
     if label:
-        root.append(_labelling(label, centred=label == '"order"'))
+        root.append(_labelling(label, centred='"order"' in label))
     return tostring(root, encoding="unicode")
 
 
@@ -67,14 +69,14 @@ def _rgba(colour: str, alpha: int = 255) -> str:
     return ",".join(map(str, (*bytes.fromhex(colour[1:]), alpha)))
 
 
-def _options(parent: Element, name: str | None = None, **values: str) -> Element:
+def _options(parent: Element, name: str | None = None, /, **values: str) -> Element:
     options = SubElement(parent, "Option", {"name": name} if name else {}, type="Map")
     for key, value in values.items():
         SubElement(options, "Option", name=key, value=value, type="QString")
     return options
 
 
-def _symbol_layer(kind: str, **values: str) -> Element:
+def _symbol_layer(kind: str, /, **values: str) -> Element:
     layer = Element("layer", {"class": kind, "enabled": "1", "pass": "0", "locked": "0"})
     _options(layer, **values)
     return layer
@@ -95,7 +97,7 @@ def _look(name: str, symbol: Symbol, dimension: int, count: int) -> Element:
     if name == "rings":
         outline = {"outline_color": _DARK_EDGE, "outline_style": line_style}
         width = _millimetres(0.8 * (symbol.size or 1))
-        return _symbol_layer("SimpleFill", color=_rgba(BLUES[0], 14), outline_width=width, **outline)
+        return _symbol_layer("SimpleFill", style="no", outline_width=width, **outline)
     if dimension == 2:
         edge = {"outline_color": "255,255,255,150", "outline_style": "solid" if count < 3000 else "no"}
         return _symbol_layer("SimpleFill", color=_rgba(symbol.colour), outline_width="0.1", **edge)

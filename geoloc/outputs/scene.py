@@ -1,7 +1,7 @@
 """What a map of a result shows: its layers from the bottom up, their colours, and where to look."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, replace
 
 import geopandas as gpd
 import numpy as np
@@ -10,7 +10,7 @@ import shapely
 from geoloc.errors import InputError
 from geoloc.outputs.result import Result
 from geoloc.outputs.stack import Stack, stack_of, stack_solutions, with_stacks
-from geoloc.outputs.symbols import Theme
+from geoloc.outputs.symbols import Symbol, Theme
 from geoloc.outputs.themes import themes_of
 from geoloc.units import Unit
 
@@ -29,6 +29,10 @@ _BOTTOM_UP = (
     "sites",
 )
 _LEAST_SPAN_M = 300
+# A front can hold thousands of solutions. Maps then carry the layers of as many as keep them small and quick.
+_MOST_SOLUTIONS = 400
+_LEAST_SOLUTIONS = 100
+_MOST_ROWS = 4_000_000
 
 
 @dataclass(frozen=True)
@@ -46,12 +50,28 @@ class Layer:
         """0 for points, 1 for lines and 2 for polygons, by the commonest kind."""
         return int(np.bincount(shapely.get_dimensions(self.shapes.to_numpy()).clip(0), minlength=1).argmax())
 
+    @property
+    def chosen_shapes(self) -> gpd.GeoSeries:
+        return self.shapes.take(self.stack.items_of(self.chosen))
+
+    def by_symbol(self) -> Iterator[tuple[Symbol, np.ndarray]]:
+        """Each symbol of the first theme, with the chosen solution's shapes: single parts in Web Mercator."""
+        classes = self.themes[0].classify(self.stack.table(self.chosen))
+        shapes = self.chosen_shapes.to_crs(WEB_MERCATOR).to_numpy()
+        if self.dimension == 0:
+            shapes = shapely.centroid(shapes)
+        for number, symbol in enumerate(self.themes[0].symbols):
+            parts = shapely.get_parts(shapes[classes == number])
+            if len(parts) or not symbol.is_rare:
+                yield symbol, parts[np.isfinite(shapely.bounds(parts)).all(axis=1)]
+
 
 @dataclass(frozen=True)
 class Scene:
     result: Result
     layers: Mapping[str, Layer]
     cost_unit: Unit
+    carried: list[int]  # The solutions that the layers hold.
 
     def extent(self) -> tuple[float, float, float, float]:
         """West, south, east and north in Web Mercator, around what the chosen solution is about."""
@@ -77,8 +97,18 @@ def scene_of(result: Result) -> Scene:
     return scene
 
 
+def chosen_scene(result: Result) -> Scene:
+    """The scene of the chosen solution alone, for a still picture."""
+    alone = replace(result, solutions=(result.chosen,), chosen_index=0)
+    return compose(alone, stack_solutions(alone))
+
+
 def compose(result: Result, stacks: Mapping[str, Stack]) -> Scene:
     """The scene of a result whose solutions' layers are stacked. It has no layers if none has geometry."""
+    result = with_stacks(result, stacks)
+    carried = _spread_solutions(result, sum(len(stack.row_items) for stack in stacks.values()))
+    if len(carried) < len(result.solutions):
+        stacks = {name: stack.only(carried) for name, stack in stacks.items()}
     common = {name: stack_of(layer) for name, layer in result.layers.items()}
     if result.backdrop is not None:
         common["roads"] = stack_of(result.backdrop)
@@ -90,7 +120,26 @@ def compose(result: Result, stacks: Mapping[str, Stack]) -> Scene:
             chosen = result.chosen_index if name in stacks else 0
             themes = themes_of(name, stack, stack.table(chosen), limits, unit)
             layers[name] = Layer(stack, stack.shapes, themes, name not in stacks, chosen)
-    return Scene(with_stacks(result, stacks), layers, unit)
+    return Scene(result, layers, unit, carried)
+
+
+def _spread_solutions(result: Result, row_count: int) -> list[int]:
+    """All solutions if they fit. Else the chosen one, each objective's best, and those farthest from them."""
+    count = len(result.solutions)
+    room = min(_MOST_SOLUTIONS, max(_LEAST_SOLUTIONS, _MOST_ROWS * count // max(row_count, 1)))
+    if count <= room:
+        return list(range(count))
+    signs = {objective.name: 1 if objective.sense == "min" else -1 for objective in result.objectives}
+    values = np.array([[sign * s.objectives[name] for name, sign in signs.items()] for s in result.solutions])
+    values = values / np.maximum(np.ptp(values, axis=0), 1e-12)
+    kept = list(dict.fromkeys([result.chosen_index, *values.argmin(axis=0).tolist()]))
+    distances = np.full(count, np.inf)
+    for turn in range(room):
+        if turn == len(kept):
+            kept.append(int(distances.argmax()))
+        distances = np.minimum(distances, np.linalg.norm(values - values[kept[turn]], axis=1))
+        distances[kept[turn]] = -1
+    return sorted(kept)
 
 
 def _shared_limits(stacks: Mapping[str, Stack]) -> list[float]:
@@ -101,12 +150,13 @@ def _shared_limits(stacks: Mapping[str, Stack]) -> list[float]:
     if "limit" not in rings.table:
         return []
     limits = rings.table["limit"].to_numpy(dtype=float)
-    shared = set.intersection(*(set(limits[members].tolist()) for members in rings.members))
+    each = [set(limits[members].tolist()) for members in rings.members if len(members)]
+    shared = set.intersection(*each) if each else set()
     return sorted(limit for limit in shared if limit > 0)
 
 
 def _subject_bounds(name: str, layer: Layer) -> np.ndarray:
-    shapes = layer.shapes.take(layer.stack.items_of(layer.chosen))
+    shapes = layer.chosen_shapes
     if name != "assignments":
         return np.asarray(shapes.to_crs(WEB_MERCATOR).bounds)
     # Neither a point with swapped coordinates nor one vast rural zone should shrink the town to a dot.

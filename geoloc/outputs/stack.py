@@ -3,9 +3,9 @@
 The store, the GeoPackage and the map all carry every solution, and all start from here.
 """
 
-import operator
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
+from itertools import repeat
 from typing import Any
 
 import geopandas as gpd
@@ -15,7 +15,7 @@ import shapely
 
 from geoloc.arrays import Ints
 from geoloc.outputs.result import Result
-from geoloc.outputs.values import attributes_of, plain_column, shapes_of
+from geoloc.outputs.values import attributes_of, has_shapes, plain_column
 
 # With its shape, these columns tell which place or street a row is about.
 _IDENTITY = ("id", "edge_id", "name", "from_id", "to_id")
@@ -77,7 +77,7 @@ class Stack:
         for name in self.rows.columns.intersection(names):
             codes, values = pd.factorize(self.rows[name], use_na_sentinel=False)
             numbers = pd.factorize(numbers * len(values) + codes)[0]
-        firsts = np.unique(numbers, return_index=True)[1]
+        firsts = _first_rows(numbers)
         firsts = firsts[np.argsort(self.row_items[firsts], kind="stable")]
         renumbered = np.zeros(numbers.max(initial=0) + 1, dtype=np.int64)
         renumbered[numbers[firsts]] = np.arange(len(firsts))
@@ -89,6 +89,24 @@ class Stack:
         parts = map(self._part, range(len(self.parts)))
         members = [renumbered[numbers[part.start : part.stop]] for part in parts]
         return Variants(pd.DataFrame(columns, index=pd.RangeIndex(len(items))), items, members)
+
+    def only(self, solutions: Collection[int]) -> "Stack":
+        """The stack without the other solutions' rows. Solutions keep their numbers."""
+        parts: list[Part | None] = [None] * len(self.parts)
+        kept, count = [np.arange(0)], 0
+        for solution in sorted(solutions):
+            if part := self.parts[solution]:
+                kept.append(np.arange(part.start, part.stop))
+                parts[solution] = Part(count, count := count + len(kept[-1]), part.columns)
+        rows = np.concatenate(kept)
+        items, row_items = np.unique(self.row_items[rows], return_inverse=True)
+        return Stack(
+            self.items.take(items).reset_index(drop=True),
+            None if self.shapes is None else self.shapes.take(items).reset_index(drop=True),
+            self.rows.take(rows).reset_index(drop=True),
+            row_items,
+            parts,
+        )
 
     @property
     def columns(self) -> list[str]:
@@ -134,7 +152,8 @@ def stack_of(frame: pd.DataFrame) -> Stack:
     index = pd.RangeIndex(len(frame))
     part = Part(0, len(frame), _types(columns))
     items = pd.DataFrame(columns, index=index, copy=False)
-    return Stack(items, shapes_of(frame), pd.DataFrame(index=index), np.arange(len(frame)), [part])
+    shapes = frame.geometry.reset_index(drop=True) if has_shapes(frame) else None
+    return Stack(items, shapes, pd.DataFrame(index=index), np.arange(len(frame)), [part])
 
 
 def with_stacks(result: Result, stacks: Mapping[str, Stack]) -> Result:
@@ -147,14 +166,46 @@ def _types(columns: Mapping[str, pd.Series]) -> dict[str, str]:
     return {name: str(column.dtype) for name, column in columns.items()}
 
 
+def _first_rows(numbers: Ints) -> Ints:
+    """Where each number from 0 up first occurs. Quicker than sorting, on millions of rows."""
+    firsts = np.full(numbers.max(initial=-1) + 1, len(numbers))
+    np.minimum.at(firsts, numbers, np.arange(len(numbers)))
+    return firsts
+
+
+class _ShapePool:
+    """Numbers the distinct shapes of a layer, in the CRS of the first solution's."""
+
+    def __init__(self) -> None:
+        self.crs: Any = None
+        self._by_wkb: dict[bytes | None, int] = {}
+        self._by_address: dict[int, int] = {}  # Spares encoding the very same objects again and again.
+        self._shapes: list[Any] = []  # Keeps those objects alive, so that no other gets their address.
+
+    def number(self, layer: gpd.GeoSeries) -> Ints:
+        self.crs = self.crs or layer.crs
+        shapes = np.asarray((layer if layer.crs in (None, self.crs) else layer.to_crs(self.crs)).array)
+        numbers = np.fromiter(map(self._by_address.get, map(id, shapes), repeat(-1)), np.int64, len(shapes))
+        unknown = np.flatnonzero(numbers < 0)
+        for row, shape, wkb in zip(unknown, shapes[unknown], shapely.to_wkb(shapes[unknown]), strict=True):
+            numbers[row] = number = self._by_wkb.setdefault(wkb, len(self._shapes))
+            if number == len(self._shapes):
+                self._by_address[id(shape)] = number
+                self._shapes.append(shape)
+        return numbers
+
+    def shapes(self, numbers: Ints) -> gpd.GeoSeries | None:
+        if self.crs is None:
+            return None
+        return gpd.GeoSeries(np.array([*self._shapes, None], dtype=object)[numbers], crs=self.crs)
+
+
 class _Builder:
     def __init__(self) -> None:
         self.parts: list[Part | None] = []
         self._tables: list[dict[str, pd.Series]] = []
         self._row_count = 0
-        self._crs: Any = None
-        self._numbers: dict[bytes | None, int] = {}  # Of the distinct shapes, by their WKB.
-        self._first_shapes: np.ndarray | None = None
+        self._pool = _ShapePool()
 
     def add(self, frame: pd.DataFrame | None) -> None:
         if frame is None:
@@ -163,25 +214,12 @@ class _Builder:
         columns = attributes_of(frame)
         self.parts.append(Part(self._row_count, self._row_count + len(frame), _types(columns)))
         self._row_count += len(frame)
-        columns[_SHAPE] = self._number_shapes(shapes_of(frame), len(frame))
+        numbers = self._pool.number(frame.geometry) if has_shapes(frame) else np.full(len(frame), -1)
+        columns[_SHAPE] = pd.Series(numbers)
         first = self._tables[0] if self._tables else {}
-        shared = {
-            name: first[name] for name in first if name in columns and first[name].equals(columns[name])
-        }
-        self._tables.append(columns | shared)
-
-    def _number_shapes(self, layer: gpd.GeoSeries | None, count: int) -> pd.Series:
-        if layer is None:
-            return pd.Series(np.full(count, -1))
-        self._crs = self._crs or layer.crs
-        shapes = (layer if layer.crs in (None, self._crs) else layer.to_crs(self._crs)).to_numpy()
-        first = self._first_shapes
-        if first is not None and len(first) == count and all(map(operator.is_, first, shapes)):
-            return self._tables[0][_SHAPE]
-        if not self._tables:
-            self._first_shapes = shapes
-        numbers = (self._numbers.setdefault(wkb, len(self._numbers)) for wkb in shapely.to_wkb(shapes))
-        return pd.Series(np.fromiter(numbers, np.int64, count))
+        if first and len(first[_SHAPE]) == len(frame):
+            columns |= {name: first[name] for name in first if first[name].equals(columns.get(name))}
+        self._tables.append(columns)
 
     def finish(self) -> Stack:
         first = self._tables[0]
@@ -194,24 +232,22 @@ class _Builder:
         else:
             identities = self._concatenated(keys)
             row_items = identities.groupby(keys, dropna=False, sort=False).ngroup().to_numpy(dtype=np.int32)
-            items = identities.take(np.unique(row_items, return_index=True)[1]).reset_index(drop=True)
+            items = identities.take(_first_rows(row_items)).reset_index(drop=True)
         rows = self._concatenated(name for name in names if name not in items)
-        shapes = None
-        if self._crs is not None:
-            distinct = shapely.from_wkb(np.array([*self._numbers, None], dtype=object))
-            shapes = gpd.GeoSeries(distinct[items[_SHAPE]], crs=self._crs)
+        shapes = self._pool.shapes(items[_SHAPE].to_numpy())
         return Stack(items.drop(columns=_SHAPE), shapes, rows, row_items, self.parts)
 
     def _concatenated(self, names: Iterable[str]) -> pd.DataFrame:
-        columns = {}
-        for name in names:
-            # An all-missing column has no telling type, and must not turn the others' numbers into objects.
-            pieces = [table.get(name) for table in self._tables]
-            known = [piece for piece in pieces if piece is not None and piece.notna().any()]
-            blank = (known[0] if known else next(piece for piece in pieces if piece is not None))[:0]
-            filled = [
-                piece if piece is not None and piece.notna().any() else blank.reindex(table[_SHAPE].index)
-                for piece, table in zip(pieces, self._tables, strict=True)
-            ]
-            columns[name] = plain_column(pd.concat(filled, ignore_index=True))
+        columns = {name: plain_column(pd.concat(self._pieces(name), ignore_index=True)) for name in names}
         return pd.DataFrame(columns, index=pd.RangeIndex(self._row_count), copy=False)
+
+    def _pieces(self, name: str) -> list[pd.Series]:
+        given = [table[name] for table in self._tables if name in table]
+        if len(given) == len(self._tables) and all(piece.dtype == given[0].dtype for piece in given):
+            return given
+        # A column with no values has no telling type, and must not turn the others' numbers into text.
+        blank = next((piece for piece in given if piece.notna().any()), given[0])[:0]
+        return [
+            table[name] if name in table and table[name].notna().any() else blank.reindex(table[_SHAPE].index)
+            for table in self._tables
+        ]

@@ -17,7 +17,12 @@ def front_table(result: Result) -> pd.DataFrame:
     """A row per solution: its number, objectives, proof and sites, then its single-valued details."""
     rows = []
     for number, solution in enumerate(result.solutions):
-        row = {"solution": number, **solution.objectives, "status": solution.status, "gap": solution.gap}
+        row: dict[str, Any] = {
+            "solution": number,
+            **solution.objectives,
+            "status": solution.status,
+            "gap": solution.gap,
+        }
         row |= {"chosen": number == result.chosen_index, "sites": ";".join(solution.site_ids)}
         details = plain(solution.details)
         rows.append(_extended(row, {k: v for k, v in details.items() if not isinstance(v, list | dict)}))

@@ -97,8 +97,8 @@ def _site_symbols(stack: Stack) -> tuple[Symbol, ...]:
     if not any(_values(stack, "existing")):
         return (Symbol("Chosen site", GOLD, size=17),)
     return (
-        Symbol("New site", GOLD, (Condition("existing", "=", 0),), 17, is_rare=True),
-        Symbol("Existing site", INK, (Condition("existing", "=", 1),), 11, "square"),
+        Symbol("New site", GOLD, (Condition("existing", "=", False),), 17, is_rare=True),
+        Symbol("Existing site", INK, (Condition("existing", "=", True),), 11, "square"),
     )
 
 

@@ -59,17 +59,14 @@ def plain_column(column: pd.Series) -> pd.Series:
     return pd.Series([_as_text(value) for value in values], index=column.index, name=column.name, dtype="str")
 
 
-def shapes_of(frame: pd.DataFrame | None) -> gpd.GeoSeries | None:
-    """The layer's geometry, or None if it is a plain table."""
-    if isinstance(frame, gpd.GeoDataFrame) and frame.active_geometry_name in frame:
-        return frame.geometry.reset_index(drop=True)
-    return None
+def has_shapes(frame: pd.DataFrame | None) -> bool:
+    return isinstance(frame, gpd.GeoDataFrame) and frame.active_geometry_name in frame
 
 
 def attributes_of(frame: pd.DataFrame) -> dict[str, pd.Series]:
     """The layer's plain columns, without its geometry and its index."""
     geometry = frame.active_geometry_name if isinstance(frame, gpd.GeoDataFrame) else None
-    columns = frame.reset_index(drop=True).items()
+    columns = pd.DataFrame(frame, copy=False).reset_index(drop=True).items()
     return {str(name): plain_column(column) for name, column in columns if name != geometry}
 
 

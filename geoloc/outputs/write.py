@@ -3,7 +3,6 @@
 from collections.abc import Mapping
 from pathlib import Path
 
-import geopandas as gpd
 import pandas as pd
 
 from geoloc.outputs.folder import staged_folder
@@ -16,7 +15,7 @@ from geoloc.outputs.stack import stack_solutions
 from geoloc.outputs.store import STORE, write_store
 from geoloc.outputs.summary import write_summary
 from geoloc.outputs.tables import write_csv
-from geoloc.outputs.values import shapes_of
+from geoloc.outputs.values import has_shapes
 from geoloc.outputs.webmap.page import DecisionPage
 from geoloc.outputs.wording import title_of
 
@@ -56,12 +55,12 @@ def write_files(result: Result, folder: Path, *, tiles: str | None = None) -> No
     write_store(result, stacks, folder / STORE)
     layers = chosen_layers(result)
     for name, layer in layers.items():
-        if shapes_of(layer) is not None:
+        if has_shapes(layer):
             write_geojson(layer, folder / f"{name}.geojson")
-        if name in _TABLES or shapes_of(layer) is None:
+        if name in _TABLES or not has_shapes(layer):
             write_csv(layer, folder / _TABLES.get(name, f"{name}.csv"))
-    if isinstance(route := layers.get("route"), gpd.GeoDataFrame):
-        write_gpx(route, layers.get("sites"), title_of(result), folder / "route.gpx")
+    if has_shapes(layers.get("route")):
+        write_gpx(layers["route"], layers.get("sites"), title_of(result), folder / "route.gpx")
     if scene.layers:
         write_geopackage(scene, folder / "result.gpkg")
         (folder / "map.html").write_bytes(

@@ -61,8 +61,8 @@ def pack_column(column: pd.Series, scale: float | None = None) -> dict[str, Any]
 def _scale_for(values: Floats) -> float:
     if (values == values.round()).all():
         return 1
-    typical = float(np.median(np.abs(values[values != 0])))
-    return 10.0 ** max(0, _SIGNIFICANT_DIGITS - 1 - math.floor(math.log10(typical)))
+    small = float(np.quantile(np.abs(values[values != 0]), 0.1, method="lower"))
+    return 10.0 ** max(0, _SIGNIFICANT_DIGITS - 1 - math.floor(math.log10(small)))
 
 
 def to_grid(metres: Floats) -> Ints:
@@ -96,7 +96,7 @@ def pack_shapes(layer: gpd.GeoSeries, vertex_budget: int) -> dict[str, str]:
 
 def _simplified(shapes: np.ndarray, vertex_budget: int) -> np.ndarray:
     """Drop ever larger details until the vertices fit, but never a whole shape."""
-    shapes = np.where(np.isinf(shapely.bounds(shapes)).any(axis=1), None, shapes)
+    shapes = np.where(np.isinf(shapely.bounds(shapes)).any(axis=1), shapely.Point(), shapes)
     tolerance = 1.0
     while True:
         simpler = shapely.simplify(shapes, tolerance, preserve_topology=False)

@@ -71,10 +71,10 @@ class DecisionPage(folium.Map):
         figure: Any = self.get_root()
         figure.height = _NOTEBOOK_HEIGHT
 
-    def render(self, **kwargs: Any) -> None:
+    def render(self, **kwargs: Any) -> Any:
         for section, text in self._parts.items():
             getattr(self.get_root(), section).add_child(_Verbatim(text), name=self.get_name())
-        super().render(**kwargs)
+        super().render(**kwargs)  # type: ignore[no-untyped-call]
 
 
 def tile_source(tiles: str | None) -> dict[str, Any] | None:

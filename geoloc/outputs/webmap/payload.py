@@ -40,7 +40,7 @@ _SURROUNDINGS = 0.75  # Roads are kept this many times the extent's size beyond 
 
 
 def payload_of(scene: Scene) -> dict[str, Any]:
-    result = scene.result
+    result, carried = scene.result, set(scene.carried)
     west, south, east, north = extent = scene.extent()
     layers = {
         name: _layer(name, layer, scene.cost_unit) for name, layer in scene.layers.items() if name != "roads"
@@ -50,7 +50,11 @@ def payload_of(scene: Scene) -> dict[str, Any]:
             {"label": wording.label_of(o), "sense": o.sense, "format": wording.format_of(o)}
             for o in result.objectives
         ],
-        "solutions": [_solution(result, solution, scene.cost_unit) for solution in result.solutions],
+        "values": [[wording.shown_value(o, s) for s in result.solutions] for o in result.objectives],
+        "solutions": [
+            _solution(result, solution, scene.cost_unit) if number in carried else None
+            for number, solution in enumerate(result.solutions)
+        ],
         "chosen": result.chosen_index,
         "complete": result.status == "optimal",
         "warnings": result.warnings,
@@ -65,7 +69,6 @@ def payload_of(scene: Scene) -> dict[str, Any]:
 def _solution(result: Result, solution: Solution, unit: Unit) -> dict[str, Any]:
     districts = solution.layers.get("districts")
     return {
-        "values": [wording.shown_value(objective, solution) for objective in result.objectives],
         "headline": wording.headline_of(result, solution),
         "figures": [(figure.label, figure.value, figure.before) for figure in solution.figures],
         "proved": solution.status == "optimal",

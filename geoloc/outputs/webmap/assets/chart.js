@@ -24,18 +24,20 @@ class TradeOff {
   constructor(page) {
     this.page = page;
     const { objectives, solutions, chosen, complete } = (this.data = page.data);
-    this.columns = objectives.map((_, i) => solutions.map((solution) => solution.values[i]));
-    this.writers = objectives.map(({ format }, i) => writerFor(this.columns[i], format));
+    this.columns = page.data.values;
+    this.plans = [...solutions.keys()].filter((plan) => solutions[plan]); // Those whose layers the page holds.
+    this.writers = objectives.map(({ format }, i) => writerFor(this.plans.map((plan) => this.columns[i][plan]), format));
     this.axes = [0, 1];
     byId("trade-off").hidden = false;
     byId("chart-note").textContent = [
       `Each dot is one of ${counted(solutions.length, "plan")}. Choose one to see it on the map.`,
-      solutions.some((solution) => !solution.proved) ? "Hollow dots are not proved." : "",
+      this.plans.length < solutions.length ? `The ${this.plans.length} in blue are in this file.` : "",
+      this.plans.some((plan) => !solutions[plan].proved) ? "Hollow dots are not proved." : "",
       complete ? "" : "There may be other good plans.",
     ].join(" ");
-    const option = (_, plan) => element("option", {}, `Plan ${plan}${plan === chosen ? " (suggested)" : ""}`);
-    byId("plan").replaceChildren(...solutions.map(option));
-    byId("plan").addEventListener("change", (event) => page.show(event.target.selectedIndex));
+    const option = (plan) => element("option", { value: plan }, `Plan ${plan}${plan === chosen ? " (suggested)" : ""}`);
+    byId("plan").replaceChildren(...this.plans.map(option));
+    byId("plan").addEventListener("change", (event) => page.show(Number(event.target.value)));
     byId("previous").addEventListener("click", () => this.step(-1));
     byId("next").addEventListener("click", () => this.step(1));
     if (objectives.length > 2) this.offerAxes();
@@ -60,7 +62,7 @@ class TradeOff {
   /** The plans from left to right. */
   order() {
     const across = this.columns[this.axes[0]] ?? [];
-    return [...this.data.solutions.keys()].sort((a, b) => across[a] - across[b] || a - b);
+    return [...this.plans].sort((a, b) => across[a] - across[b] || a - b);
   }
 
   step(by) {
@@ -78,7 +80,7 @@ class TradeOff {
     const width = byId("chart").clientWidth || 360;
     const yScale = axisScale(up.values, up.format, 5);
     const left = 12 + 6.2 * Math.max(...yScale.labels.map((label) => label.length));
-    const xScale = axisScale(across.values, across.format, (width - left) / 62);
+    const xScale = axisScale(across.values, across.format, (width - left) / 66);
     const [right, floor] = [width - CHART.right, CHART.height - CHART.bottom];
     const x = (value) => left + xScale.share(value) * (right - left);
     const y = (value) => floor - yScale.share(value) * (floor - CHART.top);
@@ -86,11 +88,13 @@ class TradeOff {
     const title = ({ label, sense }) => [label, graphic("tspan", {}, ` (${sense === "min" ? "less" : "more"} is better)`)];
     const order = this.order();
     this.spots = across.values.map((value, plan) => [x(value), y(up.values[plan])]);
-    this.dots = this.spots.map(([cx, cy], plan) => {
+    this.dots = order.map((plan) => {
+      const [cx, cy] = this.spots[plan];
       const kind = `dot${this.data.solutions[plan].proved ? "" : " unproved"}`;
       const attributes = { cx, cy, r: order.length > 60 ? 3 : 4.5, class: kind, role: "radio", "data-plan": plan };
       return graphic("circle", attributes, graphic("title", {}, this.describe(plan)));
     });
+    const others = this.spots.filter((_, plan) => !this.data.solutions[plan]);
     this.ring = graphic("circle", { r: 8, class: "current" });
     const events = { click: (event) => this.pickNearest(event), keydown: (event) => this.pickByKey(event) };
     const hadFocus = byId("chart").contains(document.activeElement);
@@ -105,7 +109,8 @@ class TradeOff {
         text(title(up), 0, 13, "start", "axis"),
         text(title(across), width, CHART.height - 5, "end", "axis"),
         this.columns.length === 2 && graphic("polyline", { points: order.map((plan) => this.spots[plan]).join(" ") }),
-        order.map((plan) => this.dots[plan]),
+        graphic("path", { d: others.map((spot) => `M${spot}h0`).join(""), class: "others" }),
+        this.dots,
         this.ring,
       ),
     );
@@ -114,8 +119,9 @@ class TradeOff {
 
   pickNearest(event) {
     const frame = event.currentTarget.getBoundingClientRect();
-    const distances = this.spots.map(([x, y]) => Math.hypot(frame.left + x - event.clientX, frame.top + y - event.clientY));
-    const nearest = distances.indexOf(Math.min(...distances));
+    const [atX, atY] = [event.clientX - frame.left, event.clientY - frame.top];
+    const distances = this.plans.map((plan) => Math.hypot(this.spots[plan][0] - atX, this.spots[plan][1] - atY));
+    const nearest = this.plans[distances.indexOf(Math.min(...distances))];
     const hit = event.target.dataset.plan;
     // A screen reader's click has a target but no position.
     this.page.show(hit !== undefined && !event.detail ? Number(hit) : nearest);
@@ -132,14 +138,17 @@ class TradeOff {
 
   markDot(takeFocus) {
     const { plan } = this.page;
-    this.dots.forEach((dot, number) => filled(dot, { tabindex: number === plan ? 0 : -1, "aria-checked": String(number === plan) }, []));
+    for (const dot of this.dots) {
+      const isCurrent = Number(dot.dataset.plan) === plan;
+      filled(dot, { tabindex: isCurrent ? 0 : -1, "aria-checked": String(isCurrent) }, []);
+      if (isCurrent && takeFocus) dot.focus({ preventScroll: true });
+    }
     filled(this.ring, { cx: this.spots[plan][0], cy: this.spots[plan][1] }, []);
-    if (takeFocus) this.dots[plan].focus({ preventScroll: true });
   }
 
   refresh() {
     const { plan } = this.page;
-    byId("plan").selectedIndex = plan;
+    byId("plan").value = plan;
     if (this.dots) this.markDot(false);
     else if (this.columns.length > 1) this.draw();
     const lines = this.data.objectives.map(({ label, sense }, i) => {

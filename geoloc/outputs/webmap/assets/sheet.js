@@ -4,7 +4,7 @@
 const GRID_ZOOM = 18;
 const INK = "#16283c";
 const GOLD = "#ffd23f";
-const FONT = 'system-ui, -apple-system, "Segoe UI", Roboto, "Liberation Sans", Arial, sans-serif';
+const FONT = '-apple-system, "Segoe UI", Roboto, "Liberation Sans", Arial, sans-serif';
 const BATCH = 200; // Shapes in a path. Browsers slow down sharply on longer ones.
 const OVERHANG = 0.15; // Of the view, drawn beyond each edge so that a short drag shows no gap.
 
