@@ -181,7 +181,11 @@ def _check_early(given: Mapping[str, Any]) -> None:
 
 def record_of(given: Mapping[str, Any]) -> dict[str, Any]:
     """What it takes to repeat a run."""
-    described = {name: _describe(value) for name, value in given.items() if name not in ("progress", "out")}
+    described = {
+        name: _describe(value)
+        for name, value in given.items()
+        if value is not None and name not in ("progress", "out")
+    }
     return {
         "inputs": {name: value for name, value in described.items() if name in _INPUTS},
         "options": {name: value for name, value in described.items() if name not in _INPUTS},

@@ -64,7 +64,7 @@ class Roads:
 
     def to_networkx(self) -> "networkx.MultiDiGraph":
         """The network as a graph that osmnx accepts. Turn restrictions are not part of it."""
-        from geoloc.inputs.graphs import to_graph
+        from geoloc.inputs.graph_export import to_graph
 
         return to_graph(self._network.segments)
 
@@ -133,7 +133,9 @@ def _read_segments(roads: Any, profile: Profile, options: Mapping[str, Any], not
     elif hasattr(roads, "is_directed") or (path is not None and ".graphml" in path.name.lower()):
         from geoloc.inputs.graphs import read_graph
 
-        segments = _filtered(read_graph(roads, profile, notes), road_filter, notes)
+        segments = _filtered(
+            read_graph(roads, profile, notes, crs=options.get("roads_crs")), road_filter, notes
+        )
     elif path is None and not isinstance(roads, pd.DataFrame):
         raise InputError(f"A {type(roads).__name__} holds no roads. Give a file, a GeoDataFrame or a graph.")
     elif is_table(roads) and not _has_lines(roads, form):

@@ -66,7 +66,7 @@ def read_osm(path: Path, profile: Profile, road_filter: RoadFilter, notes: list[
         snappable=snappable,
         guessed_speed=guessed,
         banned_turns=_banned_turns(osm.restrictions, profile, cut, osm.way_ids[edge_way], path.name, notes),
-        findings={"clipped way": xy[clipped]},
+        findings={"clipped way": xy[clipped], "barrier": xy[key != osm.node_ids[vertex]]},
         credit=OSM_CREDIT,
     )
 

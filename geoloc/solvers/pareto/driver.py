@@ -6,6 +6,7 @@ below this bound. The points known so far leave zones in which a further point c
 complete once certificates cover every zone. The ends come first, then the widest zones.
 """
 
+import bisect
 import math
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
@@ -16,7 +17,7 @@ import numpy as np
 from geoloc.arrays import Floats
 from geoloc.errors import counted
 from geoloc.solvers.effort import Effort
-from geoloc.solvers.pareto.points import Found, Front, Plan, Point, add_efficient, relative_gap, slack
+from geoloc.solvers.pareto.points import Found, Front, Plan, Point, merge_efficient, relative_gap, slack
 
 _WIDE = 0.25  # A zone that spans this share of an objective's range is halved before it is stepped through.
 _FIRST_TRY_SHARE = 0.4  # Of the time left, so that one hard zone does not starve the others.
@@ -74,14 +75,17 @@ class _Search(Generic[Plan]):
     def __init__(self, steps: Floats, floors: Floats) -> None:
         self.steps, self.floors = steps, floors
         self.archive: list[Point[Plan]] = []
+        self.values = np.zeros((0, len(steps) + 1))  # Of the archive.
         self.kept: list[Point[Plan]] = []
         self.certificates = np.zeros((0, len(steps) + 1))
         self.tries: dict[bytes, bool] = {}  # Limits asked, and whether asking again is useless.
         self.claims: Floats = self._open(self._sweep())
 
     def add(self, points: Iterable[Point[Plan]]) -> None:
-        if sum(add_efficient(self.archive, point) for point in points):
-            self.archive.sort(key=lambda point: point.values)
+        merged = merge_efficient(self.archive, points)
+        if list(map(id, merged)) != list(map(id, self.archive)):
+            self.archive = merged
+            self.values = np.array([point.values for point in merged], dtype=np.float64)
             self.claims = self._open(self._sweep())
 
     def record(self, limits: Floats, found: Found[Plan], *, is_final: bool) -> None:
@@ -92,17 +96,17 @@ class _Search(Generic[Plan]):
         self.add(found.points)
 
     def best_within(self, limits: Floats) -> Point[Plan] | None:
-        inside = np.flatnonzero((self._values()[:, 1:] <= limits).all(axis=1))
+        inside = np.flatnonzero((self.values[:, 1:] <= limits).all(axis=1))
         return self.archive[inside[0]] if len(inside) else None
 
     def next_question(self) -> tuple[Floats, bool] | None:
         """The limits to ask about next, and whether they may take all the time that is left."""
-        ranked = self._ranked_claims()
-        for claim, widths in ranked:
+        ranked, zone_widths = self._ranked_claims()
+        for claim, widths in zip(ranked, zone_widths, strict=True):
             for limits in self._ways_to_ask(claim, widths):
                 if limits.tobytes() not in self.tries:
                     return limits, len(ranked) == 1
-        retries = (claim[1:] for claim, _ in ranked if not self.tries[claim[1:].tobytes()])
+        retries = (claim[1:] for claim in ranked if not self.tries[claim[1:].tobytes()])
         return next(((limits, True) for limits in retries), None)
 
     def front(self) -> Front[Plan]:
@@ -112,30 +116,18 @@ class _Search(Generic[Plan]):
             values = np.array(point.values)
             holds = (self.certificates[:, 1:] >= values[1:]).all(axis=1)
             gap = relative_gap(values[0], self.certificates[holds, 0].max(initial=-math.inf))
-            proved = complete or (gap == 0 and not len(self._open(_tie_claims(values))))
+            proved = complete or (gap == 0 and not len(self._open(_tie_claims(values[None]))))
             points.append(replace(point, proved=proved, gap=0.0 if proved else gap))
         return Front(points, complete)
 
-    def _values(self) -> Floats:
-        return np.array([point.values for point in self.archive]).reshape(-1, len(self.steps) + 1)
-
     def _sweep(self) -> Floats:
         """Thin the archive to the resolution, and list the claims that would prove it complete."""
-        zones = np.full((1, len(self.steps)), math.inf)
-        claims = []
-        self.kept = []
-        for point, values in zip(self.archive, self._values(), strict=True):
-            if not (values[1:] <= zones).all(axis=1).any():
-                continue
-            self.kept.append(point)
-            corner = values[1:] - self.steps + slack(values[1:])
-            corner = np.where(self.steps > 4 * slack(values[1:]), corner, _just_below(values[1:]))
-            hit = (corner < zones).all(axis=1)
-            claims.append(np.column_stack([np.full(hit.sum(), values[0]), zones[hit]]))
-            if self.steps.any():
-                claims.append(_tie_claims(values))
-            zones = _split_zones(zones[hit], zones[~hit], corner)
-        return np.vstack([*claims, np.column_stack([np.full(len(zones), math.inf), zones])])
+        limited = self.values[:, 1:]
+        stepped = limited - self.steps + slack(limited)
+        corners = np.where(self.steps > 4 * slack(limited), stepped, _just_below(limited))
+        kept, claims = (_sweep_line if len(self.steps) == 1 else _sweep_zones)(self.values, corners)
+        self.kept = [self.archive[index] for index in kept]
+        return np.vstack([claims, _tie_claims(self.values[kept])]) if self.steps.any() else claims
 
     def _open(self, claims: Floats) -> Floats:
         claims = claims[(claims[:, 1:] >= self.floors - slack(self.floors)).all(axis=1)]
@@ -144,11 +136,11 @@ class _Search(Generic[Plan]):
             claims = claims[~covered]
         return claims
 
-    def _ranked_claims(self) -> list[tuple[Floats, Floats]]:
+    def _ranked_claims(self) -> tuple[Floats, Floats]:
         """Open claims, each with its zone's widths: the ends of the front first, then by size."""
-        values, claims = self._values(), self.claims
+        values, claims = self.values, self.claims
         if not len(values):
-            return [(claim, np.zeros(len(claim))) for claim in claims]
+            return claims, np.zeros_like(claims)
         low, high = values.min(axis=0), values.max(axis=0)
         widths = np.zeros_like(claims)
         for objective, known in enumerate(np.sort(values, axis=0).T):
@@ -158,7 +150,7 @@ class _Search(Generic[Plan]):
         size = (widths / np.maximum(high - low, 1e-12)).sum(axis=1)
         order = np.lexsort((-size, -np.isinf(claims[:, 0]).astype(int), -np.isinf(claims[:, 1:]).sum(axis=1)))
         widths[widths <= _WIDE * (high - low)] = 0
-        return list(zip(claims[order], widths[order], strict=True))
+        return claims[order], widths[order]
 
     def _ways_to_ask(self, claim: Floats, widths: Floats) -> list[Floats]:
         limits = claim[1:]
@@ -166,9 +158,9 @@ class _Search(Generic[Plan]):
             return [limits]
         ways = [limits - widths[1] / 2] if widths.all() and widths[1] > 4 * self.steps[0] else []
         # Asking right below the previous point also proves that point efficient, at no further cost.
-        above = [point.values[1] for point in self.kept if point.values[1] > limits[0]]
+        above = bisect.bisect_left(self.kept, -limits[0], key=lambda point: -point.values[1])
         if above and self.steps.any():
-            ways.append(_just_below(np.array(above[-1:])))
+            ways.append(_just_below(np.array(self.kept[above - 1].values[1:], dtype=np.float64)))
         return [*ways, limits]
 
 
@@ -178,11 +170,35 @@ def _covers(certificates: Floats, claims: Floats) -> np.ndarray:
 
 
 def _tie_claims(values: Floats) -> Floats:
-    """The claims that no plan equals this point in the first objective and beats it in another."""
-    claims = np.tile(values, (len(values) - 1, 1)).astype(np.float64)
-    claims[:, 0] += 1.5 * slack(values[0])
-    np.fill_diagonal(claims[:, 1:], _just_below(values[1:]))
-    return claims
+    """The claims that no plan equals one of these points in the first objective and beats it in another."""
+    claims = np.tile(values, (values.shape[1] - 1, 1, 1)).astype(np.float64)
+    claims[:, :, 0] += 1.5 * slack(values[:, 0])
+    for objective, block in enumerate(claims, start=1):
+        block[:, objective] = _just_below(values[:, objective])
+    return claims.reshape(-1, values.shape[1])
+
+
+def _sweep_zones(values: Floats, corners: Floats) -> tuple[list[int], Floats]:
+    """The points that lie in a zone which the cheaper ones leave open, and a claim for every zone."""
+    zones = np.full((1, corners.shape[1]), math.inf)
+    kept, claims = [], []
+    for index, (point, corner) in enumerate(zip(values, corners, strict=True)):
+        if (point[1:] <= zones).all(axis=1).any():
+            kept.append(index)
+            hit = (corner < zones).all(axis=1)
+            claims.append(np.column_stack([np.full(hit.sum(), point[0]), zones[hit]]))
+            zones = _split_zones(zones[hit], zones[~hit], corner)
+    return kept, np.vstack([*claims, np.column_stack([np.full(len(zones), math.inf), zones])])
+
+
+def _sweep_line(values: Floats, corners: Floats) -> tuple[list[int], Floats]:
+    """The same for two objectives, where one zone is open at a time and a front can be very long."""
+    kept, limits = [], [math.inf]
+    for index, (value, corner) in enumerate(zip(values[:, 1].tolist(), corners[:, 0].tolist(), strict=True)):
+        if value <= limits[-1]:
+            kept.append(index)
+            limits.append(corner)
+    return kept, np.column_stack([np.r_[values[kept, 0], math.inf], limits])
 
 
 def _split_zones(hit: Floats, others: Floats, corner: Floats) -> Floats:

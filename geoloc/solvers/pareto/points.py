@@ -65,18 +65,21 @@ def sum_grain(terms: ArrayLike) -> float:
 
 def efficient(points: Iterable[Point[Plan]]) -> list[Point[Plan]]:
     """The points that no other beats, in rising order. Of equal points the first stays."""
-    kept: list[Point[Plan]] = []
-    for point in points:
-        add_efficient(kept, point)
-    return sorted(kept, key=lambda point: point.values)
+    return merge_efficient([], points)
 
 
-def add_efficient(kept: list[Point[Plan]], point: Point[Plan]) -> bool:
-    """Add a point unless one in the list is as good, remove those that it beats, and say if it was added."""
-    values = np.array(point.values)
-    others = np.array([other.values for other in kept]).reshape(-1, len(values))
-    if (others <= values + slack(values)).all(axis=1).any():
-        return False
-    beaten = (others >= values - slack(values)).all(axis=1)
-    kept[:] = [other for other, gone in zip(kept, beaten, strict=True) if not gone] + [point]
-    return True
+def merge_efficient(kept: Sequence[Point[Plan]], points: Iterable[Point[Plan]]) -> list[Point[Plan]]:
+    """The efficient points among some that already are, and further ones."""
+    everything = [*kept, *points]
+    if not everything:
+        return []
+    values = np.array([point.values for point in everything], dtype=np.float64)
+    low, high = values - slack(values), values + slack(values)
+    alive = np.arange(len(everything)) < len(kept)
+    columns = np.ascontiguousarray(values.T)
+    for new in range(len(kept), len(everything)):
+        earlier = columns[:, :new]
+        if not (alive[:new] & (earlier <= high[new, :, None]).all(axis=0)).any():
+            alive[:new] &= ~(earlier >= low[new, :, None]).all(axis=0)
+            alive[new] = True
+    return sorted((everything[index] for index in np.flatnonzero(alive)), key=lambda point: point.values)

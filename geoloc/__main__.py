@@ -1,0 +1,6 @@
+"""`python -m geoloc`."""
+
+from geoloc.cli import main
+
+if __name__ == "__main__":
+    main()

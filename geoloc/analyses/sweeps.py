@@ -1,0 +1,68 @@
+"""Solving one model for several scenarios, such as a range of p, within one time limit."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
+from typing import Any, TypeVar
+
+from geoloc.solvers.effort import Effort
+from geoloc.solvers.pareto import Front
+from geoloc.solvers.pareto.points import Plan
+
+_Scenario = TypeVar("_Scenario", int, float)
+
+
+def sweep(
+    solve: Callable[[_Scenario, Effort], Front[Plan]],
+    scenarios: Sequence[_Scenario],
+    effort: Effort,
+    options: Mapping[str, Any],
+    notes: list[str],
+    label: str = "-p",
+) -> Front[Plan]:
+    """Solve a single-objective model for each scenario. One scenario gives its own front.
+
+    Several give a curve, in which each point's values begin with its scenario. With `--scheduler`,
+    `solve` runs in other processes, so it must hold nothing but arrays: a `functools.partial` will do.
+    """
+    if "scheduler" in options:
+        from geoloc.analyses.cluster import solve_scenarios
+
+        fronts = solve_scenarios(options["scheduler"], solve, scenarios, effort)
+    else:
+        fronts = _solve_in_turn(solve, scenarios, effort, label)
+    if len(scenarios) == 1:
+        return fronts[0]
+    points = []
+    for scenario, front in zip(scenarios, fronts, strict=True):
+        points += [replace(point, values=(scenario, *point.values)) for point in front.points[:1]]
+        if not front.points:
+            notes.append(
+                f"{label} {scenario:g} {'is infeasible' if front.complete else 'found no plan in time'}."
+            )
+    return Front(points, all(front.complete for front in fronts))
+
+
+def _solve_in_turn(
+    solve: Callable[[_Scenario, Effort], Front[Plan]],
+    scenarios: Sequence[_Scenario],
+    effort: Effort,
+    label: str,
+) -> list[Front[Plan]]:
+    """Give each an even share of the time that is left. Then retry the unproved, if they can have more."""
+    fronts, allowed = [], []
+    for done, scenario in enumerate(scenarios):
+        if len(scenarios) > 1:
+            effort.report(f"{label} {scenario:g}, {done + 1} of {len(scenarios)}")
+        share = effort.share(1 / (len(scenarios) - done))
+        allowed.append(share.remaining)
+        fronts.append(solve(scenario, share))
+        allowed[-1] = allowed[-1] if share.expired else float("inf")
+    unproved = [index for index, front in enumerate(fronts) if not front.complete]
+    for done, index in enumerate(unproved):
+        share = effort.share(1 / (len(unproved) - done))
+        if share.remaining > 1.5 * allowed[index]:
+            tries = solve(scenarios[index], share), fronts[index]
+            fronts[index] = min(
+                tries, key=lambda f: (not f.complete, not f.points, [p.values for p in f.points])
+            )
+    return fronts

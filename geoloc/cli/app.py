@@ -1,0 +1,111 @@
+"""The list of commands, and what becomes of errors. Only the command that is run gets imported."""
+
+import sys
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Annotated, NoReturn
+
+import typer
+
+import geoloc
+
+COMMANDS = {
+    "Start here": {
+        "demo": "Run the four headline models on the bundled city.",
+        "network": "Check the roads for faults.",
+        "matrix": "Compute times and distances from sites to demand.",
+        "evaluate": "Measure given sites, and draw their rings.",
+    },
+    "Where to stand": {
+        "fire-stations": "Trade total cost against the worst response.",
+        "partial-cover": "Trade gradual coverage against the worst-served.",
+        "p-median": "Least total cost.",
+        "p-center": "Least worst cost.",
+        "max-cover": "Most demand within a radius.",
+        "set-cover": "Fewest sites that cover the demand.",
+        "warehouses": "Cost against time, within a budget.",
+        "bulk-transport": "Cost against time, within capacities.",
+        "assign-jobs": "Cost against the longest workload.",
+        "depot": "One depot and its routes, under two criteria.",
+    },
+    "How to drive": {
+        "covering-tour": "A short tour with a stop near everybody.",
+        "postman": "Drive every street.",
+    },
+    "Results": {"export": "Write another solution or format from a saved result."},
+}
+_INTERRUPTED = 130
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        typer.echo(f"geoloc {geoloc.__version__}")
+        raise typer.Exit
+
+
+def _root(
+    version: Annotated[
+        bool, typer.Option("--version", help="Show the version.", callback=_show_version, is_eager=True)
+    ] = False,
+) -> None:
+    """Where stations should stand and how crews should drive. Try `geoloc demo`."""
+
+
+def _qgis_plugin(
+    out: Annotated[Path, typer.Option(help="The zip file to write, or a folder for it.")] = Path(),
+) -> None:
+    """Write the QGIS plugin as an installable zip."""
+    from geoloc.qgis_plugin import write_plugin
+
+    typer.echo(
+        f"Wrote {write_plugin(out)}. In QGIS: Plugins > Manage and Install Plugins > Install from ZIP."
+    )
+
+
+def _listed_only() -> None:
+    """Stands in the list of commands for one that is not being run."""
+
+
+def _application(asked: Sequence[str]) -> typer.Typer:
+    app = typer.Typer(add_completion=False, context_settings={"help_option_names": ["-h", "--help"]})
+    app.callback()(_root)
+    for panel, commands in COMMANDS.items():
+        for name, line in commands.items():
+            if name in asked:
+                from geoloc.cli.commands import callback_for
+
+                app.command(name)(callback_for(name))
+            else:
+                app.command(name, help=line, rich_help_panel=panel)(_listed_only)
+    app.command("qgis-plugin", rich_help_panel="Results")(_qgis_plugin)
+    return app
+
+
+def run(arguments: Sequence[str]) -> int:
+    """Run a command line, and return its exit code."""
+    asked = [word for word in arguments if not word.startswith("-")][:1]
+    try:
+        command = typer.main.get_command(_application(asked))
+        return int(command.main(list(arguments) or ["--help"], "geoloc", standalone_mode=False) or 0)
+    except geoloc.GeolocError as error:
+        return _fail(str(error), error.exit_code)
+    except MemoryError:
+        return _fail("There is not enough memory. Use fewer candidates, or a smaller area.", 2)
+    except (KeyboardInterrupt, typer.Abort):
+        return _INTERRUPTED
+    except typer.TyperException as error:
+        return _fail(f"{error.format_message()} See `{' '.join(['geoloc', *asked])} --help`.", 2)
+
+
+def _fail(message: str, code: int) -> int:
+    from geoloc.cli.report import plain
+
+    typer.echo(f"Error: {plain(message)}", err=True)
+    return code
+
+
+def main() -> NoReturn:
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):  # A Windows pipe cannot encode every street name.
+            stream.reconfigure(errors="replace")
+    sys.exit(run(sys.argv[1:]))

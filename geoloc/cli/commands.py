@@ -1,0 +1,70 @@
+"""A command's flags, derived from its function's signature so that the two cannot drift apart."""
+
+import inspect
+from collections.abc import Callable
+from typing import Annotated, Any
+
+import typer
+from rich.markup import escape
+
+import geoloc
+from geoloc.analyses.command import Option, options_of, summary_of
+from geoloc.cli import report
+from geoloc.cli.progress import progress_display
+
+DEFAULT_FOLDER = "geoloc-out"
+_PANELS = ("Model", "Travel", "Places", "Limits", "Trade-off", "Effort", "Output", "Roads")
+_FILES = ("roads", "matrix", "demand", "sites", "existing", "avoid", "area")
+
+
+def flags_of(name: str) -> list[Option]:
+    """The options of a command that can be typed, in the order of its help."""
+    options = options_of(getattr(geoloc, name.replace("-", "_")))
+    typed = [option for option in options if option.name != "progress"]
+    return sorted(typed, key=lambda option: _PANELS.index(option.group) if option.group in _PANELS else 0)
+
+
+def callback_for(name: str) -> Callable[..., None]:
+    function = getattr(geoloc, name.replace("-", "_"))
+    accepted = inspect.signature(function).parameters
+
+    def callback(**values: Any) -> None:
+        given = {key: value for key, value in values.items() if value is not None and value is not False}
+        if accepted["out"].default is None:
+            given.setdefault("out", DEFAULT_FOLDER)
+        with progress_display(given.get("time_limit")) as progress:
+            answer = function(**given, **({"progress": progress} if "progress" in accepted else {}))
+        report.show(answer, given.get("out", accepted["out"].default))
+
+    callback.__doc__ = escape(summary_of(function))
+    callback.__signature__ = inspect.Signature(list(map(_parameter, flags_of(name))))  # type: ignore[attr-defined]
+    return callback
+
+
+def metavar_of(option: Option) -> str:
+    if option.choices:
+        return "|".join(option.choices)
+    if option.name in _FILES or option.name == "out":
+        return "DIR" if option.name == "out" else "FILE"
+    return {(int,): "N", (float,): "NUMBER", (bool,): ""}.get(option.kinds, "TEXT")
+
+
+def _parameter(option: Option) -> inspect.Parameter:
+    kind: Any = option.kinds[0] if option.kinds in ((int,), (float,), (bool,)) else str
+    kind = list[str] if list[str] in option.kinds else kind
+    required = option.default is inspect.Parameter.empty
+    text = escape(option.help)
+    if option.default not in (None, False, inspect.Parameter.empty):
+        text += f" Default: {option.default}."
+    if option.name == "folder":
+        info = typer.Argument(help=text, show_default=False)
+    else:
+        metavar = "CHOICE" if option.choices else metavar_of(option) or None
+        text += f" One of: {', '.join(option.choices)}." if option.choices else ""
+        info = typer.Option(
+            option.flag, help=text, metavar=metavar, show_default=False, rich_help_panel=option.group
+        )
+    default = inspect.Parameter.empty if required else False if kind is bool else None
+    return inspect.Parameter(
+        option.name, inspect.Parameter.KEYWORD_ONLY, default=default, annotation=Annotated[kind, info]
+    )

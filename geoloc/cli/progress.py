@@ -1,0 +1,67 @@
+"""A progress bar on a terminal, or with `GEOLOC_PROGRESS=1` plain lines for a program to read."""
+
+import os
+import sys
+import threading
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+
+from rich.console import Console
+from rich.progress import BarColumn, Progress, TextColumn, TimeElapsedColumn
+
+from geoloc.analyses.solving import DEFAULT_TIME_LIMIT, SOLVED, SOLVING
+from geoloc.units import parse_duration
+
+_LINE_SECONDS = 2.0
+_BAR_SECONDS = 0.2
+
+
+class _State:
+    """The latest message, and how much of the time limit is spent."""
+
+    def __init__(self, limit: float) -> None:
+        self.message, self.limit = "Starting", limit
+        self.began: float | None = None
+        self.spent = 0.0
+
+    def report(self, message: str) -> None:
+        if message.startswith("$ "):  # A command that the demo is about to run.
+            print(message, flush=True)
+            return
+        self.message = message
+        if message in (SOLVING, SOLVED):
+            self.began, self.spent = (time.monotonic(), 0.0) if message == SOLVING else (None, 1.0)
+
+    def share(self) -> float:
+        began = self.began
+        return self.spent if began is None else min((time.monotonic() - began) / self.limit, 1.0)
+
+
+@contextmanager
+def progress_display(time_limit: str | None) -> Iterator[Callable[[str], None]]:
+    state = _State(parse_duration(time_limit or DEFAULT_TIME_LIMIT, "--time-limit") or 1.0)
+    console, done = Console(stderr=True), threading.Event()
+    columns = TextColumn("{task.description}", markup=False), BarColumn(), TimeElapsedColumn()
+    bar = Progress(*columns, console=console, transient=True, redirect_stdout=sys.stdout.isatty())
+    task = bar.add_task(state.message, total=1.0)
+
+    def refresh() -> None:
+        while not done.wait(_BAR_SECONDS if console.is_terminal else _LINE_SECONDS):
+            if console.is_terminal:
+                # Short of the total, at which rich would stop its clock.
+                bar.update(task, description=state.message, completed=min(state.share(), 0.999))
+            elif os.environ.get("GEOLOC_PROGRESS"):
+                print(f"progress {state.share():.0%} {state.message}", file=sys.stderr, flush=True)
+
+    thread = threading.Thread(target=refresh, daemon=True)
+    if console.is_terminal:
+        bar.start()
+    thread.start()
+    try:
+        yield state.report
+    finally:
+        done.set()
+        thread.join()
+        if console.is_terminal:
+            bar.stop()

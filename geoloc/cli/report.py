@@ -1,0 +1,97 @@
+"""The short summary that a command leaves in the terminal."""
+
+import re
+from collections.abc import Mapping
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import typer
+from rich import box
+from rich.console import Console
+from rich.table import Table
+from rich.text import Text
+
+import geoloc
+from geoloc.errors import counted
+from geoloc.units import describe
+
+if TYPE_CHECKING:
+    from geoloc.outputs.result import Objective
+
+_MOST_ROWS = 12
+
+
+def plain(text: str) -> str:
+    """One line, without the control codes by which an id could repaint the terminal."""
+    return re.sub(r"[\x00-\x1f\x7f-\x9f]+", " ", text)
+
+
+def show(answer: Any, folder: str | Path) -> None:
+    for warning in getattr(answer, "warnings", ()):
+        typer.echo(f"Warning: {plain(warning)}", err=True)
+    page = Path(folder, "index.html" if isinstance(answer, Mapping) else "map.html")
+    if isinstance(answer, Mapping):
+        for name, result in answer.items():
+            typer.echo(plain(f"{name}: {result.chosen.headline}. {_proof(result)}"))
+    elif isinstance(answer, geoloc.TravelMatrix):
+        typer.echo(plain(repr(answer).strip("<>")))
+    elif isinstance(answer, geoloc.Result):
+        _show_result(answer)
+    typer.echo(f"Wrote {folder}." + (f" Open {page} to see it." if page.exists() else ""))
+
+
+def _show_result(result: "geoloc.Result") -> None:
+    console, chosen = Console(highlight=False), result.chosen
+    if result.objectives:
+        console.print(_front_table(result))
+        typer.echo(_proof(result))
+    console.print(Text(plain(chosen.headline), style="bold"), soft_wrap=True)
+    figures = Table.grid(padding=(0, 2))
+    for figure in chosen.figures:
+        cells = "", figure.label, figure.value, f"(today {figure.before})" if figure.before else ""
+        figures.add_row(*(Text(plain(cell)) for cell in cells))
+    console.print(figures)
+
+
+def _front_table(result: "geoloc.Result") -> Table:
+    table, last = Table(box=box.SIMPLE_HEAD, show_edge=False), len(result.solutions) - 1
+    for heading in (
+        "Solution",
+        *(objective.label or objective.name for objective in result.objectives),
+        "Status",
+    ):
+        table.add_column(Text(plain(heading)), justify="right")
+    for index in sorted(
+        {result.chosen_index, *(round(k * last / (_MOST_ROWS - 1)) for k in range(_MOST_ROWS))}
+    ):
+        solution = result.solutions[index]
+        values = [_value(objective, solution.objectives[objective.name]) for objective in result.objectives]
+        gap = f", gap {solution.gap:.2%}" if solution.gap else ""
+        is_chosen = index == result.chosen_index and last > 0
+        table.add_row(
+            f"{'shown > ' * is_chosen}{index}", *values, solution.status + gap, style="bold" * is_chosen
+        )
+    return table
+
+
+def _value(objective: "Objective", value: float) -> str:
+    value /= objective.divisor
+    if objective.is_share:
+        return f"{value:.2%}"
+    # Neighbours on a front can be a fraction of a second apart.
+    return f"{value:,.1f} s" if objective.unit == "s" and value < 3600 else describe(value, objective.unit)
+
+
+def _proof(result: "geoloc.Result") -> str:
+    count = len(result.solutions)
+    is_front = len(result.objectives) > 1 and "compromise" not in result.details
+    if result.status == "optimal":
+        return (
+            f"Status: optimal. The front of {counted(count, 'solution')} is proved."
+            if is_front
+            else "Status: optimal."
+        )
+    proved = sum(solution.status == "optimal" for solution in result.solutions)
+    if is_front:
+        return f"Status: feasible. The front is not proved complete; {proved} of its {count} solutions are proved."
+    return "Status: feasible, not proved optimal."

@@ -1,0 +1,66 @@
+"""Places made from the roads themselves, for users who bring no sites or no demand."""
+
+import numpy as np
+import shapely
+from scipy.spatial import KDTree
+
+from geoloc.arrays import Floats, Ints
+from geoloc.roads.network import Network
+
+_MARGIN = 250.0  # Metres around the demand within which a junction is worth offering.
+_ROUNDS = 8
+MOST_LENGTH_POINTS = 5000
+
+
+def spread_junctions(network: Network, count: int, demand_xy: Floats | None) -> Ints:
+    """Up to `count` junctions, evenly spread over the connected roads in and around the demand.
+
+    They start as far from each other as can be. A few rounds of k-means then draw them in from the
+    dead ends at the map's edge.
+    """
+    segments, xy = network.segments, network.shapes.node_xy
+    edges = network.frontage & network.connected
+    edges = edges if edges.any() else network.frontage
+    degree = np.bincount(np.r_[segments.tail[edges], segments.head[edges]], minlength=len(xy))
+    pool = np.flatnonzero(degree)
+    wishes = [degree >= 3]
+    if demand_xy is not None and len(known := demand_xy[np.isfinite(demand_xy).all(axis=1)]):
+        area = shapely.buffer(shapely.convex_hull(shapely.multipoints(known)), _MARGIN)
+        wishes.insert(0, shapely.contains_xy(area, *xy.T))
+    for wish in wishes:
+        pool = pool[wish[pool]] if wish[pool].sum() >= count else pool
+    if len(pool) <= count:
+        return pool
+
+    points = xy[pool]
+    chosen, apart = [int(np.hypot(*(points - points.mean(axis=0)).T).argmin())], np.full(len(pool), np.inf)
+    while len(chosen) < count:
+        apart = np.minimum(apart, ((points - points[chosen[-1]]) ** 2).sum(axis=1))
+        apart[chosen[-1]] = -1
+        chosen.append(int(apart.argmax()))
+    centres = np.array(chosen)
+    for _ in range(_ROUNDS):
+        group = KDTree(points[centres]).query(points)[1]
+        group[centres] = np.arange(count)
+        centres = _central_members(points, group, np.ones(len(points)))
+    return np.sort(pool[centres])
+
+
+def length_points(network: Network) -> tuple[Floats, Floats]:
+    """Points on the roads that stand for their length, and the metres that each stands for."""
+    edges = np.flatnonzero(network.frontage)
+    length = network.segments.costs["distance"][edges, 0]
+    xy = network.point_at(edges, np.full(len(edges), 0.5))
+    group, cell = np.arange(len(edges)), 50.0
+    while group.max() >= MOST_LENGTH_POINTS:
+        column, row = np.floor((xy - xy.min(axis=0)) / cell).astype(np.int64).T
+        group, cell = np.unique(column * (row.max() + 1) + row, return_inverse=True)[1], cell * 1.2
+    return xy[_central_members(xy, group, length)], np.bincount(group, length).astype(np.float64)
+
+
+def _central_members(points: Floats, group: Ints, weight: Floats) -> Ints:
+    """The member of each group that is nearest to its centre of weight."""
+    total = np.maximum(np.bincount(group, weight), 1e-12)
+    centre = np.column_stack([np.bincount(group, axis * weight) / total for axis in points.T])
+    order = np.lexsort((np.hypot(*(points - centre[group]).T), group))
+    return order[np.searchsorted(group[order], np.arange(len(total)))]
