@@ -72,7 +72,7 @@ def _preferences(given: Any, names: list[str]) -> Floats:
     if not any(by_name) and pd.to_numeric(pd.Series(table.columns), errors="coerce").notna().any():
         raise InputError(f"{source} needs a header row that names the objectives: {','.join(names)}.")
     columns = by_name if all(by_name) else table.columns
-    if any(by_name) and not all(by_name) or not len(table):
+    if (any(by_name) and not all(by_name)) or not len(table):
         raise InputError(f"{source} needs a column for each of {few(names)}, and a row of weights or more.")
     return np.column_stack([to_numbers(table[column], source) for column in columns])
 
