@@ -64,6 +64,13 @@ def test_ranges_equations_and_free_variables_mean_the_same_to_every_solver(effor
     assert 2 <= solved.values[1] <= 9
 
 
+def test_a_new_variable_can_enter_the_rows_there_are():
+    model = knapsack()
+    model.relax(Effort())
+    model.add_variables([-10], entries=sparse.csc_array([[6]]))
+    assert model.relax(Effort()).objective == pytest.approx(-10)
+
+
 def test_a_model_needs_no_rows(effort):
     model = Model()
     model.add_variables([-1, 1], integer=True)

@@ -48,12 +48,24 @@ class Model:
         return int(self._highs.getNumRow())
 
     def add_variables(
-        self, cost: ArrayLike, lower: ArrayLike = 0, upper: ArrayLike = 1, *, integer: bool = False
+        self,
+        cost: ArrayLike,
+        lower: ArrayLike = 0,
+        upper: ArrayLike = 1,
+        *,
+        integer: bool = False,
+        entries: Any = None,
     ) -> Ints:
-        """Add a variable per cost, and return their indices."""
-        first, count, none = self.variable_count, np.size(cost), _indices([])
-        columns = (_spread(values, count) for values in (cost, lower, upper))
-        self._highs.addCols(count, *columns, 0, none, none, np.zeros(0))
+        """Add a variable per cost, and return their indices. `entries[row, variable]` are their factors."""
+        first, count = self.variable_count, np.size(cost)
+        columns = [_spread(values, count) for values in (cost, lower, upper)]
+        factors: tuple[Any, ...] = (0, _indices([]), _indices([]), np.zeros(0))
+        if entries is not None:
+            matrix = sparse.csc_array(entries, dtype=np.float64)
+            matrix.sum_duplicates()
+            factors = (matrix.nnz, _indices(matrix.indptr[:-1]), _indices(matrix.indices), matrix.data)
+        if self._highs.addCols(count, *columns, *factors) == highspy.HighsStatus.kError:
+            raise ValueError("HiGHS refused variables with an unknown row or an extreme coefficient")
         self._integer = np.append(self._integer, np.full(count, integer))
         return np.arange(first, first + count)
 
