@@ -1,0 +1,141 @@
+"""Phase 2: the least first criterion within a limit on the second.
+
+For one depot, label setting lists each client's efficient paths, and choosing among them is a multiple-choice
+knapsack. At the weighting that is level near the limit, nearly every path costs too much more than its
+client's best to be of use, and the sums of the few others are listed outright.
+"""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from geoloc.arrays import Floats, Ints
+from geoloc.solvers.depot.problem import DepotProblem, Path, Routing
+from geoloc.solvers.depot.searches import Labels, arcs_to, efficient_paths
+from geoloc.solvers.effort import Effort
+from geoloc.solvers.pareto import Found, Point, slack
+from geoloc.solvers.sums import efficient_rows, efficient_sums
+
+_MOST_HELD_LABELS = 20_000_000  # About 600 MB.
+_FIRST_ALLOWANCE = 4.0**-5
+
+
+@dataclass(frozen=True)
+class _Options:
+    """Every efficient path from one depot, by client and then by rising first length."""
+
+    labels: Labels
+    label: Ints
+    values: Floats  # Weighted by the client.
+    client: Ints
+    starts: Ints
+    paths: dict[int, Path] = field(default_factory=dict)  # By label, as far as plans have used them.
+
+    def cheapest(self, weights: Floats) -> Ints:
+        """Each client's option of least weighted value."""
+        priced = self.values @ weights
+        least = np.flatnonzero(priced == np.minimum.reduceat(priced, self.starts)[self.client])
+        return least[np.searchsorted(least, self.starts)]
+
+    def total(self, chosen: Ints) -> Floats:
+        return np.asarray(self.values[chosen].sum(axis=0))
+
+
+class LimitedSearch:
+    """The oracle of the Pareto driver. `bounds` are those that phase 1 left."""
+
+    def __init__(self, problem: DepotProblem, bounds: tuple[Ints, Floats, Floats]) -> None:
+        self.problem = problem
+        self._bounded, self._weights, self._totals = bounds
+        self._options: dict[int, _Options] = {}
+
+    def __call__(self, limits: Floats, best: Point[Routing] | None, effort: Effort) -> Found[Routing]:
+        limit, cutoff = float(limits[0]), best.values[0] if best else np.inf
+        # A depot is out if at some weighting its best is no better than the corner of the zone.
+        corner = np.minimum([cutoff - slack(cutoff), limit + slack(limit)], 1e300)
+        depots = np.setdiff1d(self._bounded, self._bounded[self._totals > self._weights @ corner])
+        found: list[Point[Routing]] = []
+        for depot in sorted(depots.tolist(), key=lambda depot: best is None or depot != best.plan.depot):
+            options = self._options_of(depot, effort)
+            if options is None:
+                return Found(found)
+            chosen, is_proved = _best_choice(options, limit, cutoff, effort)
+            if chosen is not None:
+                found = [self._plan(depot, options, chosen)]
+                cutoff = found[0].values[0]
+            if not is_proved:
+                return Found(found)
+        return Found(found, cutoff)
+
+    def _options_of(self, depot: int, effort: Effort) -> _Options | None:
+        problem = self.problem
+        if depot not in self._options:
+            labels = efficient_paths(problem.outward, problem.candidates[depot], effort)
+            if labels is None:
+                return None
+            if sum(len(held.labels.node) for held in self._options.values()) > _MOST_HELD_LABELS:
+                self._options.clear()
+            self._options[depot] = _list_options(problem, labels)
+        return self._options[depot]
+
+    def _plan(self, depot: int, options: _Options, chosen: Ints) -> Point[Routing]:
+        labels = options.label[chosen].tolist()
+        for label in set(labels) - options.paths.keys():
+            options.paths[label] = self.problem.path(arcs_to(options.labels, label))
+        return self.problem.evaluate(depot, [options.paths[label] for label in labels])
+
+
+def _list_options(problem: DepotProblem, labels: Labels) -> _Options:
+    useful = np.flatnonzero(np.isin(labels.node, problem.clients))
+    useful = useful[np.argsort(labels.node[useful], kind="stable")]
+    firsts, lasts = (
+        np.searchsorted(labels.node[useful], problem.clients, side) for side in ("left", "right")
+    )
+    lists = [useful[first:last] for first, last in zip(firsts, lasts, strict=True)]
+    lists = [
+        own[efficient_rows(labels.lengths[own] * weights)]
+        for own, weights in zip(lists, problem.weights, strict=True)
+    ]
+    label, client = np.concatenate(lists), np.repeat(np.arange(len(lists)), [len(own) for own in lists])
+    values = labels.lengths[label] * problem.weights[client]
+    return _Options(labels, label, values, client, np.searchsorted(client, np.arange(len(lists))))
+
+
+def _best_choice(options: _Options, limit: float, cutoff: float, effort: Effort) -> tuple[Ints | None, bool]:
+    """The best option for each client, if that gets below the cutoff, and whether the search was finished."""
+    above, within = options.starts, np.append(options.starts[1:], len(options.client)) - 1
+    if options.total(within)[1] > limit:
+        return None, True
+    if options.total(above)[1] <= limit:
+        return above if options.total(above)[0] < cutoff - slack(cutoff) else None, True
+    while True:  # Narrow down to the side of this depot's hull that crosses the limit.
+        left, right = options.total(above), options.total(within)
+        weights = np.array([left[1] - right[1], right[0] - left[0]])
+        cheapest = options.cheapest(weights)
+        middle = options.total(cheapest)
+        if weights @ middle >= weights @ left - slack(weights @ left):
+            break
+        above, within = (above, cheapest) if middle[1] <= limit else (cheapest, within)
+    best, cutoff = (within, float(right[0])) if right[0] < cutoff - slack(cutoff) else (None, cutoff)
+
+    changes = options.values - options.values[cheapest][options.client]
+    excess, floor = changes @ weights, weights @ middle
+    # A small allowance is quick to search, and what it finds lowers the allowance that a proof needs.
+    allowance = _FIRST_ALLOWANCE * (weights @ [cutoff, limit] - floor)
+    while (needed := weights @ [cutoff - slack(cutoff), limit] - floor) >= 0:
+        allowance = min(4 * allowance, needed)
+        useful = np.flatnonzero(excess <= allowance + 1e-13 * floor)
+        lists = [own for own in np.split(useful, np.searchsorted(useful, options.starts[1:])) if len(own) > 1]
+        lists.sort(key=lambda own: -excess[own].sum() / (len(own) - 1))
+        ceiling = weights, float(allowance + floor * (1 + 1e-13))
+        sums = efficient_sums(middle, [changes[own] for own in lists], effort, ceiling)
+        if sums is None:
+            return best, False
+        rows = np.flatnonzero((sums.values[:, 1] <= limit) & (sums.values[:, 0] < cutoff - slack(cutoff)))[:1]
+        if len(rows):
+            best, cutoff = cheapest.copy(), float(sums.values[rows[0], 0])
+            for own, option in zip(lists, sums.options(rows)[0], strict=True):
+                best[options.client[own[0]]] = own[option]
+        if allowance >= weights @ [cutoff - slack(cutoff), limit] - floor:
+            break
+    return best, True

@@ -1,0 +1,203 @@
+"""Choosing and combining the methods."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from geoloc.arrays import Floats
+from geoloc.solvers.effort import Effort
+from geoloc.solvers.milp import Model
+from geoloc.solvers.pareto import Found, Front, Oracle, Point, efficient, relative_gap, trace_front
+from geoloc.solvers.tour.branch import BranchAndCut
+from geoloc.solvers.tour.problem import Tour, TourProblem
+from geoloc.solvers.tour.relaxation import Relaxation
+from geoloc.solvers.tour.search import LocalSearch
+from geoloc.solvers.tour.service import TOLERANCE, Service
+from geoloc.solvers.tour.spread import spread_points
+from geoloc.solvers.tour.subsets import subset_front, suits_subsets
+
+# Above these numbers of stops the time is better spent on local search than on a proof.
+_MOST_FOR_A_BOUND = 1500
+_MOST_FOR_A_FRONT = 120
+
+
+def solve(
+    problem: TourProblem, effort: Effort, *, exact: bool = True, steps: Sequence[float] | None = None
+) -> Front[Tour]:
+    """The front of the problem's objectives, proved if `exact` and time allows.
+
+    `steps` is the resolution of each objective but the first.
+    """
+    random = np.random.default_rng(effort.seed)
+    if problem.objectives == ("tour_cost",):
+        return _shortest_tour(problem, effort, random, exact=exact)
+    steps = steps or [0.0] * (len(problem.objectives) - 1)
+    whole = None
+    if exact and suits_subsets(problem):
+        whole = subset_front(problem, steps, effort.share(0.7))
+        if whole and whole.complete:
+            return whole
+    is_routed = "tour_cost" in problem.objectives or bool(np.isinf(problem.cost).any())
+    will_prove = exact and (problem.stop_count <= _MOST_FOR_A_FRONT or not is_routed)
+    searching = effort if "tour_cost" in problem.objectives else effort.share(0.9)
+    points = _search(problem, searching.share(0.35) if will_prove else searching, random, brief=will_prove)
+    front = Front(efficient([*(whole.points if whole else []), *points]), complete=False)
+    if (will_prove or (exact and not points)) and not searching.expired:
+        oracle = _branch_and_cut(problem) if is_routed else _choose_stops(problem, random)
+        count, floors = len(problem.objectives), _floors(problem)[1:]
+        front = trace_front(oracle, count, searching, starts=front.points, steps=steps, floors=floors)
+    if "tour_cost" in problem.objectives:
+        return front
+    return replace(front, points=_shortened(problem, front.points, effort, random, exact=exact))
+
+
+def _full_steps(problem: TourProblem) -> int:
+    """How long a local search runs when time does not cut it short."""
+    return 2000 + 8 * problem.stop_count**2
+
+
+def _search(
+    problem: TourProblem, effort: Effort, random: np.random.Generator, *, brief: bool
+) -> list[Point[Tour]]:
+    steps = _full_steps(problem) // (8 if brief else 1)
+    if len(problem.objectives) > 1:
+        return spread_points(problem, steps, effort, random)
+    point = LocalSearch(problem, [1.0], random).run(steps, effort)
+    return [point] if point else []
+
+
+def _shortest_tour(
+    problem: TourProblem, effort: Effort, random: np.random.Generator, *, exact: bool
+) -> Front[Tour]:
+    """Alternate local search with branch and cut, doubling the work of both, until they meet."""
+    search, stop_count = LocalSearch(problem, [1.0], random), problem.stop_count
+    best = search.run(3 * stop_count, effort.share(0.1))
+    tree, visits = None, None
+    if exact and not effort.expired and (stop_count <= _MOST_FOR_A_BOUND or best is None):
+        effort.report("Bounding the tour")
+        tree = BranchAndCut(Relaxation(problem), np.zeros(0), best)
+        tree.solve_root(effort.share(0.5))
+        nodes, is_branching = 8, True
+        while is_branching and not tree.is_finished and not effort.expired:
+            visits = None if tree.visits is None else np.flatnonzero(tree.visits > 0.5)
+            steps = nodes * stop_count * (1 + stop_count // 150) ** 3 // 2
+            tree.offer(search.run(steps, effort.share(0.5), wanted=visits))
+            is_branching, nodes = tree.branch(effort.share(0.5 if nodes > 8 else 0.2), nodes), 2 * nodes
+            _report(tree.found(), effort)
+        best = tree.best
+    if tree is None or not tree.is_finished:
+        effort.report("Local search")
+        for rounds_left in (3, 2, 1):
+            start = best.plan.stops if best and rounds_left == 1 else None
+            point = search.run(
+                _full_steps(problem) // 2,
+                effort.share(1 / rounds_left),
+                start,
+                wanted=visits if start is None else None,
+            )
+            best = min(
+                (found for found in (best, point) if found), key=lambda found: found.values, default=None
+            )
+    if tree is None:
+        return Front([best] if best else [], complete=False)
+    tree.offer(best)
+    found = tree.found()
+    gaps = [relative_gap(point.values[0], found.bound) for point in found.points]
+    points = [
+        replace(point, proved=tree.is_finished, gap=gap)
+        for point, gap in zip(found.points, gaps, strict=True)
+    ]
+    return Front(points, tree.is_finished)
+
+
+def _report(found: Found[Tour], effort: Effort) -> None:
+    for point in found.points:
+        if gap := relative_gap(point.values[0], found.bound):
+            effort.report(f"A tour of {len(point.plan.stops):,} stops, within {gap:.1%} of the best")
+
+
+def _branch_and_cut(problem: TourProblem) -> Oracle[Tour]:
+    relaxation = Relaxation(problem)
+
+    def oracle(limits: Floats, best: Point[Tour] | None, effort: Effort) -> Found[Tour]:
+        tree = BranchAndCut(relaxation, limits, best)
+        tree.solve_root(effort)
+        if not tree.is_finished:
+            tree.branch(effort)
+        return tree.found()
+
+    return oracle
+
+
+def _choose_stops(problem: TourProblem, random: np.random.Generator) -> Oracle[Tour]:
+    """Where any stops can be joined and the tour's cost does not count, a MILP without legs is enough."""
+    model = Model(mip_feasibility_tolerance=TOLERANCE)
+    service = Service(problem, model)
+    search = LocalSearch(problem, [1.0] * len(problem.objectives), random)
+
+    def oracle(limits: Floats, best: Point[Tour] | None, effort: Effort) -> Found[Tour]:
+        service.limit(limits)
+        known = best.values[0] if best else math.inf
+        while True:
+            solved = model.solve(effort, cutoff=(known - service.grain / 2) / service.scale)
+            if solved.values is None:
+                return Found([], known if solved.status == "infeasible" else solved.bound * service.scale)
+            stops = np.flatnonzero(solved.values[service.visits] > 0.5)
+            point = problem.evaluate(search.order(stops), service.allocation(solved.values))
+            if point is None:  # Short of the needed weight by the solver's tolerance.
+                model.add_row(np.setdiff1d(service.visits, stops), lower=1)
+            elif (point.values[1:] <= limits).all():
+                is_optimal = solved.status == "optimal"
+                return Found([point], point.values[0] if is_optimal else solved.bound * service.scale)
+            else:
+                service.tighten(point.values[1:] > limits)
+
+    return oracle
+
+
+def _floors(problem: TourProblem) -> list[float]:
+    """What no tour can beat in each objective."""
+    nearest = problem.access.min(axis=0)
+    floors = {
+        "tour_cost": 0.0,
+        "backup": -problem.backup_groups.weight.sum(),
+        "allocation_cost": nearest.sum() if problem.needed_weight is None else 0.0,
+        "building_cost": problem.setup_cost[problem.must_visit].sum(),
+    }
+    return [float(floors[name]) for name in problem.objectives]
+
+
+def _shortened(
+    problem: TourProblem,
+    points: Sequence[Point[Tour]],
+    effort: Effort,
+    random: np.random.Generator,
+    *,
+    exact: bool,
+) -> list[Point[Tour]]:
+    """Give each point a short order through its stops, though the tour's cost is no objective."""
+    orders = {frozenset(point.plan.stops.tolist()): point.plan.stops for point in points}
+    for done, (members, stops) in enumerate(orders.items()):
+        if effort.expired:
+            break
+        allowed, nothing = effort.share(1 / (len(orders) - done)).within(10), np.zeros(len(stops))
+        circuit = TourProblem(
+            problem.cost[np.ix_(stops, stops)],
+            np.zeros((len(stops), 0)),
+            np.zeros(0),
+            0,
+            nothing == 0,
+            0,
+            0,
+            nothing,
+            nothing,
+        )
+        for shortest in _shortest_tour(circuit, allowed, random, exact=exact).points:
+            if shortest.values[0] < problem.tour_cost(stops):
+                orders[members] = stops[shortest.plan.stops]
+    return [
+        replace(point, plan=replace(point.plan, stops=orders[frozenset(point.plan.stops.tolist())]))
+        for point in points
+    ]
