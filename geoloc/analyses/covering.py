@@ -1,0 +1,96 @@
+"""What the covering commands share."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from geoloc.analyses.measures import Limit, read_rings
+from geoloc.analyses.options import Amounts, Counts
+from geoloc.analyses.site_limits import SiteLimits, check_budget, site_counts
+from geoloc.analyses.siting import Siting
+from geoloc.analyses.study import Study
+from geoloc.errors import InputError
+from geoloc.outputs.result import Figure, Objective, Solution
+from geoloc.solvers import cover
+from geoloc.solvers.cover.problem import point_costs
+from geoloc.units import describe
+
+SITE_COUNT = Objective("site_count", "min", None, "Sites")
+UNSERVABLE = (
+    "No choice of sites serves every point within the limits on their number, capacity and budget. Open more "
+    "sites, loosen a limit, or give the missing pairs a cost."
+)
+
+
+def cover_problem(study: Study, limits: SiteLimits, count: int | None = None) -> cover.Problem:
+    return cover.Problem(
+        cost=study.cost[:, study.reachable],
+        weight=study.weight[study.reachable],
+        fixed=study.sites.existing,
+        site_count=count,
+        setup_cost=limits.setup_cost,
+        budget=limits.budget,
+        capacity=limits.capacity,
+        load=limits.load[study.reachable],
+    )
+
+
+def counts_or_budget(study: Study, limits: SiteLimits, p: Counts | None, add: Counts | None) -> list[int]:
+    """The numbers of sites asked for. There are none when the budget alone decides."""
+    by_budget = p is None and add is None and limits.budget is not None
+    counts = [] if by_budget else site_counts(study, p, add)
+    check_budget(study, limits, min(counts, default=1))
+    return counts
+
+
+def read_radius(given: Amounts, study: Study, option: str) -> Limit:
+    radius, *more = read_rings(given, study.cost_unit, option)
+    if more:
+        raise InputError(f'{option} is "{given}", but it takes one value here.')
+    return radius
+
+
+def coverage_objective(study: Study) -> Objective:
+    return Objective("coverage", "max", None, "Coverage", divisor=float(study.weight.sum()), is_share=True)
+
+
+def radius_objective(study: Study) -> Objective:
+    return Objective("radius", "min", study.cost_unit, "Radius")
+
+
+def siting_for(study: Study, limits: SiteLimits, radii: Sequence[Limit] = ()) -> Siting:
+    return Siting(study, limits=radii, load=None if limits.capacity is None else limits.load)
+
+
+def describe_cover(
+    siting: Siting,
+    problem: cover.Problem,
+    plan: cover.Plan,
+    reach: cover.Reach | None,
+    *,
+    figures: Sequence[Figure] = (),
+    details: Mapping[str, Any] | None = None,
+) -> Solution:
+    """Recheck a plan outside the solver, and describe it. Without a reach, every point is to be served."""
+    study = siting.study
+    cover.check(problem, plan, reach or cover.Reach(0, 0))
+    cost = np.full(len(study.weight), np.inf)
+    cost[study.reachable] = point_costs(problem, plan)
+    counts = np.isfinite(cost) & (study.weight > 0)
+    columns: dict[str, Any] = {} if reach is None else {"level": reach.level(cost)}
+    columns["worst"] = counts & (cost == cost.max(where=counts, initial=0))
+    if problem.setup_cost is not None:
+        figures = [
+            *figures,
+            Figure("Setup cost", describe(float(problem.setups[plan.open_sites].sum()), None)),
+        ]
+    uncovered = None if reach is None else cost > reach.partial
+    return siting.solution(
+        plan.open_sites,
+        plan.assignment,
+        uncovered=uncovered,
+        columns=columns,
+        figures=figures,
+        details=details,
+    )

@@ -1,0 +1,67 @@
+"""The `p-center` command."""
+
+from dataclasses import replace
+from functools import partial
+from typing import Any, Unpack
+
+from geoloc.analyses.command import command
+from geoloc.analyses.covering import (
+    SITE_COUNT,
+    UNSERVABLE,
+    counts_or_budget,
+    cover_problem,
+    describe_cover,
+    siting_for,
+)
+from geoloc.analyses.fronts import conclude
+from geoloc.analyses.measures import cost_noun
+from geoloc.analyses.options import ClusterOptions, Counts, LocationOptions, PickOptions
+from geoloc.analyses.site_limits import check_capacity, read_limits
+from geoloc.analyses.solving import solving
+from geoloc.analyses.study import open_study
+from geoloc.analyses.sweeps import sweep
+from geoloc.outputs.result import Objective, Result, Solution
+from geoloc.solvers import cover
+from geoloc.solvers.effort import Effort
+from geoloc.solvers.pareto import Front, Point
+
+
+class _Options(LocationOptions, PickOptions, ClusterOptions):
+    pass
+
+
+@command
+def p_center(
+    roads: Any = None, *, p: Counts | None = None, add: Counts | None = None, **options: Unpack[_Options]
+) -> Result:
+    """Place sites so that the worst-served point is as near to one as can be.
+
+    Every point with weight counts alike. With a --budget, the number of sites may be left out.
+
+    Args:
+        p: How many sites are open in all, existing ones included. A range such as 3..12 gives a curve.
+    """
+    study = open_study(roads, options)
+    limits = read_limits(study)
+    counts = counts_or_budget(study, limits, p, add)
+    check_capacity(study, limits, max(counts, default=len(study.sites.places)))
+    problem, siting = cover_problem(study, limits, min(counts, default=None)), siting_for(study, limits)
+    with solving(options, study.notes) as effort:
+        front = sweep(partial(_with_count, problem), counts or [0], effort, options, study.notes)
+
+    def solution(point: Point[cover.Plan]) -> Solution:
+        asked = replace(problem, site_count=int(point.values[0])) if len(counts) > 1 else problem
+        return describe_cover(siting, asked, point.plan, None)
+
+    worst = Objective(
+        "worst_cost", "min", study.cost_unit, f"Worst {cost_noun(study.cost_name, study.cost_unit)}"
+    )
+    objectives = [SITE_COUNT, worst] if len(counts) > 1 else [worst]
+    return conclude(
+        "p-center", front, objectives, solution, siting.setting("p-center"), options, infeasible=UNSERVABLE
+    )
+
+
+def _with_count(problem: cover.Problem, count: int, effort: Effort) -> Front[cover.Plan]:
+    """A count of 0 leaves the number to the budget."""
+    return cover.p_center(replace(problem, site_count=count or None), effort)

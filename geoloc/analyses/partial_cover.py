@@ -1,0 +1,85 @@
+"""The `partial-cover` command."""
+
+from typing import Any, Literal, Unpack
+
+from geoloc.analyses.command import command
+from geoloc.analyses.covering import (
+    UNSERVABLE,
+    cover_problem,
+    coverage_objective,
+    describe_cover,
+    read_radius,
+    siting_for,
+)
+from geoloc.analyses.fronts import check_choice, conclude
+from geoloc.analyses.measures import cost_noun, percent
+from geoloc.analyses.options import Amount, FrontOptions, LocationOptions
+from geoloc.analyses.site_limits import check_budget, check_capacity, read_limits, site_count
+from geoloc.analyses.solving import solving
+from geoloc.analyses.study import open_study
+from geoloc.errors import InputError
+from geoloc.outputs.result import Figure, Objective, Result, Solution
+from geoloc.solvers import cover
+from geoloc.solvers.pareto import Point
+
+
+class _Options(LocationOptions, FrontOptions):
+    pass
+
+
+@command
+def partial_cover(
+    roads: Any = None,
+    *,
+    full: Amount,
+    partial: Amount | None = None,
+    p: int | None = None,
+    add: int | None = None,
+    uncovered: Literal["worst", "total"] = "worst",
+    method: Literal["exact", "mspea2", "spea2", "nsga2"] = "exact",
+    **options: Unpack[_Options],
+) -> Result:
+    """Place sites, trading coverage against how far the uncovered are from one.
+
+    A point counts in full up to one limit, and less and less up to a second. Beyond that it is uncovered.
+    The front runs from the most coverage to the best deal for those who are left out.
+
+    Args:
+        full: A point within this of a site is fully covered, such as 4min.
+        partial: Its coverage falls in a straight line to nothing at this limit. Default: --full.
+        uncovered: What to keep low: the worst cost of an uncovered point, or their weighted total.
+        method: The exact search, or a genetic algorithm of Silav's thesis, which proves nothing.
+    """
+    if method != "exact" and "capacity" in options:
+        raise InputError(f"--method {method} knows no capacities. Leave out --method or --capacity.")
+    study = open_study(roads, options, threshold=(full, "--full"))
+    inner = read_radius(full, study, "--full")
+    outer = inner if partial is None else read_radius(partial, study, "--partial")
+    if outer.value < inner.value:
+        raise InputError(f"--partial is {outer.label}, which is less than --full, {inner.label}. Swap them.")
+    count, limits = site_count(study, p, add), read_limits(study)
+    check_budget(study, limits, count)
+    check_capacity(study, limits, count)
+    problem, reach = cover_problem(study, limits, count), cover.Reach(inner.value, outer.value)
+    siting, step = siting_for(study, limits, [inner, outer]), study.step(study.cost_unit)
+    label = f"{uncovered.capitalize()} {cost_noun(study.cost_name, study.cost_unit)} of the uncovered"
+    objectives = [
+        coverage_objective(study),
+        Objective(f"{uncovered}_uncovered", "min", study.cost_unit, label),
+    ]
+    check_choice(objectives, options)
+    with solving(options, study.notes) as effort:
+        if method == "exact":
+            front = cover.partial_cover(problem, reach, uncovered == "total", effort, step=step)
+        else:
+            front = cover.evolve(problem, reach, uncovered == "total", method, effort, step=step)
+
+    def solution(point: Point[cover.Plan]) -> Solution:
+        coverage = cover.check(problem, point.plan, reach)["coverage"] / study.weight.sum()
+        figures = [Figure("Coverage, with partial", percent(coverage))] if outer.value > inner.value else []
+        return describe_cover(siting, problem, point.plan, reach, figures=figures)
+
+    setting = siting.setting("Partial cover")
+    return conclude(
+        "partial-cover", front, objectives, solution, setting, options, step=step, infeasible=UNSERVABLE
+    )

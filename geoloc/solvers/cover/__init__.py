@@ -1,0 +1,20 @@
+"""Covering models: partial cover, p-center, max cover and set cover."""
+
+from geoloc.solvers.assignment import Plan
+from geoloc.solvers.cover.center import p_center
+from geoloc.solvers.cover.covering import max_cover, set_cover
+from geoloc.solvers.cover.genetic import evolve
+from geoloc.solvers.cover.partial import partial_cover
+from geoloc.solvers.cover.problem import Problem, Reach, check
+
+__all__ = [
+    "Plan",
+    "Problem",
+    "Reach",
+    "check",
+    "evolve",
+    "max_cover",
+    "p_center",
+    "partial_cover",
+    "set_cover",
+]

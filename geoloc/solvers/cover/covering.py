@@ -1,0 +1,204 @@
+"""Max cover and set cover.
+
+Max cover opens sites to bring the most weight within a radius (Church and ReVelle, "The maximal covering
+location problem"). Set cover opens the fewest that bring all of it, or a given amount (Toregas, Swain, ReVelle
+and Bergman, "The location of emergency service facilities").
+"""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from geoloc.arrays import Ints
+from geoloc.solvers.assignment import Plan
+from geoloc.solvers.cover.capacities import capacitated_max_cover, capacitated_set_cover
+from geoloc.solvers.cover.choice import NO_SITES, Choice
+from geoloc.solvers.cover.exchange import cover_all, cover_most, greedy, without_weakest
+from geoloc.solvers.cover.formulation import SiteModel
+from geoloc.solvers.cover.problem import Problem, Reach, least_coverage
+from geoloc.solvers.cover.proof import LARGEST_MILP, Question, cutoff_below, single_answer, wants_milp
+from geoloc.solvers.cover.rows import Rows, coverage_rows, no_rows, radius_rows
+from geoloc.solvers.cover.swaps import fill, shorten
+from geoloc.solvers.effort import Effort
+from geoloc.solvers.pareto import Front, sum_grain
+
+_GLANCE = 20  # A first search visits each entry this many times for every site to open.
+_LONG_SEARCHES = 4
+
+
+def max_cover(problem: Problem, radius: float, effort: Effort) -> Front[Plan]:
+    """The plan of most coverage, whose value is minus that. Complete and empty means infeasible."""
+    choice, reach = Choice.of(problem), Reach(radius, radius)
+    if not choice.is_possible:
+        return Front([], True)
+    if problem.capacity is not None:
+        return capacitated_max_cover(choice, radius, effort)
+    rows, grain, allowed = coverage_rows(choice, reach), sum_grain(choice.weight), effort.share(0.97)
+    starts = [
+        greedy(choice, rows, NO_SITES, thrifty=thrifty) for thrifty in {False, choice.budget < math.inf}
+    ]
+    best = min((fill(choice, sites) for sites in starts), key=rows.value)
+
+    def consider(sites: Ints) -> float:
+        nonlocal best
+        best = min(best, sites, key=rows.value)
+        return cutoff_below(rows.value(best), grain)
+
+    bound = rows.base - float(rows.most.sum())
+    for patient, searches, work in (
+        (False, 1, _glance(choice, rows)),
+        (True, _LONG_SEARCHES, 50 * _glance(choice, rows)),
+    ):
+        if bound >= consider(best):
+            break
+        for search in range(searches):
+            effort.report(f"coverage {-rows.value(best):,.6g}, at most {-bound:,.6g}")
+            spell = allowed.share(0.4 / searches)
+            consider(cover_most(choice, rows, best, work, effort.seed + search + patient, spell))
+        question = Question(choice, rows, no_rows(choice), consider(best), consider)
+        bound = max(bound, question.settle(allowed, patient=patient))
+    if effort.model_path:
+        Question(choice, rows, no_rows(choice), math.inf, consider).model().export(effort)
+    best = shorten(choice, best, reach, effort)
+    best = _without_idle_sites(choice, rows, best)
+    return single_answer(choice.plan(best), rows.value(best), math.inf if bound >= consider(best) else bound)
+
+
+def set_cover(problem: Problem, radius: float, effort: Effort, *, amount: float = math.inf) -> Front[Plan]:
+    """The plan of least `site_count` that covers an amount of weight, by default all that counts.
+
+    Complete and empty means infeasible.
+    """
+    choice, reach = Choice.of(replace(problem, site_count=None)), Reach(radius, radius)
+    if not choice.is_possible:
+        return Front([], True)
+    if problem.capacity is not None:
+        return capacitated_set_cover(choice, radius, amount, effort)
+    search, allowed = _FewestSites(choice, reach, amount, effort.seed), effort.share(0.95)
+    if not search.is_possible:
+        return Front([], True)
+    search.shrink(1, allowed.share(0.3))
+    if not wants_milp(effort):
+        search.branch(allowed.share(0.3), patient=False)
+        search.shrink(30, allowed.share(0.4))
+    if wants_milp(effort) or search.rows.gain.nnz <= LARGEST_MILP:
+        search.solve_milp(allowed)
+    else:
+        search.branch(allowed, patient=True)
+    if effort.model_path:
+        search.model().export(effort)
+    if (sites := search.best) is None:
+        return Front([], search.is_proved)
+    choice = replace(choice, fewest=len(sites), most=len(sites))
+    if amount < math.inf:
+        sites = cover_most(choice, search.rows, sites, _glance(choice, search.rows), effort.seed, effort)
+    fixed = int(problem.fixed.sum())
+    return single_answer(
+        choice.plan(shorten(choice, sites, reach, effort)), fixed + len(sites), fixed + search.floor
+    )
+
+
+def _glance(choice: Choice, rows: Rows) -> float:
+    return float(min(_GLANCE * (rows.gain.nnz + 20 * len(choice.setup)) * (choice.most + 1), 2e8))
+
+
+def _without_idle_sites(choice: Choice, rows: Rows, sites: Ints) -> Ints:
+    """Where the number is free, spend nothing on sites that add no coverage."""
+    while len(sites) > max(choice.fewest, not choice.problem.fixed.any()):
+        fewer = without_weakest(choice, rows, sites)
+        if (rows.gains(fewer) < rows.gains(sites)).any():
+            break
+        sites = fewer
+    return sites
+
+
+class _FewestSites:
+    """The smallest set so far whose value on the rows is down to `enough`, and a floor under its size."""
+
+    def __init__(self, choice: Choice, reach: Reach, amount: float, seed: int) -> None:
+        self.choice, self.covers_all, self._seed = choice, amount == math.inf, seed
+        self.rows = radius_rows(choice, reach.full) if self.covers_all else coverage_rows(choice, reach)
+        self.enough = 0.5 if self.covers_all else -least_coverage(amount)
+        self.is_possible = self.rows.base - self.rows.most.sum() <= self.enough
+        self.best: Ints | None = None
+        self.floor = int(self.rows.base > self.enough)
+        for thrifty in {False, choice.budget < math.inf}:
+            self._take(greedy(choice, self.rows, NO_SITES, self.enough, thrifty=thrifty))
+
+    @property
+    def size(self) -> int:
+        return self.choice.most + 1 if self.best is None else len(self.best)
+
+    @property
+    def is_proved(self) -> bool:
+        return self.floor >= self.size
+
+    def shrink(self, glances: int, effort: Effort) -> None:
+        """Drop a site and repair by local search, for as long as that works."""
+        while self.best is not None and not self.is_proved and not effort.expired:
+            effort.report(f"{self.size:,} sites, at least {self.floor:,}")
+            size, search = self.size, cover_all if self.covers_all else cover_most
+            work = glances * _glance(self.choice.up_to(size), self.rows)
+            fewer = without_weakest(self.choice, self.rows, self.best)
+            if self.rows.value(fewer) > self.enough:
+                repaired = search(self.choice, self.rows, fewer, work, self._seed + glances, effort)
+                fewer = fewer if repaired is None else repaired
+            self._take(fewer)
+            if self.size == size:
+                return
+
+    def branch(self, effort: Effort, *, patient: bool) -> None:
+        """Ask for a plan with one site less. If that stays open, rule out what numbers a bound alone can."""
+        size = -1
+        while self.size != size and not self.is_proved:
+            size = self.size
+            if self._question(size - 1).settle(effort, patient=patient) == math.inf and self.size == size:
+                self.floor = size
+        unsettled = self.size - 1
+        while self.floor < unsettled and not effort.expired:
+            middle = (self.floor + unsettled) // 2
+            if self._question(middle).by_branching(effort, work=0) == math.inf and middle < self.size:
+                self.floor = middle + 1
+            else:
+                unsettled = middle
+
+    def solve_milp(self, effort: Effort) -> None:
+        model = None if self.is_proved or effort.expired else self.model()
+        while model:
+            values, bound = model.solve(effort, self.size - 0.5)
+            if values is not None and not self._suffices(model.sites(values)):
+                model.exclude(model.sites(values))
+                continue
+            if values is not None:
+                self._take(model.sites(values))
+            self.floor = math.ceil(min(max(self.floor, bound - 1e-6), self.size))
+            return
+
+    def model(self) -> SiteModel:
+        model = SiteModel(self.choice)
+        model.minimise(model.opens, np.ones(len(model.opens)))
+        if self.covers_all:
+            model.require(self.rows)
+        else:
+            model.limit(*model.add_gains(self.rows), self.enough - self.rows.base)
+        return model
+
+    def _question(self, most: int) -> Question:
+        choice, none = self.choice.up_to(most), no_rows(self.choice)
+        if self.covers_all:
+            return Question(choice, none, self.rows, math.inf, self._take)
+        return Question(choice, self.rows, none, self._cutoff, self._take)
+
+    @property
+    def _cutoff(self) -> float:
+        return self.enough + 1e-10 * abs(self.enough)
+
+    def _suffices(self, sites: Ints) -> bool:
+        return self.choice.allows(sites) and self.rows.value(sites) <= self.enough
+
+    def _take(self, sites: Ints) -> float:
+        if len(sites) >= self.size or not self._suffices(sites):
+            return self._cutoff
+        self.best = sites
+        return -math.inf

@@ -1,0 +1,158 @@
+"""Covering within capacities: a point is covered if it goes whole to an open site that is near and has room."""
+
+import numpy as np
+from scipy import sparse
+
+from geoloc.arrays import Bools, Floats, Ints, kernel
+from geoloc.solvers.assignment.problem import UNSERVED, Plan, padded
+from geoloc.solvers.cover.choice import NO_SITES, Choice
+from geoloc.solvers.cover.formulation import SiteModel, tolerance_scale
+from geoloc.solvers.effort import Effort
+
+_PASSES = 12
+
+
+class Packer:
+    """A heuristic for the sites, and for the points that each takes."""
+
+    def __init__(self, choice: Choice, radius: float, seed: int) -> None:
+        problem = choice.problem
+        assert problem.capacity is not None
+        self.choice, self._random = choice, np.random.default_rng(seed)
+        self.room, self.load = padded(problem.capacity.astype(np.float64)), problem.loads
+        self.weight = problem.weight.astype(np.float64)
+        self.usable = (
+            (problem.cost <= np.float64(radius)) & problem.counted & (self.load <= self.room[:, None])
+        )
+        self._near = sparse.csr_array(self.usable)
+        self._entries = self._near.indptr.astype(np.int64), self._near.indices.astype(np.int64)
+        self._order = np.lexsort((-self.load, self.load / np.where(self.weight > 0, self.weight, 1)))
+
+    def plan(self, sites: Ints) -> Plan:
+        open_sites = self.choice.open_sites(sites)
+        return Plan(open_sites, _pack(*self._entries, open_sites, self.room.copy(), self.load, self._order))
+
+    def coverage(self, plan: Plan) -> float:
+        return float(self.weight[plan.assignment != UNSERVED].sum())
+
+    def most_coverage(self, count: int) -> float:
+        """A bound: the best weight that fits into the largest sites, wherever they are."""
+        room = np.minimum(self.room, self._near @ self.load)
+        total = (
+            room[self.choice.problem.fixed].sum() + np.sort(room[self.choice.candidates])[::-1][:count].sum()
+        )
+        points = self._order[self.usable.any(axis=0)[self._order]]
+        load, weight = self.load[points], self.weight[points]
+        left = total - (load.cumsum() - load)
+        return float(weight @ np.clip(np.divide(left, load, out=np.ones(len(load)), where=load > 0), 0, 1))
+
+    def greedy(self, enough: float) -> Ints:
+        """Add the site that can take the most weight that is still unserved."""
+        sites, choice = NO_SITES, self.choice
+        plan = self.plan(sites)
+        while self.coverage(plan) < enough and (addable := choice.addable(sites)).any():
+            unserved = plan.assignment == UNSERVED
+            weight, load = (self._near @ (values * unserved) for values in (self.weight, self.load))
+            gain = weight * np.minimum(1, np.divide(self.room, load, out=np.ones(len(load)), where=load > 0))
+            sites = np.append(sites, np.where(addable, gain[choice.candidates], -1).argmax())
+            plan = self.plan(sites)
+        return sites
+
+    def improve(self, sites: Ints, enough: float, patience: int, effort: Effort) -> Ints:
+        """Try sites near unserved points in place of open ones, until `patience` tries have gained nothing."""
+        choice, plan, failures = self.choice, self.plan(sites), 0
+        coverage = self.coverage(plan)
+        coverable = self.usable[choice.candidates].any(axis=0)
+        while len(sites) and coverage < enough and failures < patience and not effort.expired:
+            if not len(unserved := np.flatnonzero(coverable & (plan.assignment == UNSERVED))):
+                break
+            point = self._random.choice(unserved)
+            site = self._random.choice(np.flatnonzero(self.usable[choice.candidates, point]))
+            if site in sites or self._random.random() < 0.3:
+                site = self._random.integers(len(choice.setup))
+            trial, failures = sites.copy(), failures + 1
+            # A site that shares the newcomer's points is the likeliest to make way for it.
+            own = self._near.indices[slice(*self._near.indptr[choice.candidates[site] + np.arange(2)])]
+            shared = np.bincount(plan.assignment[own] + 1, minlength=len(self.room) + 1)[
+                choice.candidates[sites] + 1
+            ]
+            odds = shared / max(shared.sum(), 1) + 1 / len(sites)
+            trial[self._random.choice(len(sites), p=odds / odds.sum())] = site
+            if site not in sites and choice.allows(trial):
+                trial_coverage = self.coverage(trial_plan := self.plan(trial))
+                if trial_coverage >= coverage:
+                    failures *= trial_coverage == coverage
+                    sites, plan, coverage = trial, trial_plan, trial_coverage
+        return sites
+
+
+class PairModel(SiteModel):
+    """The sites, and a binary variable for each usable pair."""
+
+    def __init__(self, choice: Choice, usable: Bools, *, serves_all: bool) -> None:
+        super().__init__(choice)
+        problem, model = choice.problem, self.model
+        assert problem.capacity is not None
+        self.site, self.point = np.nonzero(usable)
+        opens = np.empty(len(usable), dtype=np.int64)
+        opens[choice.candidates] = self.opens
+        opens[problem.fixed] = model.add_variables(np.zeros(problem.fixed.sum()), lower=1)
+        self.pairs = model.add_variables(np.zeros(len(self.site)), integer=True)
+
+        def rows(factors: Floats, places: Ints, variables: Ints, count: int) -> sparse.coo_array:
+            return sparse.coo_array((factors, (places, variables)), shape=(count, model.variable_count))
+
+        ones, each, load = np.ones(len(self.site)), np.arange(len(self.site)), problem.loads[self.point]
+        model.add_rows(rows(ones, self.point, self.pairs, usable.shape[1]), problem.counted * serves_all, 1)
+        model.add_rows(
+            rows(ones, each, self.pairs, len(each)) - rows(ones, each, opens[self.site], len(each)), upper=0
+        )
+        tight = np.flatnonzero(np.bincount(self.site, load, len(usable)) > problem.capacity)
+        scale = tolerance_scale(load)
+        used = rows(load * scale, self.site, self.pairs, len(usable)).tocsr()[tight]
+        held = rows(problem.capacity[tight] * scale, np.arange(len(tight)), opens[tight], len(tight))
+        model.add_rows(used - held, upper=0)
+
+    def plan(self, values: Floats) -> Plan | None:
+        """None if a capacity or the budget holds only within the solver's tolerance."""
+        problem, used = self.choice.problem, values[self.pairs] > 0.5
+        assignment = np.full(len(problem.weight), UNSERVED)
+        assignment[self.point[used]] = self.site[used]
+        loads = np.bincount(self.site[used], problem.loads[self.point[used]], len(problem.fixed))
+        if (loads > padded(problem.capacity)).any() or not self.choice.allows(self.sites(values)):
+            return None
+        return Plan(self.choice.open_sites(self.sites(values)), assignment)
+
+
+@kernel
+def _pack(starts: Ints, points: Ints, open_sites: Ints, room: Floats, load: Floats, order: Ints) -> Ints:
+    """Give each point its roomiest site, and pass spare room along by moving points to roomier ones."""
+    first, following = np.full(len(load), -1), np.empty(len(points), dtype=np.int64)
+    sites, count = np.empty(len(points), dtype=np.int64), 0
+    for site in open_sites:
+        for point in points[starts[site] : starts[site + 1]]:
+            sites[count], following[count], first[point] = site, first[point], count
+            count += 1
+    assignment = np.full(len(load), UNSERVED)
+    for turn in range(_PASSES):
+        moves = waiting = 0
+        for point in order:
+            option, own, best = first[point], assignment[point], UNSERVED
+            if option < 0 or (turn == 0 and following[option] >= 0):
+                waiting += option >= 0
+                continue  # The points without a choice go first.
+            least = load[point] if own == UNSERVED else (room[own] + load[point]) * (1 + 1e-9)
+            while option >= 0:
+                if room[sites[option]] >= least and sites[option] != own:
+                    best, least = sites[option], room[sites[option]]
+                option = following[option]
+            if best != UNSERVED:
+                if own != UNSERVED:
+                    room[own] += load[point]
+                room[best] -= load[point]
+                assignment[point] = best
+                moves += 1
+            waiting += assignment[point] == UNSERVED
+        if not waiting or (turn and not moves):
+            break
+    return assignment

@@ -1,0 +1,102 @@
+"""Every model against plain enumeration, by each route that can answer it."""
+
+import math
+from dataclasses import replace
+
+import pytest
+
+from geoloc.errors import InputError
+from geoloc.solvers.cover import (
+    Reach,
+    center,
+    check,
+    covering,
+    max_cover,
+    p_center,
+    partial_cover,
+    set_cover,
+    walks,
+)
+from geoloc.solvers.effort import Effort
+from geoloc.solvers.milp import check_solver
+from tests.enumeration import true_front
+from tests.solvers.cover.cases import outcomes, partial_values, random_problem, random_reach
+
+ROUTES = {"default": 30, "branching alone": 60, "milp": 12, "cbc": 4, "capacities": 12}
+
+
+@pytest.fixture(params=[(route, seed) for route, count in ROUTES.items() for seed in range(count)], ids=str)
+def case(request, monkeypatch, tmp_path):
+    route, seed = request.param
+    effort = Effort(seed=seed)
+    if route in ("branching alone", "milp", "cbc"):
+        # On cases this small, local search would leave the exact methods nothing to find.
+        monkeypatch.setattr(walks.Walker, "walk", lambda *_, **__: None)
+        monkeypatch.setattr(center.CenterSearch, "shrink", lambda *_: False)
+        monkeypatch.setattr(covering._FewestSites, "shrink", lambda *_: None)
+        monkeypatch.setattr(covering, "greedy", lambda choice, rows, sites, *_, **__: sites)
+        monkeypatch.setattr(covering, "cover_most", lambda choice, rows, sites, *_: sites)
+    if route == "milp":
+        effort = replace(effort, model_path=tmp_path / "model.lp")
+    if route == "cbc":
+        try:
+            effort = replace(effort, solver=check_solver("cbc"))
+        except InputError as error:
+            pytest.skip(str(error))
+    size = {"sites": 4, "points": 6, "capacities": True} if route == "capacities" else {}
+    return random_problem(seed, **size), random_reach(seed), effort
+
+
+def only_value(front, problem, reach, name):
+    """The objective of the one proved plan, recomputed, or inf if there is proved to be none."""
+    assert front.complete
+    if not front.points:
+        return math.inf
+    (point,) = front.points
+    assert (point.proved, point.gap) == (True, 0)
+    assert check(problem, point.plan, reach)[name] == pytest.approx(abs(point.values[0]))
+    return point.values[0]
+
+
+@pytest.mark.parametrize("name", ["worst_uncovered", "total_uncovered"])
+def test_partial_cover_finds_the_whole_front(case, name):
+    problem, reach, effort = case
+    front = partial_cover(problem, reach, name == "total_uncovered", effort)
+    expected = true_front(partial_values(problem, reach, name == "total_uncovered"))
+    assert front.complete
+    assert len(front.points) == len(expected)
+    for point, values in zip(front.points, expected, strict=True):
+        measured = check(problem, point.plan, reach)
+        assert point.values == pytest.approx(values, abs=1e-6)
+        assert (-measured["coverage"], measured[name]) == pytest.approx(values, abs=1e-6)
+
+
+def test_p_center_finds_the_least_radius(case):
+    problem, reach, effort = case
+    radii = (costs.max(axis=1, initial=0).min() for _, costs, _ in outcomes(problem))
+    assert only_value(p_center(problem, effort), problem, reach, "worst_cost") == min(radii, default=math.inf)
+
+
+def test_max_cover_finds_the_most_coverage(case):
+    problem, reach, effort = case
+    values = (-((costs <= reach.full) @ weight).max() for _, costs, weight in outcomes(problem))
+    found = only_value(
+        max_cover(problem, reach.full, effort), problem, Reach(reach.full, reach.full), "coverage"
+    )
+    assert found == pytest.approx(min(values, default=math.inf))
+
+
+@pytest.mark.parametrize("share", [0.7, 1])
+def test_set_cover_finds_the_fewest_sites(case, share):
+    problem, reach, effort = case
+    problem, radius = replace(problem, site_count=None), reach.partial + 4
+    amount = share * problem.weight[problem.counted].sum()
+    counts = (
+        len(sites)
+        for sites, costs, weight in outcomes(problem)
+        if ((costs <= radius) @ weight).max() >= amount - 1e-9
+    )
+    front = set_cover(problem, radius, effort, amount=amount if share < 1 else math.inf)
+    assert only_value(front, problem, reach, "site_count") == min(counts, default=math.inf)
+    for point in front.points:
+        assert check(problem, point.plan, Reach(radius, radius))["coverage"] >= amount - 1e-9
