@@ -1,45 +1,116 @@
-"""Fronts of the assignment problem."""
+"""Fronts of the assignment problem, by the epsilon-constraint method."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import replace
 
+import numpy as np
+
 from geoloc.arrays import Floats
 from geoloc.solvers.assignment.pairs import PairModel
-from geoloc.solvers.assignment.plans import nearest_plan, with_weightless_points, without_idle_sites
+from geoloc.solvers.assignment.plans import Outcome, nearest_plan, with_weightless_points, without_idle_sites
 from geoloc.solvers.assignment.problem import Limits, Plan, Problem, measure
+from geoloc.solvers.assignment.search import Search
 from geoloc.solvers.effort import Effort
-from geoloc.solvers.pareto import Found, Front, Point, trace_front
+from geoloc.solvers.pareto import Found, Front, Point, efficient, trace_front
 
-_ORDER = ("total_cost", "setup_cost", "worst_time", "makespan")
+_ORDER = ("total_cost", "setup_cost", "worst_time", "makespan")  # The first one asked for is minimised.
+_FIRST_SPREAD = (1 / 2, 1 / 4, 3 / 4, 1 / 8, 3 / 8, 1 / 16)
 
 
 def solve(
     problem: Problem, objectives: Sequence[str], effort: Effort, *, step: float = 0.0, method: str = "exact"
 ) -> Front[Plan]:
-    """The front of the objectives, with values in their order. Complete and empty means infeasible."""
-    names = sorted(objectives, key=_ORDER.index)
-    is_free = problem.capacity is None and problem.max_points is None and "makespan" not in names
+    """The front of the objectives, with values in their order. Complete and empty means infeasible.
 
-    def search(objective: str, limits: Limits, effort: Effort) -> Found[Plan]:
-        outcome = PairModel(problem, limits, objective, limits.pairs(problem), problem.fixed).solve(effort)
-        plans = [
-            nearest_plan(problem, p.open_sites, limits.worst_time)
-            if is_free and objective == "total_cost"
-            else p
-            for p in outcome.plans
-        ]
-        plans = [with_weightless_points(problem, without_idle_sites(problem, p)) for p in plans]
-        return Found([Point(tuple(measure(problem, p)[n] for n in names), p) for p in plans], outcome.bound)
-
-    def oracle(limits: Floats, best: Point[Plan] | None, effort: Effort) -> Found[Plan]:
-        return search(names[0], Limits(**dict(zip(names[1:], limits, strict=True))), effort)
-
-    steps = [0.0 if name == "setup_cost" else step for name in names[1:]]
-    front = trace_front(oracle, len(names), effort, steps=steps, floors=[0.0] * len(steps))
-    points = []
-    for point in front.points:
-        if names[0] != "total_cost":
-            tied = search("total_cost", Limits(**dict(zip(names, point.values, strict=True))), effort)
-            point = replace(point, plan=tied.points[0].plan) if tied.points else point
-        points.append(replace(point, values=tuple(measure(problem, point.plan)[n] for n in objectives)))
+    `step` is the resolution of `worst_time` and `makespan`. Plans that tie are told apart by total cost.
+    """
+    if not problem.usable.any(axis=0)[problem.required].all():
+        return Front([], complete=True)
+    tracer = _Tracer(problem, sorted(objectives, key=_ORDER.index), effort)
+    front = tracer.trace(step, effort)
+    points = [
+        replace(point, values=tuple(measure(problem, point.plan)[name] for name in objectives))
+        for point in front.points
+    ]
     return Front(sorted(points, key=lambda point: point.values), front.complete)
+
+
+class _Tracer:
+    def __init__(self, problem: Problem, names: list[str], effort: Effort) -> None:
+        self.problem, self.names = problem, names
+        self.capacitated = bool(problem.required.any()) and (
+            problem.capacity is not None or problem.max_points is not None or "makespan" in names
+        )
+        self.is_plain_milp = effort.solver != "highs" or effort.model_path is not None
+        self.search = Search(problem, capacitated=self.capacitated, seed=effort.seed)
+
+    def trace(self, step: float, effort: Effort) -> Front[Plan]:
+        first, *others = self.names
+        starts, floors = self._starts(effort)
+        steps = [0.0 if name == "setup_cost" else step for name in others]
+        tracing = effort if first == "total_cost" else effort.share(0.9)
+        front = trace_front(self._oracle, len(self.names), tracing, starts=starts, steps=steps, floors=floors)
+        if first == "total_cost":
+            return front
+        count = len(front.points)
+        points = [
+            self._cheapest_tie(point, effort.share(1 / (count - done)))
+            for done, point in enumerate(front.points)
+        ]
+        return Front(points, front.complete)
+
+    def _starts(self, effort: Effort) -> tuple[list[Point[Plan]], list[float]]:
+        """Points by local search, at the ends and between them, and a floor for each limited objective."""
+        search, floors = self.search, dict.fromkeys(self.names, 0.0)
+        plans = list(search.good_plan(Limits(), effort).plans)
+        for name in self.names if plans else ():
+            if name == "total_cost":
+                continue
+            end = search.least(name, Limits(), plans[0], effort.share(0.2), prove=False)
+            plans += end.plans[1:]
+            low, high = (measure(self.problem, plan)[name] for plan in (plans[-1], plans[0]))
+            spreading = effort.share(0.2)
+            for share in _FIRST_SPREAD if len(self.names) > 1 and low < high else ():
+                if not spreading.expired:
+                    plans += search.good_plan(Limits(**{name: low + share * (high - low)}), spreading).plans
+            if name != self.names[0] and not self.is_plain_milp:
+                end = search.least(name, Limits(), end.plans[-1], effort.share(0.2))
+                plans += end.plans[1:]
+            floors[name] = end.bound
+        return efficient(self._point(plan) for plan in plans), [floors[name] for name in self.names[1:]]
+
+    def _oracle(self, limits: Floats, best: Point[Plan] | None, effort: Effort) -> Found[Plan]:
+        bounds = Limits(**dict(zip(self.names[1:], limits.tolist(), strict=True)))
+        outcome = self._minimise(self.names[0], bounds, best.plan if best else None, effort)
+        return Found([self._point(plan) for plan in outcome.plans], outcome.bound)
+
+    def _minimise(self, objective: str, limits: Limits, start: Plan | None, effort: Effort) -> Outcome:
+        problem = self.problem
+        if self.is_plain_milp:
+            outcome = PairModel(
+                problem, limits, objective, limits.pairs(problem), problem.fixed.astype(np.int8)
+            ).solve(effort)
+            if self.capacitated or objective != "total_cost":
+                return outcome
+            plans = [nearest_plan(problem, plan.open_sites, limits.worst_time) for plan in outcome.plans]
+            return replace(outcome, plans=plans)
+        if objective == "total_cost":
+            return self.search.cheapest(limits, start, effort)
+        return self.search.least(objective, limits, start, effort)
+
+    def _cheapest_tie(self, point: Point[Plan], effort: Effort) -> Point[Plan]:
+        if effort.expired:
+            return point
+        limits = Limits(**dict(zip(self.names, point.values, strict=True)))
+        plans = [
+            point.plan,
+            *self._minimise("total_cost", limits, point.plan, replace(effort, model_path=None)).plans,
+        ]
+        cheapest = min(plans, key=lambda plan: measure(self.problem, plan)["total_cost"])
+        return replace(point, plan=self._point(cheapest).plan)
+
+    def _point(self, plan: Plan) -> Point[Plan]:
+        plan = with_weightless_points(self.problem, without_idle_sites(self.problem, plan))
+        values = measure(self.problem, plan)
+        return Point(tuple(values[name] for name in self.names), plan)

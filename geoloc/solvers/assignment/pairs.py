@@ -14,31 +14,45 @@ import numpy as np
 from scipy import sparse
 
 from geoloc.arrays import Bools, Floats, Ints
+from geoloc.solvers.assignment.lists import CLOSED, OPEN, Lists
 from geoloc.solvers.assignment.plans import Outcome
 from geoloc.solvers.assignment.problem import UNSERVED, Limits, Plan, Problem, measure, site_loads
 from geoloc.solvers.effort import Effort
 from geoloc.solvers.milp import Model
 
 
+def site_model(
+    problem: Problem, state: Ints, budget: float, lists: Lists | None = None
+) -> tuple[Model, Ints]:
+    """A variable for each site, within the counts and the budget, and meeting the cover rows of the lists."""
+    model = Model()
+    opens = model.add_variables(np.zeros(len(state)), state == OPEN, state != CLOSED, integer=True)
+    model.add_row(opens, 1, max(problem.min_sites, 1), problem.max_sites)
+    if math.isfinite(budget):
+        model.add_row(opens, problem.setups, upper=budget)
+    if lists is not None:
+        rows = sparse.csr_array(
+            (np.ones(len(lists.site)), lists.site, lists.start), (len(lists.cap), len(state))
+        )
+        model.add_rows(rows[lists.point < 0], lower=1)
+    return model, opens
+
+
 class PairModel:
     """The MILP over the `allowed` pairs. With no objective it looks for any plan."""
 
     def __init__(
-        self, problem: Problem, limits: Limits, objective: str | None, allowed: Bools, kept_open: Bools
+        self, problem: Problem, limits: Limits, objective: str | None, allowed: Bools, state: Ints
     ) -> None:
         self.problem, self.limits, self.objective = problem, limits, objective
         self.sites, self.points = sites, points = np.nonzero(allowed & problem.required)
-        self.model = model = Model()
+        self.model, self.opens = site_model(problem, state, limits.budget(problem))
+        model, kept_open = self.model, state == OPEN
         cost = problem.cost[sites, points].astype(np.float64) * problem.weight[points]
-        self.opens = model.add_variables(
-            problem.setups * (objective == "setup_cost"), kept_open, integer=True
-        )
+        model.set_costs(self.opens, problem.setups * (objective == "setup_cost"))
         self.serves = model.add_variables(cost * (objective == "total_cost"), integer=True)
 
         model.add_rows(self._sums(points, 1.0, len(problem.weight))[problem.required], 1, 1)
-        model.add_row(self.opens, 1, max(problem.min_sites, 1), problem.max_sites)
-        if math.isfinite(budget := limits.budget(problem)):
-            model.add_row(self.opens, problem.setups, upper=budget)
         each = np.arange(len(sites))
         links = self._sums(each, 1.0, len(each)) - self._opens(sites, np.ones(len(each)))
         model.add_rows(links[~kept_open[sites]], upper=0)

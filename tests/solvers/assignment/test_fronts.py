@@ -36,4 +36,4 @@ def assert_true_front(problem, objectives, effort):
 @pytest.mark.parametrize("seed", range(48))
 def test_fronts_agree_with_enumeration(seed, capacitated):
     problem = random_problem(seed, capacitated=capacitated)
-    assert_true_front(problem, SELECTIONS[seed % len(SELECTIONS)], Effort())
+    assert_true_front(problem, SELECTIONS[seed % len(SELECTIONS)], Effort().within(30))

@@ -1,0 +1,198 @@
+"""Local search under capacities: shift and swap points among given sites, then move the sites.
+
+An overfull site pays a penalty on its excess. It rises while the site stays overfull and falls once all
+fit, so the search keeps crossing the edge of the feasible region, where the good plans lie.
+"""
+
+import math
+
+import numpy as np
+from scipy import sparse
+
+from geoloc.arrays import Floats, Ints, kernel
+from geoloc.solvers.assignment.problem import UNSERVED, Limits, Plan, Problem, padded
+from geoloc.solvers.effort import Effort
+
+_MOST_PARTNERS = 16
+
+
+class Packer:
+    def __init__(self, problem: Problem, limits: Limits, room: Floats, seed: int) -> None:
+        self.problem, self.budget, self.room = problem, limits.budget(problem), room
+        self.points = points = np.flatnonzero(problem.required)
+        self.allowed = limits.pairs(problem)[:, points]
+        self.cost = np.where(self.allowed, problem.cost[:, points], 0) * problem.weight[points].astype(float)
+        self.load = np.where(self.allowed, problem.loads[:, points], 0)
+        pairs = max(int(self.allowed.sum()), 1)
+        self.mean_cost, self.mean_load = self.cost.sum() / pairs or 1.0, self.load.sum() / pairs or 1.0
+        self.random = np.random.default_rng(seed)
+
+    def search(self, sites: Ints, rounds: int, effort: Effort) -> tuple[Plan | None, float]:
+        """The best plan found from these sites, and its cost."""
+        best, best_cost, seen = None, math.inf, set()
+        while (
+            sites.tobytes() not in seen
+            and len(seen) < 12
+            and not (effort.expired and len(seen) > 2 * (not best))
+        ):
+            seen.add(sites.tobytes())
+            slots, cost = self.pack(sites, rounds, effort)
+            if cost < best_cost:
+                assignment = np.full(len(self.problem.weight), UNSERVED)
+                assignment[self.points] = sites[slots]
+                best, best_cost = Plan(sites, assignment), cost
+            elif best is not None:
+                break
+            sites = self._relocated(sites, slots)
+        return best, best_cost
+
+    def pack(self, sites: Ints, rounds: int, effort: Effort) -> tuple[Ints, float]:
+        """Each point's place among the sites, and the cost: inf if they do not all fit."""
+        cost = np.where(self.allowed[sites], self.cost[sites], np.inf).T.copy()
+        load, room = self.load[sites].T.copy(), self.room[:, sites].copy()
+        slots = cost.argmin(axis=1)
+        floor = cost.min(axis=1).sum()
+        within_reach = np.minimum(room, [load.sum(axis=0), self.allowed[sites].sum(axis=1)]).sum(axis=1)
+        if (
+            math.isinf(floor)
+            or (
+                padded(within_reach) < (np.where(cost < np.inf, load, np.inf).min(axis=1).sum(), len(slots))
+            ).any()
+        ):
+            return slots, math.inf
+        best, best_cost = slots, math.inf
+        penalty = np.full(len(sites), 0.01 * self.mean_cost)
+        excess = np.zeros_like(room)
+        order, hurried = self.random.permutation(len(slots)), 0
+        for turn in range(2 * rounds):
+            hurried += effort.expired
+            total = _tally(cost, load, room, self.mean_load, 2.0 if hurried else 1.2, slots, penalty, excess)
+            if total < best_cost:
+                best, best_cost = slots.copy(), total
+            if hurried > 30 or (
+                best_cost < math.inf and (hurried or turn >= rounds or best_cost <= padded(floor))
+            ):
+                break
+            _move_points(cost, load, self.mean_load, order, _partners(cost, slots), penalty, slots, excess)
+        return best, best_cost
+
+    def _relocated(self, sites: Ints, slots: Ints) -> Ints:
+        """Move each site to where its own points fit and cost least."""
+        problem, moved = self.problem, sites.copy()
+        if problem.fixed[sites].all():
+            return sites
+        members = sparse.csr_array(
+            (np.ones(len(slots)), (slots, np.arange(len(slots)))), (len(sites), len(slots))
+        )
+        excess = (
+            np.maximum(members @ self.load.T - self.room[0], 0) / self.mean_load + members @ ~self.allowed.T
+        )
+        scores = members @ self.cost.T + 2 * self.mean_cost * excess
+        for slot in np.flatnonzero(~problem.fixed[sites]):
+            others = np.delete(moved, slot)
+            score = np.where(
+                problem.setups <= self.budget - problem.setups[others].sum(), scores[slot], np.inf
+            )
+            score[others] = np.inf
+            if score.min() < scores[slot, moved[slot]]:
+                moved[slot] = score.argmin()
+        return np.sort(moved)
+
+
+@kernel
+def _tally(
+    cost: Floats,
+    load: Floats,
+    room: Floats,
+    unit: float,
+    growth: float,
+    slots: Ints,
+    penalty: Floats,
+    excess: Floats,
+) -> float:
+    """Fill in each site's excess of load and of points, and adjust its penalty. The cost is inf unless all fit."""
+    total = 0.0
+    for site in range(len(penalty)):
+        excess[0, site], excess[1, site] = -room[0, site], -room[1, site]
+    for point in range(len(slots)):
+        excess[0, slots[point]] += load[point, slots[point]]
+        excess[1, slots[point]] += 1
+        total += cost[point, slots[point]]
+    for site in range(len(penalty)):
+        if excess[0, site] > 0 or excess[1, site] > 0:
+            total = np.inf
+            penalty[site] *= growth
+        elif excess[0, site] < -unit and excess[1, site] < 0:
+            penalty[site] *= 0.97
+    if total < np.inf:
+        for site in range(len(penalty)):
+            penalty[site] *= 0.6
+    return total
+
+
+@kernel
+def _partners(cost: Floats, slots: Ints) -> Ints:
+    """For each two sites, the points of the first that lose least by moving to the second. Point 0 pads."""
+    count, site_count = cost.shape
+    most = min(_MOST_PARTNERS, 2 + 2 * count // site_count)
+    partners = np.zeros((site_count, site_count, most), dtype=np.int32)
+    losses, found = (
+        np.zeros((site_count, site_count, most)),
+        np.zeros((site_count, site_count), dtype=np.int32),
+    )
+    for point in range(count):
+        here = slots[point]
+        for site in range(site_count):
+            loss, place = cost[point, site] - cost[point, here], min(found[here, site], most - 1)
+            if site == here or (found[here, site] == most and loss >= losses[here, site, place]):
+                continue
+            found[here, site] = place + 1
+            while place and losses[here, site, place - 1] > loss:
+                losses[here, site, place] = losses[here, site, place - 1]
+                partners[here, site, place] = partners[here, site, place - 1]
+                place -= 1
+            losses[here, site, place], partners[here, site, place] = loss, point
+    return partners
+
+
+@kernel
+def _move_points(
+    cost: Floats,
+    load: Floats,
+    unit: float,
+    order: Ints,
+    partners: Ints,
+    penalty: Floats,
+    slots: Ints,
+    excess: Floats,
+) -> None:
+    """Give each point in turn its best shift or swap, if that saves anything. Arrays are [point, site]."""
+    over, crowd = excess[0], excess[1]
+    for point in order:
+        here = slots[point]
+        rest = over[here] - load[point, here]
+        relief = penalty[here] * (max(over[here], 0.0) - max(rest, 0.0)) / unit
+        crowd_relief = penalty[here] * (crowd[here] > 0)
+        saving, target, partner = 0.0, -1, -1
+        for site in range(len(penalty)):
+            freed = cost[point, here] - cost[point, site] + relief
+            if site == here or freed + crowd_relief <= 0:
+                continue
+            filled, before = over[site] + load[point, site], max(over[site], 0.0)
+            strain = penalty[site] * ((max(filled, 0.0) - before) / unit + (crowd[site] >= 0))
+            if freed + crowd_relief - strain > saving:
+                saving, target, partner = freed + crowd_relief - strain, site, -1
+            for place in range(partners.shape[2] if strain > 0 and freed > 0 else 0):
+                other = partners[site, here, place]
+                gain = freed + cost[other, site] - cost[other, here]
+                gain -= penalty[here] * (max(rest + load[other, here], 0.0) - max(rest, 0.0)) / unit
+                gain -= penalty[site] * (max(filled - load[other, site], 0.0) - before) / unit
+                if gain > saving and slots[other] == site:
+                    saving, target, partner = gain, site, other
+        for mover, source, sink in ((point, here, target), (partner, target, here)):
+            if mover >= 0 and target >= 0:
+                slots[mover] = sink
+                over[source] -= load[mover, source]
+                over[sink] += load[mover, sink]
+                crowd[source] -= 1
+                crowd[sink] += 1
