@@ -22,22 +22,27 @@ class RoadFilter:
         stays = np.ones(count, dtype=bool)
         for option, rules in (("--keep-roads", self.keep), ("--drop-roads", self.drop)):
             for rule in rules:
-                name, equals, listed = rule.partition("=")
-                if not equals:
-                    raise InputError(f'{option}: cannot read "{rule}". Write it as COLUMN=value,value.')
-                values = _plain(column_of(name.strip(), option))
-                wanted = set(_plain(pd.Series(listed.split(","))))
-                if unseen := wanted - set(values):
-                    notes.append(
-                        f'{option}: no road has {name} "{few(sorted(unseen))}". '
-                        f"The values are {few(values.value_counts().index, 12)}."
-                    )
-                stays &= values.isin(wanted).to_numpy() == (option == "--keep-roads")
+                stays &= matches(rule, column_of, option, notes) == (option == "--keep-roads")
         if not stays.any() and count:
             raise InputError("--keep-roads and --drop-roads leave no road. " + " ".join(notes[-1:]))
         if not stays.all():
             notes.append(f"The road filters left out {counted(int((~stays).sum()), 'line')}.")
         return stays
+
+
+def matches(rule: str, column_of: Callable[[str, str], pd.Series], option: str, notes: list[str]) -> Bools:
+    """The roads that have one of a rule's values."""
+    name, equals, listed = rule.partition("=")
+    if not equals:
+        raise InputError(f'{option}: cannot read "{rule}". Write it as COLUMN=value,value.')
+    values = _plain(column_of(name.strip(), option))
+    wanted = set(_plain(pd.Series(listed.split(","))))
+    if unseen := wanted - set(values):
+        notes.append(
+            f'{option}: no road has {name} "{few(sorted(unseen))}". '
+            f"The values are {few(values.value_counts().index, 12)}."
+        )
+    return values.isin(wanted).to_numpy()
 
 
 def _plain(values: pd.Series) -> pd.Series:

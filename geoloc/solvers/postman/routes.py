@@ -1,0 +1,120 @@
+"""From a job to routes: find the cheapest cover, order it, steer round banned turns, and split it."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy.sparse import csgraph
+
+from geoloc.solvers.effort import Effort
+from geoloc.solvers.pareto import Front, Point, efficient, relative_gap
+from geoloc.solvers.postman.front import Tradeoff
+from geoloc.solvers.postman.graphs import Graph
+from geoloc.solvers.postman.job import Job, Obstacle, Route, Walk
+from geoloc.solvers.postman.order import driving_order
+from geoloc.solvers.postman.problem import Cover
+from geoloc.solvers.postman.rounds import Splitter
+from geoloc.solvers.postman.scope import Scope, find_scope
+from geoloc.solvers.postman.search import cheapest_cover
+from geoloc.solvers.postman.turns import Turns
+
+_FINISHING_SECONDS_PER_STREET = 4e-5
+# Orders differ in their detours and in how well they split, so several are tried.
+_MOST_ORDERS, _MOST_ORDERED_STREETS = 24, 100_000
+
+
+@dataclass(frozen=True)
+class Routes:
+    """The answer to a job."""
+
+    front: Front[Route]
+    skipped: dict[int, Obstacle]  # By edge.
+    depot: int | None  # Where the rounds start, if there is a round limit.
+
+
+def plan_routes(job: Job, effort: Effort, *, resolution: float = 0.0) -> Routes:
+    """The cheapest route, or with two criteria the front. Bounds hold whatever the turns and rounds."""
+    scope = find_scope(job)
+    if job.round_limit and job.start is None:
+        job = replace(job, start=_middle(job, scope))
+        scope = find_scope(job)
+    finisher = _Finisher(job, scope, effort)
+    spare = _FINISHING_SECONDS_PER_STREET * len(scope.task_edges)
+    searching = effort.within(max(effort.remaining - spare, 0.8 * effort.remaining))
+    if len(job.criteria) == 1:
+        best = cheapest_cover(scope.problems[0], searching)
+        point = _rated(job, finisher.route(best.cover), best.bound)
+        front = Front([replace(point, proved=point.gap == 0)], complete=point.gap == 0)
+    else:
+        first, second = scope.problems
+        tradeoff = Tradeoff(first, second, finisher.route)
+        front = _as_driven(job, tradeoff, tradeoff.trace(searching, resolution))
+    return Routes(front, scope.skipped, job.start if job.round_limit else None)
+
+
+def _totals(job: Job, walks: tuple[Walk, ...]) -> tuple[float, ...]:
+    return tuple(sum(walk.total(costs) for walk in walks) for costs in job.criteria)
+
+
+def _rated(job: Job, route: Route, bound: float) -> Point[Route]:
+    values = _totals(job, route.rounds)
+    bound = min(max(float(bound), 0.0), values[0])
+    return Point(values, replace(route, bound=bound), gap=relative_gap(values[0], bound))
+
+
+def _as_driven(job: Job, tradeoff: Tradeoff[Route], plain: Front[Route]) -> Front[Route]:
+    """The front once detours and trips to the depot are counted. What they add to loses its proof."""
+    points, complete = [], plain.complete
+    for point in plain.points:
+        values = _totals(job, point.plan.rounds)
+        is_unchanged = bool(np.allclose(values, point.values, rtol=1e-9, atol=0))
+        bound = tradeoff.bound(values[1])
+        if point.gap is not None and values[1] <= point.values[1] * (1 + 1e-9):
+            bound = max(bound, point.values[0] * (1 - point.gap))
+        points.append(replace(_rated(job, point.plan, bound), proved=point.proved and is_unchanged))
+        complete &= is_unchanged
+    return Front(efficient(points), complete)
+
+
+def _middle(job: Job, scope: Scope) -> int:
+    """A junction about halfway between the two farthest streets to serve."""
+    nodes = np.unique(job.ends[scope.task_edges])
+    graph = Graph(job.node_count, job.ends, job.criteria[0].transit).matrix
+    reaches = [csgraph.dijkstra(graph, indices=nodes[0])[nodes]]
+    for _ in range(2):
+        reaches.append(csgraph.dijkstra(graph, indices=nodes[reaches[-1].argmax()])[nodes])
+    return int(nodes[np.maximum(reaches[1], reaches[2]).argmin()])
+
+
+class _Finisher:
+    """Makes covers into routes that a crew can drive."""
+
+    def __init__(self, job: Job, scope: Scope, effort: Effort) -> None:
+        self._job, self._scope, self._effort = job, scope, effort
+        self._turns, self._splitter = Turns(job), None
+        if job.round_limit and job.start is not None:
+            self._splitter = Splitter(self._turns, job.start, job.round_limit)
+            self._splitter.check(np.unique(scope.task_edges[scope.task_edges >= 0]))
+
+    def route(self, cover: Cover) -> Route:
+        best = self._route(cover, None)
+        if len(self._job.criteria) > 1:
+            return best
+        random = np.random.default_rng(self._effort.seed)
+        for _ in range(min(_MOST_ORDERS, _MOST_ORDERED_STREETS // len(self._scope.task_edges))):
+            if self._effort.expired or self._rank(best) <= (0, best.plain[0] * (1 + 1e-9)):
+                break
+            best = min(best, self._route(cover, random), key=self._rank)
+        return best
+
+    def _rank(self, route: Route) -> tuple[int, float]:
+        banned = sum(self._turns.is_banned(walk.arcs[:-1], walk.arcs[1:]).sum() for walk in route.rounds)
+        return int(banned), _totals(self._job, route.rounds)[0]
+
+    def _route(self, cover: Cover, random: np.random.Generator | None) -> Route:
+        walk = driving_order(self._scope, cover, self._turns, random)
+        legal = self._turns.without_bans(walk)
+        plain = _totals(self._job, (walk,))
+        detours = tuple(
+            after - before for after, before in zip(_totals(self._job, (legal,)), plain, strict=True)
+        )
+        return Route(self._splitter.split(legal) if self._splitter else (legal,), plain, detours)

@@ -1,0 +1,120 @@
+"""Turns from one arc into the next: how awkward they are, and paths that avoid the banned ones."""
+
+from functools import cached_property
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse import csgraph
+
+from geoloc.arrays import Bools, Floats, Ints, ragged_range
+from geoloc.solvers.postman.graphs import grouped
+from geoloc.solvers.postman.job import Job, Walk
+
+# Awkwardness. The sharpest turn into another street has 1.
+U_TURN, BANNED = 100.0, 10_000.0
+# In typical streets: how far a detour goes to spare a U-turn, and how far it is first looked for.
+_U_TURN_STREETS, _NEARBY_STREETS = 6, 40
+
+
+class Turns:
+    """The turns of a job's streets. A negative arc is no street, and any turn to or from it is free."""
+
+    def __init__(self, job: Job) -> None:
+        self.job = job
+        self.tail: Ints = job.ends.ravel()
+        self.head: Ints = job.ends[:, ::-1].ravel()
+        self._banned = np.unique(self._key(*job.banned_turns.T))
+
+    def _key(self, arriving: Ints, leaving: Ints) -> Ints:
+        return arriving.astype(np.int64) * len(self.tail) + leaving
+
+    def is_banned(self, arriving: Ints, leaving: Ints) -> Bools:
+        if not len(self._banned):
+            return np.zeros(len(arriving), dtype=bool)
+        keys = self._key(arriving, leaving)
+        return self._banned[np.searchsorted(self._banned, keys) % len(self._banned)] == keys
+
+    def awkwardness(self, arriving: Ints, leaving: Ints, *, with_bans: bool = True) -> Floats:
+        cost = U_TURN * (arriving ^ 1 == leaving)
+        if with_bans:
+            cost += BANNED * self.is_banned(arriving, leaving)
+        if (bearings := self.job.bearings) is not None:
+            bend = (bearings[leaving] - bearings[arriving ^ 1]) % (2 * np.pi) / np.pi - 1
+            cost += bend**2
+        return np.where((arriving < 0) | (leaving < 0), 0.0, cost)
+
+    @cached_property
+    def pairs(self) -> tuple[Ints, Ints]:
+        """Every open arc, with each open arc that leaves its head."""
+        arcs = np.flatnonzero(self.job.is_open)
+        first, members = grouped(self.job.node_count, self.tail[arcs])
+        counts = np.diff(first)[self.head[arcs]]
+        return np.repeat(arcs, counts), arcs[members[ragged_range(first[self.head[arcs]], counts)]]
+
+    def graph(self, cost: Floats, u_turn: float, *, backward: bool = False) -> sparse.csr_array:
+        """Arcs as nodes. A step costs the arc that it leaves, and a banned turn more than any legal path."""
+        arriving, leaving = self.pairs
+        ban = 1 + (cost[np.isfinite(cost)] + u_turn).sum()
+        penalty = u_turn * (arriving ^ 1 == leaving) + ban * self.is_banned(arriving, leaving)
+        source, target = (leaving, arriving) if backward else (arriving, leaving)
+        places = source.astype(np.int32), target.astype(np.int32)
+        return sparse.csr_array((cost[source] + penalty, places), shape=(len(cost), len(cost)))
+
+    def at(self, nodes: Ints, node: int) -> Ints:
+        """The open arcs whose entry in `nodes` (`tail` or `head`) is this node."""
+        return np.flatnonzero((nodes == node) & self.job.is_open.ravel())
+
+    def without_bans(self, walk: Walk) -> Walk:
+        """Where the way from one served street to the next takes a banned turn, take the best legal way."""
+        arcs = walk.arcs
+        offending = np.flatnonzero(self.is_banned(arcs[:-1], arcs[1:]))
+        if not len(offending):
+            return walk
+        anchors = np.concatenate([[-1], np.flatnonzero(walk.serves), [len(arcs)]])
+        pieces, flags, done = [], [], 0
+        for gap in np.unique(np.searchsorted(anchors, offending, side="right")):
+            before, after = anchors[gap - 1], anchors[gap]
+            detour = self._detour(arcs[max(before, 0) : after + 1], before >= 0, after < len(arcs))
+            pieces += [arcs[done : before + 1], detour]
+            flags += [walk.serves[done : before + 1], np.zeros(len(detour), dtype=bool)]
+            done = after
+        return Walk(np.concatenate([*pieces, arcs[done:]]), np.concatenate([*flags, walk.serves[done:]]))
+
+    @cached_property
+    def _detour_cost(self) -> Floats:
+        """The criteria together, in typical streets."""
+        costs = (costs.transit.ravel() for costs in self.job.criteria)
+        return np.sum([cost / typical(cost) for cost in costs], axis=0) / len(self.job.criteria)
+
+    @cached_property
+    def _detour_graph(self) -> sparse.csr_array:
+        return self.graph(self._detour_cost, _U_TURN_STREETS)
+
+    def _detour(self, way: Ints, keeps_first: bool, keeps_last: bool) -> Ints:
+        """The arcs between the ends of `way`, each of which is an arc to keep or only a node to reach."""
+        cost = self._detour_cost
+        sources = way[:1] if keeps_first else self.at(self.tail, self.tail[way[0]])
+        targets = way[-1:] if keeps_last else self.at(self.head, self.head[way[-1]])
+        for limit in (cost[way].sum() + _NEARBY_STREETS, np.inf):
+            distance, previous, _ = csgraph.dijkstra(
+                self._detour_graph, indices=sources, min_only=True, limit=limit, return_predecessors=True
+            )
+            target = targets[np.argmin(distance[targets] + cost[targets])]
+            if np.isfinite(distance[target]):
+                break
+        path = traced(previous, target)[::-1]
+        return path[int(keeps_first) : len(path) - int(keeps_last)]
+
+
+def typical(cost: Floats) -> float:
+    """The cost of a middling street, and never 0."""
+    positive = cost[np.isfinite(cost) & (cost > 0)]
+    return float(np.median(positive)) if len(positive) else 1.0
+
+
+def traced(previous: Ints, last: int) -> Ints:
+    """The path from `last` up to the root of a search tree."""
+    path = [last]
+    while previous[path[-1]] >= 0:
+        path.append(previous[path[-1]])
+    return np.array(path, dtype=np.int64)
