@@ -1,5 +1,6 @@
 """Array types and helpers, and the one way that hot loops are compiled."""
 
+import functools
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
@@ -24,9 +25,19 @@ def kernel(function: _Function) -> _Function:
     A kernel cannot be interrupted, so it does a bounded piece of work and returns. The disk cache notices
     changes to the kernel's own file only: after editing a kernel that other files call, delete `__pycache__`.
     """
+    return _compiled(function)
+
+
+def bare_kernel(function: _Function) -> _Function:
+    """A kernel that makes no array, and so can skip the reference counting that slows calls and views."""
+    return _compiled(function, _nrt=False)
+
+
+def _compiled(function: _Function, **options: bool) -> _Function:
     import numba
 
+    compile_with = functools.partial(numba.njit, nogil=True, error_model="numpy", **options)
     try:
-        return cast(_Function, numba.njit(cache=True, nogil=True, error_model="numpy")(function))
+        return cast(_Function, compile_with(cache=True)(function))
     except RuntimeError:  # Neither the install folder nor the user's cache folder can be written.
-        return cast(_Function, numba.njit(nogil=True, error_model="numpy")(function))
+        return cast(_Function, compile_with()(function))

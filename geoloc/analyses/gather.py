@@ -164,7 +164,9 @@ def _stacked(first: Places, second: Places, ids: np.ndarray) -> Places:
     name = f"{first.name} and {second.name}"
     crs = next((part.points.crs for part in (first, second) if part.points is not None), None)
     tables = [pd.DataFrame(part.frame.drop(columns="geometry", errors="ignore")) for part in (first, second)]
-    frame = pd.concat([table.convert_dtypes(convert_floating=False) for table in tables], ignore_index=True)
+    # Nullable, so that whole numbers stay whole where the other file lacks their column.
+    tables = [table.astype(dict.fromkeys(table.select_dtypes("integer"), "Int64")) for table in tables]
+    frame = pd.concat(tables, ignore_index=True)
     if crs is None:
         return Places(name, ids, frame)
     located = [

@@ -1,5 +1,7 @@
 """The `matrix` command."""
 
+from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import Any, Literal, Unpack
 
@@ -26,7 +28,6 @@ from geoloc.outputs.folder import check_folder
 from geoloc.outputs.write import input_paths
 from geoloc.roads.matrix import travel_matrix
 from geoloc.roads.network import Network, match_cost
-from geoloc.roads.spots import Spots
 from geoloc.units import Unit, parse_amount, parse_quantity, unit_of_column
 
 
@@ -39,7 +40,7 @@ def matrix(
     roads: Any = None,
     *,
     cutoff: Amount | None = None,
-    format: Literal["csv", "parquet"] = "csv",
+    format: Literal["csv", "parquet"] | None = None,
     out: str | Path | None = None,
     **options: Unpack[_Options],
 ) -> TravelMatrix:
@@ -50,9 +51,10 @@ def matrix(
 
     Args:
         cutoff: Leave out pairs that cost more than this.
-        format: The file to write.
+        format: The file to write. Default: csv, or parquet with --scheduler.
         out: The folder to write the files to.
     """
+    format = format or ("parquet" if "scheduler" in options else "csv")
     record = record_of({"roads": roads, "cutoff": cutoff, "format": format, **options})
     if out is not None:
         check_folder(out, protected=input_paths(record["inputs"]), names=[f"matrix.{format}", "summary.json"])
@@ -67,13 +69,14 @@ def matrix(
     if isinstance(travel, OnRoads):
         names = _summed_costs(travel.network, cost)
         check_matrix_size(len(sites), len(demand), len(names))
-        job = travel.network, travel.spots(sites), travel.spots(demand), names, travel.reverse, limit
-        values = road_values(*job)
+        values = _on_roads(travel, sites, demand, names, limit, options.get("scheduler"))
     else:
+        if "scheduler" in options:
+            travel.notes.append("--scheduler had no effect, because travel is not on roads.")
         values = _looked_up(travel, sites, demand, cost, limit)
     reached = np.isfinite(next(iter(values.values())))
-    for places, has_pair in ((sites, reached.any(axis=1)), (demand, reached.any(axis=0))):
-        _note_absent(places, has_pair, travel.notes, strict=places is demand and options.get("strict", False))
+    _note_absent(sites, np.asarray(reached.any(axis=1)), travel.notes, strict=False)
+    _note_absent(demand, np.asarray(reached.any(axis=0)), travel.notes, strict=options.get("strict", False))
     ordered = {
         name: values[name] for name in sorted(values, key=lambda n: (n != "time_s", n != "distance_m"))
     }
@@ -95,14 +98,20 @@ def _summed_costs(network: Network, cost: str) -> list[str]:
     return [cost, *(name for name in usual if name and name != cost)]
 
 
-def road_values(
-    network: Network, sites: Spots, demand: Spots, names: list[str], reverse: bool, cutoff: float
+def _on_roads(
+    travel: OnRoads, sites: Places, demand: Places, names: list[str], cutoff: float, scheduler: str | None
 ) -> dict[str, Floats]:
     """A matrix for each named cost, along the paths that minimise the first."""
+    compute: Callable[..., tuple[Floats, Floats]] = travel_matrix
+    if scheduler is not None:
+        from geoloc.analyses.cluster import spread_matrix
+
+        compute = partial(spread_matrix, scheduler)
+    network, ends = travel.network, (travel.spots(sites), travel.spots(demand))
     cost, *others = (network.cost(name) for name in names)
     values = {}
     for carried in others or [None]:  # type: ignore[list-item]
-        least, summed = travel_matrix(network, sites, demand, cost, carried, reverse=reverse, cutoff=cutoff)
+        least, summed = compute(network, *ends, cost, carried, reverse=travel.reverse, cutoff=cutoff)
         values[_column_name(cost.name, cost.unit)] = least
         if carried is not None:
             values[_column_name(carried.name, carried.unit)] = summed

@@ -61,8 +61,10 @@ def _solve_in_turn(
     for done, index in enumerate(unproved):
         share = effort.share(1 / (len(unproved) - done))
         if share.remaining > 1.5 * allowed[index]:
-            tries = solve(scenarios[index], share), fronts[index]
-            fronts[index] = min(
-                tries, key=lambda f: (not f.complete, not f.points, [p.values for p in f.points])
-            )
+            fronts[index] = better_front(solve(scenarios[index], share), fronts[index])
     return fronts
+
+
+def better_front(*tries: Front[Plan]) -> Front[Plan]:
+    """The best of several tries at one scenario."""
+    return min(tries, key=lambda f: (not f.complete, not f.points, [p.values for p in f.points]))

@@ -1,12 +1,15 @@
 """Travel costs that are computed once and used many times."""
 
-from collections.abc import Iterable, Mapping, Sequence
+import itertools
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
+import pyarrow.parquet
 from numpy.typing import ArrayLike
 
 from geoloc.analyses.command import record_of
@@ -18,9 +21,11 @@ from geoloc.inputs.matrices import Pairs, read_matrix
 from geoloc.outputs.folder import staged_folder
 from geoloc.outputs.result import Result
 from geoloc.outputs.summary import write_summary
-from geoloc.outputs.tables import write_csv
+from geoloc.outputs.tables import csv_header, csv_rows
 from geoloc.outputs.write import input_paths
 from geoloc.units import unit_of_column
+
+_PAIRS_PER_BLOCK = 1_000_000
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -104,39 +109,58 @@ class TravelMatrix:
 
     def to_frame(self) -> pd.DataFrame:
         """A row per pair that can be travelled: `from_id`, `to_id` and the costs."""
-        return pair_table(self._pairs).astype({"from_id": "str", "to_id": "str"})
+        return _pair_table(self._pairs).astype({"from_id": "str", "to_id": "str"})
 
     def write(self, folder: str | Path, *, format: Literal["csv", "parquet"] = "csv") -> None:
         """Write `matrix.csv` or `matrix.parquet`, and `summary.json`, whole or not at all."""
         if format not in ("csv", "parquet"):
             raise InputError(f'--format cannot be "{format}". Choose from csv, parquet.')
-        table = pair_table(self._pairs)
+        pairs, path = self._pairs, f"matrix.{format}"
+        step = max(1, _PAIRS_PER_BLOCK // len(pairs.to_ids))
+        blocks = (_pair_table(pairs, np.s_[top : top + step]) for top in range(0, len(pairs.from_ids), step))
         with staged_folder(folder, protected=input_paths(self._record.get("inputs", {}))) as stage:
-            if format == "csv":
-                write_csv(table, stage / "matrix.csv")
-            else:
-                table.to_parquet(stage / "matrix.parquet", index=False)
-            size = len(self.site_ids), len(self.demand_ids), len(table)
-            write_matrix_summary(stage, size, self.warnings, self._record)
+            written = (_write_csv if format == "csv" else _write_parquet)(blocks, stage / path)
+            counts = {
+                "site_count": len(pairs.from_ids),
+                "point_count": len(pairs.to_ids),
+                "pair_count": written,
+            }
+            result = Result(
+                "matrix", "optimal", (), (), warnings=self.warnings, details=counts, record=self._record
+            )
+            write_summary(result, stage / "summary.json")
 
 
-def pair_table(pairs: Pairs) -> pd.DataFrame:
-    """The long table, with ids as categories to keep it small."""
-    usable = np.any([np.isfinite(values) for values in pairs.values.values()], axis=0)
-    site = np.repeat(np.arange(len(usable), dtype=np.int32), usable.sum(axis=1))
-    point = np.broadcast_to(np.arange(usable.shape[1], dtype=np.int32), usable.shape)[usable]
-    ids = {"from_id": (site, pairs.from_ids), "to_id": (point, pairs.to_ids)}
-    columns = {name: pd.Categorical.from_codes(*coded) for name, coded in ids.items()}
-    return pd.DataFrame(columns | {name: values[usable] for name, values in pairs.values.items()}, copy=False)
+def _pair_table(pairs: Pairs, rows: slice = np.s_[:]) -> pd.DataFrame:
+    """The long table for some sites, with ids as categories to keep it small."""
+    values = {name: array[rows] for name, array in pairs.values.items()}
+    usable = np.any([np.isfinite(array) for array in values.values()], axis=0)
+    ids = zip(("from_id", "to_id"), np.nonzero(usable), (pairs.from_ids[rows], pairs.to_ids), strict=True)
+    columns = {name: pd.Categorical.from_codes(codes, known) for name, codes, known in ids}
+    return pd.DataFrame(columns | {name: array[usable] for name, array in values.items()}, copy=False)
 
 
-def write_matrix_summary(
-    folder: Path, size: tuple[int, int, int], warnings: Sequence[str], record: Mapping[str, Any]
-) -> None:
-    """`size` counts the sites, the demand points and the pairs written."""
-    counts = dict(zip(("site_count", "point_count", "pair_count"), size, strict=True))
-    result = Result("matrix", "optimal", (), (), warnings=tuple(warnings), details=counts, record=record)
-    write_summary(result, folder / "summary.json")
+def _write_csv(blocks: Iterable[pd.DataFrame], path: Path) -> int:
+    written = 0
+    with path.open("wb") as file:
+        for block in blocks:
+            file.write(b"" if file.tell() else csv_header(block.columns))
+            file.write(csv_rows(block))
+            written += len(block)
+    return written
+
+
+def _write_parquet(blocks: Iterator[pd.DataFrame], path: Path) -> int:
+    """A row group per block."""
+    first, written = next(blocks), 0
+    schema = pa.schema(
+        [(name, pa.string() if n < 2 else pa.float64()) for n, name in enumerate(first.columns)]
+    )
+    with pyarrow.parquet.ParquetWriter(path, schema) as file:
+        for block in itertools.chain([first], blocks):
+            file.write_table(pa.table({name: pa.array(block[name]) for name in block}).cast(schema))
+            written += len(block)
+    return written
 
 
 def _costs(values: ArrayLike, name: str) -> Floats:

@@ -94,7 +94,7 @@ def run(arguments: Sequence[str]) -> int:
     except (KeyboardInterrupt, typer.Abort):
         return _INTERRUPTED
     except typer.TyperException as error:
-        return _fail(f"{error.format_message()} See `{' '.join(['geoloc', *asked])} --help`.", 2)
+        return _fail(f"{error.format_message().rstrip('.')}. See `{' '.join(['geoloc', *asked])} --help`.", 2)
 
 
 def _fail(message: str, code: int) -> int:

@@ -18,7 +18,7 @@ from geoloc.inputs.osm import OSM_CREDIT
 from geoloc.inputs.profiles import Profile, has_frontage
 from geoloc.inputs.segments import Segments
 from geoloc.inputs.speeds import parse_speed
-from geoloc.inputs.strands import cut_at_junctions, edge_ids, project, travel_costs
+from geoloc.inputs.strands import GEOD, cut_at_junctions, edge_ids, travel_costs
 
 _USUAL_NAMES = {
     "speed": ("speed_kmh", "speed_kph", "speed_mph", "maxspeed", "speed_limit", "speed_limi", "speed", "mph"),
@@ -65,17 +65,25 @@ def read_lines(
         )
 
     parts, row = _line_parts(layer, stays & ~np.isnan(speed), source, notes)
-    lonlat, part = shapely.get_coordinates(parts, return_index=True)
-    crs, xy = project(lonlat[:, 0], lonlat[:, 1])
+    # Lines are joined in the layer's own CRS, the only one in which a T's end lies on a long straight line.
+    xy, part = shapely.get_coordinates(parts, return_index=True)
+    to_degrees = Transformer.from_crs(layer.crs, 4326, always_xy=True)
+    metres = _metres_per_unit(to_degrees, np.median(xy, axis=0))
     tunnel = _flags(column["tunnel"])
     level = _levels(column["level"], _flags(column["bridge"]), tunnel)
-    noded = node_lines(shapely.linestrings(xy, indices=part), level[row], join_crossings=form.join_crossings)
+    noded = node_lines(
+        shapely.linestrings(xy * metres, indices=part), level[row], join_crossings=form.join_crossings
+    )
     if not len(noded.line):
         raise InputError(f"{source}: every line is shorter than 10 cm. Check the layer's CRS (--roads-crs).")
     if specks := len(parts) - len(np.unique(noded.line)):
         notes.append(f"{source}: {counted(specks, 'line')} of no length were left out.")
-    lonlat = np.column_stack(Transformer.from_crs(crs, 4326, always_xy=True).transform(*noded.xy.T))
-    cut = cut_at_junctions(noded.line, noded.key, noded.xy, lonlat, crs)
+    lonlat = np.column_stack(to_degrees.transform(*(noded.xy / metres).T))
+    if not np.isfinite(lonlat).all():
+        raise InputError(
+            f"{source} has coordinates outside {layer.crs.name}. Give the right CRS with --roads-crs."
+        )
+    cut = cut_at_junctions(noded.line, noded.key, lonlat)
     row = row[cut.line]
 
     ids = column["id"].astype("string").fillna(pd.Series(layer.index.astype(str)))
@@ -101,6 +109,13 @@ def read_lines(
     segments = _without_doubles(segments, level[row], notes)
     named = segments.attributes.assign(edge_id=edge_ids(segments.attributes["edge_id"]))
     return replace(segments, attributes=named, findings={"crossing": _crossings(segments, notes)})
+
+
+def _metres_per_unit(to_degrees: Transformer, centre: Floats) -> Floats:
+    """The length on the ground of one unit along each axis."""
+    step = 1e-3
+    lon, lat = to_degrees.transform(*(centre + np.array([[step, 0], [0, 0], [0, step]])).T)
+    return np.nan_to_num(np.array(GEOD.line_lengths(lon, lat)) / step, nan=1.0, posinf=1.0)
 
 
 def _columns(layer: gpd.GeoDataFrame, source: str, form: LineFormat) -> dict[str, pd.Series]:
@@ -152,9 +167,9 @@ def _levels(values: pd.Series, bridge: Bools, tunnel: Bools) -> Ints:
 def _line_parts(
     layer: gpd.GeoDataFrame, used: Bools, source: str, notes: list[str]
 ) -> tuple[np.ndarray, Ints]:
-    """The LineStrings of the used rows in WGS 84, and the row of each."""
+    """The LineStrings of the used rows, and the row of each."""
     rows = np.flatnonzero(used)
-    parts, owner = shapely.get_parts(layer.geometry.iloc[rows].to_crs(4326).to_numpy(), return_index=True)
+    parts, owner = shapely.get_parts(layer.geometry.iloc[rows].to_numpy(), return_index=True)
     parts, inner = shapely.get_parts(parts, return_index=True)  # Collections may hold multipart lines.
     is_line = np.isin(shapely.get_type_id(parts), (1, 2)) & np.isfinite(shapely.bounds(parts)).all(axis=1)
     row = rows[owner[inner[is_line]]]

@@ -12,7 +12,7 @@ from geoloc.inputs.filters import RoadFilter
 from geoloc.inputs.osm_file import OsmFile, Restriction, parse_tags, read_osm_file
 from geoloc.inputs.profiles import WAY_KEYS, Profile, Tags, Way, osm_class
 from geoloc.inputs.segments import Segments
-from geoloc.inputs.strands import Cut, cut_at_junctions, edge_ids, line_ends, project, travel_costs
+from geoloc.inputs.strands import Cut, cut_at_junctions, edge_ids, line_ends, travel_costs
 
 OSM_CREDIT = "© OpenStreetMap contributors"
 _CLOSED = Way(False, False, 1, 1, False, False)
@@ -33,8 +33,7 @@ def read_osm(path: Path, profile: Profile, road_filter: RoadFilter, notes: list[
             f'{path.name} has no road that is open to the "{profile.name}" profile. '
             "Check the extract's area, or choose another --profile."
         )
-    crs, xy = project(osm.lon[vertex], osm.lat[vertex])
-    cut = cut_at_junctions(piece, key, xy, np.column_stack([osm.lon[vertex], osm.lat[vertex]]), crs)
+    cut = cut_at_junctions(piece, key, np.column_stack([osm.lon[vertex], osm.lat[vertex]]))
     edge_way = way[vertex[np.searchsorted(piece, cut.line)]]
 
     clipped_ways = np.unique(way[is_open[way] & np.isnan(osm.lon)])
@@ -66,7 +65,7 @@ def read_osm(path: Path, profile: Profile, road_filter: RoadFilter, notes: list[
         snappable=snappable,
         guessed_speed=guessed,
         banned_turns=_banned_turns(osm.restrictions, profile, cut, osm.way_ids[edge_way], path.name, notes),
-        findings={"clipped way": xy[clipped], "barrier": xy[key != osm.node_ids[vertex]]},
+        findings={"clipped way": cut.xy[clipped], "barrier": cut.xy[key != osm.node_ids[vertex]]},
         credit=OSM_CREDIT,
     )
 

@@ -23,6 +23,7 @@ class Cut:
     node_keys: Ints
     length: Floats  # Metres on the ground, whatever the layer's projection.
     shapes: Shapes
+    xy: Floats  # Of the lines' vertices, in the CRS of the shapes.
 
 
 def project(lon: Floats, lat: Floats) -> tuple[CRS, Floats]:
@@ -37,9 +38,10 @@ def line_ends(line: Ints) -> tuple[Bools, Bools]:
     return np.r_[True, change][: len(line)], np.r_[change, True][: len(line)]
 
 
-def cut_at_junctions(line: Ints, key: Ints, xy: Floats, lonlat: Floats, crs: CRS) -> Cut:
+def cut_at_junctions(line: Ints, key: Ints, lonlat: Floats) -> Cut:
     """Cut lines wherever a vertex key occurs twice. Each line has two vertices or more, in order."""
     first, last = line_ends(line)
+    crs, xy = project(lonlat[:, 0], lonlat[:, 1])
     _, inverse, uses = np.unique(key, return_inverse=True, return_counts=True)
     junction = first | last | (uses[inverse] > 1)
     starts, ends = np.flatnonzero(junction & ~last), np.flatnonzero(junction & ~first)
@@ -50,7 +52,7 @@ def cut_at_junctions(line: Ints, key: Ints, xy: Floats, lonlat: Floats, crs: CRS
     offsets = np.r_[0, np.cumsum(counts)]
     shapes = Shapes(crs, xy[ragged_range(starts, counts)], offsets, xy[np.r_[starts, ends][vertex]])
     tail, head = nodes.reshape(2, -1)
-    return Cut(line[starts], tail, head, node_keys, np.add.reduceat(steps, starts), shapes)
+    return Cut(line[starts], tail, head, node_keys, np.add.reduceat(steps, starts), shapes, xy)
 
 
 def edge_ids(line_ids: pd.Series) -> pd.Series:

@@ -9,11 +9,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from geoloc.arrays import Floats, Ints, kernel
+from geoloc.arrays import Floats, Ints, bare_kernel
 from geoloc.roads.search import heap_drop_top, heap_push
 
 _OUT, _IN = 0, 1
-_WITNESS_NODES = 60  # Giving up on a witness sooner costs a needless shortcut, never a wrong answer.
+_WITNESS_NODES = 30  # Giving up on a witness sooner costs a needless shortcut, never a wrong answer.
 _NODES_PER_CALL = 20_000
 
 
@@ -31,6 +31,7 @@ class _Work(NamedTuple):
     depth: Ints
     queue_keys: Floats
     queue_nodes: Ints
+    to_beat: Floats  # The cost of the shortcut to each node that is planned; -1 if there is none.
     distance: Floats
     touched: Ints
     heap_keys: Floats
@@ -58,7 +59,9 @@ def contract(node_count: int, tail: Ints, head: Ints, values: Floats) -> tuple[I
     # Every priority starts below its true value, and is corrected when its node comes up.
     queue = np.full(node_count, -1.0), np.arange(node_count, dtype=np.int32)
     witness = np.full(node_count, np.inf), whole(0, heap_size), np.zeros(heap_size), whole(0, heap_size)
-    work = _Work(whole(-1), whole(0), *queue, *witness, np.array([len(far), node_count, 0]))
+    work = _Work(
+        whole(-1), whole(0), *queue, np.full(node_count, -1.0), *witness, np.array([len(far), node_count, 0])
+    )
     while work.counts[1]:
         if _remove_nodes(links, work):
             spare = len(links.far) + 1024
@@ -67,7 +70,7 @@ def contract(node_count: int, tail: Ints, head: Ints, values: Floats) -> tuple[I
     return work.rank, links.far[:count, _IN], links.far[:count, _OUT], links.values[:count]
 
 
-@kernel
+@bare_kernel
 def _remove_nodes(links: _Links, work: _Work) -> bool:
     """Remove a batch of nodes. Returns whether it stopped for lack of room for links."""
     keys, queue, counts = work.queue_keys, work.queue_nodes, work.counts
@@ -87,44 +90,47 @@ def _remove_nodes(links: _Links, work: _Work) -> bool:
     return False
 
 
-@kernel
+@bare_kernel
 def _plan_shortcuts(links: _Links, work: _Work, node: int) -> tuple[int, int]:
     """Write the shortcuts that removing a node needs after the last link. Returns its degree and their end."""
     first, following, far, values = links
-    degree, longest, end = 0, 0.0, work.counts[0]
+    degree, end = 0, work.counts[0]
     onward = first[node, _OUT]
     while onward >= 0:
-        degree, longest = degree + 1, max(longest, values[onward, 0])
-        onward = following[onward, _OUT]
+        degree, onward = degree + 1, following[onward, _OUT]
     inward = first[node, _IN]
     while inward >= 0:
-        degree += 1
-        touched = _find_witnesses(links, work, far[inward, _IN], node, values[inward, 0] + longest)
+        if end + degree > len(far):
+            return degree, -1
+        start, wanted, longest = far[inward, _IN], end, 0.0
         onward = first[node, _OUT]
-        while onward >= 0 and end >= 0:
-            cost = values[inward, 0] + values[onward, 0]
-            if cost < work.distance[far[onward, _OUT]]:
-                if end == len(far):
-                    end = -1
-                    break
-                far[end, _IN], far[end, _OUT] = far[inward, _IN], far[onward, _OUT]
-                values[end, 0], values[end, 1] = cost, values[inward, 1] + values[onward, 1]
-                end += 1
+        while onward >= 0:
+            if far[onward, _OUT] != start:
+                cost = values[inward, 0] + values[onward, 0]
+                far[wanted, _IN], far[wanted, _OUT] = start, far[onward, _OUT]
+                values[wanted, 0], values[wanted, 1] = cost, values[inward, 1] + values[onward, 1]
+                work.to_beat[far[onward, _OUT]] = cost
+                wanted, longest = wanted + 1, max(longest, cost)
             onward = following[onward, _OUT]
-        for place in range(touched):
-            work.distance[work.touched[place]] = np.inf
-        inward = following[inward, _IN]
+        _find_witnesses(links, work, start, node, longest, wanted - end)
+        for planned in range(end, wanted):
+            if work.to_beat[far[planned, _OUT]] >= 0:
+                work.to_beat[far[planned, _OUT]] = -1.0
+                far[end, _IN], far[end, _OUT] = start, far[planned, _OUT]
+                values[end, 0], values[end, 1] = values[planned, 0], values[planned, 1]
+                end += 1
+        degree, inward = degree + 1, following[inward, _IN]
     return degree, end
 
 
-@kernel
-def _find_witnesses(links: _Links, work: _Work, start: int, avoided: int, limit: float) -> int:
-    """A short search that avoids one node. Returns how many distances it set."""
+@bare_kernel
+def _find_witnesses(links: _Links, work: _Work, start: int, avoided: int, limit: float, wanted: int) -> None:
+    """A short search that avoids one node, and clears `to_beat` wherever it arrives as cheaply."""
     distance, keys, heap = work.distance, work.heap_keys, work.heap_nodes
     distance[start], work.touched[0], keys[0], heap[0] = 0.0, start, 0.0, start
     size = touched = len(keys[:1])
     for _ in range(_WITNESS_NODES):
-        if not size:
+        if not size or not wanted:
             break
         cost, node = keys[0], heap[0]
         size = heap_drop_top(keys, heap, size)
@@ -135,13 +141,16 @@ def _find_witnesses(links: _Links, work: _Work, start: int, avoided: int, limit:
                 if distance[other] == np.inf:
                     work.touched[touched] = other
                     touched += 1
+                if total <= work.to_beat[other]:
+                    work.to_beat[other], wanted = -1.0, wanted - 1
                 distance[other] = total
                 size = heap_push(keys, heap, size, total, other)
             link = links.next[link, _OUT]
-    return touched
+    for place in range(touched):
+        distance[work.touched[place]] = np.inf
 
 
-@kernel
+@bare_kernel
 def _remove(links: _Links, work: _Work, node: int, end: int) -> None:
     """Rank a node, unlink it from its neighbours, and link in its planned shortcuts."""
     first, following, far, values = links

@@ -10,12 +10,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from geoloc.arrays import Bools, Floats, Ints, kernel
+from geoloc.arrays import Bools, Floats, Ints, bare_kernel
 from geoloc.roads.contraction import contract
 from geoloc.roads.graph import Star, make_star
 from geoloc.roads.search import Ends, Labels, search
 
-LANES = 16
+LANES = 32
 
 
 class Descent(NamedTuple):
@@ -24,6 +24,11 @@ class Descent(NamedTuple):
     place: Ints  # Of each node of the hierarchy; -1 if it leads to no target.
     star: Star  # The links down into each place.
     targets: Ends
+
+
+def new_lanes(descent: Descent) -> Floats:
+    """Working memory for `sweep_rows`."""
+    return np.zeros((2, len(descent.star.first) - 1, LANES))
 
 
 @dataclass(frozen=True)
@@ -63,7 +68,7 @@ class Hierarchy:
         return Descent(place, star, targets._replace(node=place[self.number[targets.node]]))
 
 
-@kernel
+@bare_kernel
 def _mark_ancestors(down: Star, needed: Bools) -> None:
     for node in range(len(needed) - 1, -1, -1):
         if needed[node]:
@@ -71,15 +76,21 @@ def _mark_ancestors(down: Star, needed: Bools) -> None:
                 needed[down.other[link]] = True
 
 
-@kernel
+@bare_kernel
 def sweep_rows(
-    up: Star, descent: Descent, origins: Ends, cutoff: float, labels: Labels, cost: Floats, carried: Floats
+    up: Star,
+    descent: Descent,
+    origins: Ends,
+    cutoff: float,
+    labels: Labels,
+    lanes_of_places: Floats,
+    cost: Floats,
+    carried: Floats,
 ) -> None:
     """Fill a row of `cost`, and of `carried` unless it is empty, for each origin."""
-    places = len(descent.star.first) - 1
-    best, summed = np.empty((places, LANES)), np.empty((places, LANES))
+    best, summed = lanes_of_places[0], lanes_of_places[1]
     for top in range(0, len(origins.node), LANES):
-        best[:] = np.inf
+        best.fill(np.inf)
         lanes = min(LANES, len(origins.node) - top)
         for lane in range(lanes):
             row = top + lane
@@ -95,7 +106,7 @@ def sweep_rows(
         )
 
 
-@kernel
+@bare_kernel
 def _sweep_down(star: Star, best: Floats, summed: Floats) -> None:
     for place in range(len(best)):
         here, here_summed = best[place], summed[place]
@@ -113,19 +124,20 @@ def _sweep_down(star: Star, best: Floats, summed: Floats) -> None:
                 here_summed[lane] = extra if total < old else kept
 
 
-@kernel
+@bare_kernel
 def _read_targets(
     targets: Ends, best: Floats, summed: Floats, cutoff: float, cost: Floats, carried: Floats
 ) -> None:
-    # In strips, so that each row is written in runs while the strip's labels stay in the cache.
-    for left in range(0, len(targets.node), 64):
+    for column in range(len(targets.node)):
+        one, other = targets.node[column, 0], targets.node[column, 1]
+        one_cost, other_cost = targets.cost[column, 0], targets.cost[column, 1]
+        one_carried, other_carried = targets.carried[column, 0], targets.carried[column, 1]
         for lane in range(len(cost)):
-            for column in range(left, min(left + 64, len(targets.node))):
-                one = best[targets.node[column, 0], lane] + targets.cost[column, 0]
-                other = best[targets.node[column, 1], lane] + targets.cost[column, 1]
-                least, side = min(one, other), int(other < one)
-                within = least <= cutoff and least < np.inf
-                cost[lane, column] = least if within else np.inf
-                if carried.size:
-                    extra = summed[targets.node[column, side], lane] + targets.carried[column, side]
-                    carried[lane, column] = extra if within else np.inf
+            by_one, by_other = best[one, lane] + one_cost, best[other, lane] + other_cost
+            least = min(by_one, by_other)
+            within = (least <= cutoff) & (least < np.inf)
+            cost[lane, column] = least if within else np.inf
+            if carried.size:
+                with_one, with_other = summed[one, lane] + one_carried, summed[other, lane] + other_carried
+                extra = with_other if by_other < by_one else with_one
+                carried[lane, column] = extra if within else np.inf

@@ -1,12 +1,13 @@
 """Travel costs between two sets of spots, on all cores."""
 
 import os
+import threading
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 
 from geoloc.arrays import Floats, Ints, ragged_range
-from geoloc.roads.hierarchy import LANES, Hierarchy, sweep_rows
+from geoloc.roads.hierarchy import LANES, Hierarchy, new_lanes, sweep_rows
 from geoloc.roads.network import Cost, Network
 from geoloc.roads.search import Ends, new_labels, search_rows
 from geoloc.roads.spots import Spots, along_edge, ends
@@ -14,6 +15,15 @@ from geoloc.roads.spots import Spots, along_edge, ends
 _SEARCHES_WORTH_A_HIERARCHY = 200
 _NODES_WORTH_A_HIERARCHY = 10_000_000  # Summed over the searches: about half a second.
 _SPOTS_PER_JOB = 4 * LANES
+
+
+def worth_a_hierarchy(network: Network, rows: int, columns: int) -> bool:
+    """Whether a matrix of this size repays the building of a hierarchy."""
+    searches = min(rows, columns)
+    return (
+        searches >= _SEARCHES_WORTH_A_HIERARCHY
+        and searches * network.graph.node_count >= _NODES_WORTH_A_HIERARCHY
+    )
 
 
 def prepare(network: Network, cost: Cost, carried: Cost | None = None, *, reverse: bool = False) -> Hierarchy:
@@ -38,10 +48,8 @@ def travel_matrix(
 
     The second matrix sums `carried` along the same paths, and is empty without it.
     """
-    searches = min(len(rows), len(columns))
-    is_large = searches >= _SEARCHES_WORTH_A_HIERARCHY
-    is_large &= searches * network.graph.node_count >= _NODES_WORTH_A_HIERARCHY
-    sweeps = is_large or (cost.name, carried and carried.name, reverse) in network.hierarchies
+    is_prepared = (cost.name, carried and carried.name, reverse) in network.hierarchies
+    sweeps = is_prepared or worth_a_hierarchy(network, len(rows), len(columns))
     if not sweeps and len(rows) > 2 * len(columns):
         least, summed = travel_matrix(
             network, columns, rows, cost, carried, reverse=not reverse, cutoff=cutoff
@@ -58,12 +66,16 @@ def travel_matrix(
     else:
         star = network.star(cost, carried, reverse=reverse)[0]
 
+    memory = threading.local()
+
     def fill(job: slice) -> None:
-        starts, labels = Ends(*(values[job] for values in origins)), new_labels(star)
+        if not hasattr(memory, "labels"):
+            memory.labels, memory.lanes = new_labels(star), new_lanes(descent) if sweeps else None
+        starts, limit = Ends(*(values[job] for values in origins)), float(cutoff)
         if sweeps:
-            sweep_rows(star, descent, starts, float(cutoff), labels, least[job], summed[job])
+            sweep_rows(star, descent, starts, limit, memory.labels, memory.lanes, least[job], summed[job])
         else:
-            search_rows(star, starts, targets, float(cutoff), labels, least[job], summed[job])
+            search_rows(star, starts, targets, limit, memory.labels, least[job], summed[job])
 
     size = _SPOTS_PER_JOB if sweeps else LANES
     pool = ThreadPoolExecutor(os.cpu_count())

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from geoloc.arrays import Floats, Ints, kernel
+from geoloc.arrays import Floats, Ints, bare_kernel
 from geoloc.roads.graph import Star
 
 
@@ -35,7 +35,7 @@ def new_labels(star: Star, start_count: int = 2) -> Labels:
     )
 
 
-@kernel
+@bare_kernel
 def heap_push(keys: Floats, nodes: Ints, size: int, key: float, node: int) -> int:
     place = size
     while place > 0 and keys[(place - 1) >> 1] > key:
@@ -45,7 +45,7 @@ def heap_push(keys: Floats, nodes: Ints, size: int, key: float, node: int) -> in
     return size + 1
 
 
-@kernel
+@bare_kernel
 def heap_drop_top(keys: Floats, nodes: Ints, size: int) -> int:
     size -= 1
     key, node, place, child = keys[size], nodes[size], 0, 1
@@ -59,7 +59,7 @@ def heap_drop_top(keys: Floats, nodes: Ints, size: int) -> int:
     return size
 
 
-@kernel
+@bare_kernel
 def search(star: Star, nodes: Ints, costs: Floats, carried: Floats, cutoff: float, labels: Labels) -> int:
     """Label all within `cutoff` of the start nodes, and count them. Ties go to the smaller carried sum."""
     best, summed, link, reached, keys, heap = labels
@@ -91,7 +91,7 @@ def search(star: Star, nodes: Ints, costs: Floats, carried: Floats, cutoff: floa
     return count
 
 
-@kernel
+@bare_kernel
 def search_rows(
     star: Star, origins: Ends, targets: Ends, cutoff: float, labels: Labels, cost: Floats, carried: Floats
 ) -> None:

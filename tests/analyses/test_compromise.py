@@ -1,0 +1,58 @@
+import pytest
+
+import geoloc
+
+# One point and one site to open, so that the front is these four (cost, time) pairs.
+FRONT = {"a": (10, 100), "b": (12, 60), "c": (20, 30), "d": (40, 20)}
+TRAVEL = geoloc.TravelMatrix.from_array(
+    {"cost": [[cost] for cost, _ in FRONT.values()], "time": [[time] for _, time in FRONT.values()]},
+    site_ids=FRONT,
+)
+
+
+def chosen(**options):
+    return "".join(s.site_ids[0] for s in geoloc.fire_stations(TRAVEL, p=1, **options).solutions)
+
+
+@pytest.mark.parametrize(
+    ("options", "site"),
+    [
+        # Relative distances from the ideal (10, 20): a (0, 4), b (0.2, 2), c (1, 0.5), d (3, 0).
+        ({"compromise": "global-criterion", "norm": 1, "preferences": "0.8,0.2"}, "b"),
+        ({"compromise": "global-criterion", "norm": 2, "preferences": "0.78,0.22"}, "c"),
+        ({"compromise": "global-criterion", "norm": "inf", "preferences": [0.97, 0.03]}, "a"),
+        ({"compromise": "goal-attainment", "goals": "12,70"}, "b"),
+        ({"compromise": "goal-attainment", "preferences": "0.1,0.9"}, "d"),
+        ({"compromise": "tchebycheff"}, "c"),
+        ({"compromise": "tchebycheff", "preferences": "1,0"}, "a"),
+    ],
+)
+def test_each_rule_picks_its_point(options, site):
+    assert chosen(**options) == site
+
+
+def test_a_file_of_preferences_gives_a_solution_for_each_row(tmp_path):
+    (tmp_path / "w.csv").write_text("worst_time,total_cost\n1,0\n0,1\n1,1\n")
+    assert chosen(compromise="tchebycheff", preferences=str(tmp_path / "w.csv")) == "dac"
+
+
+def test_the_knee_is_shown_unless_one_is_picked():
+    result = geoloc.fire_stations(TRAVEL, p=1)
+    assert (result.chosen.site_ids, geoloc.fire_stations(TRAVEL, p=1, pick=3).chosen.site_ids) == (
+        ("c",),
+        ("d",),
+    )
+    assert result.details["payoff"]["worst_time"] == {"total_cost": 40, "worst_time": 20}
+    assert chosen(resolution=35) == "abd"
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        {"preferences": "1,1"},
+        *({"compromise": "tchebycheff", "preferences": w} for w in ("1", "0,0", "-1,2", "a,b")),
+    ],
+)
+def test_bad_preferences_are_refused(options):
+    with pytest.raises(geoloc.InputError, match="--preferences"):
+        chosen(**options)

@@ -1,0 +1,75 @@
+import inspect
+import json
+
+import pytest
+
+import geoloc
+from geoloc.cli.app import COMMANDS, run
+from tests.towns import grid, points
+
+NAMES = [name for commands in COMMANDS.values() for name in commands]
+
+
+@pytest.fixture
+def town(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    grid().to_crs(32632).to_file("roads.shp")
+    homes = points((0, 0), (2000, 0), (1000, 1700), id=["007", "[red]7", "NA"], people=[5, 1, 2])
+    homes.to_crs(4326).to_file("homes.geojson")
+    return "fire-stations --roads roads.shp --demand homes.geojson --candidates 9 --out out"
+
+
+def test_a_run_prints_its_front_and_writes_its_files(town, tmp_path, capsys):
+    assert run(f"{town} -p 1 --weight people".split()) == 0
+    summary = json.loads((tmp_path / "out/summary.json").read_text())
+    assert (summary["format"], summary["status"], summary["inputs"]["roads"]) == (1, "optimal", "roads.shp")
+    assert summary["options"] == {"p": 1, "candidates": 9, "weight": "people"}
+    assert f"The front of {len(summary['solutions'])} solutions is proved" in capsys.readouterr().out
+    written = {path.name for path in (tmp_path / "out").iterdir()}
+    assert written >= {
+        "front.csv",
+        "assignments.csv",
+        "sites.geojson",
+        "rings.geojson",
+        "map.html",
+        "result.gpkg",
+    }
+
+
+@pytest.mark.parametrize(
+    ("extra", "code", "words"),
+    [
+        ("-p 1 --roads gone.shp", 2, "gone.shp"),
+        ("-p 1 --weight pop", 2, "people"),
+        ("-p 1 --roads bare.shp", 2, "--roads-crs"),
+        ("-p 1 --profile horse", 2, "drive, emergency, walk, bike"),
+        ("-p 1 --time-limit 3km", 2, "--time-limit"),
+        ("-p 1 --straight-line", 2, "not --roads and --straight-line"),
+        ("-p many", 2, "valid integer"),
+        ("-p 1 --colour red", 2, "--colour"),
+        ("", 2, "-p N"),
+        ("-p 10", 3, "1 short"),
+        ("-p 1 --max-areas 2", 3, "1 short"),
+        ("-p 2 --capacity 1", 3, "1 short"),
+        ("-p 2 --setup-cost 10 --budget 15", 3, "5 short"),
+    ],
+)
+def test_a_fault_gets_one_line_and_its_exit_code(town, tmp_path, capsys, extra, code, words):
+    grid().to_crs(32632).to_file("bare.shp")
+    (tmp_path / "bare.prj").unlink()
+    assert run(f"{town} {extra}".split()) == code
+    (line,) = capsys.readouterr().err.splitlines()
+    assert words in line
+    assert not (tmp_path / "out").exists()
+
+
+@pytest.mark.parametrize("name", NAMES)
+def test_each_command_is_a_function_with_help(name, capsys):
+    assert "out" in inspect.signature(getattr(geoloc, name.replace("-", "_"))).parameters
+    assert run([name, "--help"]) == 0
+    assert "--out" in capsys.readouterr().out
+
+
+def test_a_misspelt_keyword_is_refused_with_a_hint():
+    with pytest.raises(TypeError, match="Did you mean weight"):
+        geoloc.evaluate(grid(), weigth="people")

@@ -1,0 +1,187 @@
+import bz2
+import gzip
+from math import inf
+
+import osmium
+import pytest
+
+import geoloc
+from geoloc.inputs.speeds import parse_speed
+from tests.towns import osm, trip
+
+A, B, C, D = (0, 0), (1000, 0), (1000, 1000), (0, 1000)
+SQUARE = {1: A, 2: B, 3: C, 4: D}
+
+
+def square(tmp_path, tags, nodes=SQUARE):
+    """A to B is 1 km by the tagged way, and 3 km round the other sides."""
+    return osm(tmp_path / "town.osm", nodes, [([1, 2], tags), ([2, 3, 4, 1], {})])
+
+
+@pytest.mark.parametrize(
+    ("text", "speed"),
+    [
+        *[("50", 50), ("30 mph", 48.28), ("50|30", 30), ("50;80", 50), ("walk", 7), ("DE:zone30", 30)],
+        *[("['25 mph', '35 mph']", 40.23), ("12,5", 12.5)],
+        *[
+            (text, None)
+            for text in ("RO:urban", "signals", "0", "none", "", "999", "-30", "nan", "30 furlongs")
+        ],
+    ],
+)
+def test_speeds(text, speed):
+    assert parse_speed(text) == pytest.approx(speed, abs=0.01)
+
+
+def test_an_unreadable_limit_falls_back_by_class_with_one_warning(tmp_path):
+    roads = geoloc.read_roads(
+        osm(
+            tmp_path / "t.osm",
+            SQUARE,
+            [([1, 2], {"maxspeed": "signals"}), ([2, 3, 4, 1], {"maxspeed": "36"})],
+        )
+    )
+    assert (trip(roads, A, B, "time_s"), trip(roads, B, C, "time_s")) == (120, 100)
+    (warning,) = roads.warnings
+    assert "25.0% of the road length" in warning
+
+
+def test_users_override_the_speed_table(tmp_path):
+    town, table = square(tmp_path, {"highway": "primary"}), tmp_path / "speeds.csv"
+    table.write_text("class;speed\nprimary;18\n")
+    for speeds in ("primary=18", {"primary": 18}, table):
+        assert trip(town, A, B, "time_s", speeds=speeds) == 200
+    assert trip(town, A, B, speeds="primary=0") == 3000
+    with pytest.raises(geoloc.InputError, match='cannot read "fast"'):
+        geoloc.read_roads(town, speeds="primary=fast")
+
+
+def test_each_direction_has_its_own_limit(tmp_path):
+    town = square(tmp_path, {"maxspeed:forward": "36", "maxspeed:backward": "72"})
+    assert (trip(town, A, B, "time_s"), trip(town, B, A, "time_s")) == (100, 50)
+
+
+@pytest.mark.parametrize(
+    ("tags", "profile", "there", "back"),
+    [
+        ({"oneway": "yes"}, "drive", 1000, 3000),
+        ({"oneway": "-1"}, "drive", 3000, 1000),
+        ({"junction": "roundabout"}, "drive", 1000, 3000),
+        ({"highway": "motorway"}, "drive", 1000, 3000),
+        ({"highway": "motorway", "oneway": "no"}, "drive", 1000, 1000),
+        ({"oneway": "yes"}, "emergency", 1000, 3000),
+        ({"oneway": "yes"}, "walk", 1000, 1000),
+        ({"oneway": "yes"}, "bike", 1000, 3000),
+        ({"oneway": "yes", "oneway:bicycle": "no"}, "bike", 1000, 1000),
+        ({"access": "no", "emergency": "yes"}, "drive", 3000, 3000),
+        ({"access": "no", "emergency": "yes"}, "emergency", 1000, 1000),
+        ({"access": "no"}, "emergency", 3000, 3000),
+        ({"access": "no", "bus": "yes"}, "emergency", 1000, 1000),
+        ({"access": "private"}, "drive", 3000, 3000),
+        ({"access": "private"}, "emergency", 1000, 1000),
+        ({"access": "no", "foot": "yes"}, "walk", 1000, 1000),
+        ({"highway": "footway"}, "drive", 3000, 3000),
+        ({"highway": "footway"}, "walk", 1000, 1000),
+        ({"highway": "motorway"}, "walk", 3000, 3000),
+        ({"highway": "construction"}, "drive", 3000, 3000),
+        ({"building": "yes"}, "drive", 3000, 3000),
+        ({"route": "ferry", "motorcar": "yes"}, "drive", 1000, 1000),
+        ({"route": "ferry"}, "drive", 3000, 3000),
+    ],
+)
+def test_direction_and_access_by_profile(tmp_path, tags, profile, there, back):
+    roads = geoloc.read_roads(square(tmp_path, tags), profile=profile)
+    assert (trip(roads, A, B, cost="distance"), trip(roads, B, A, cost="distance")) == (there, back)
+
+
+@pytest.mark.parametrize(
+    ("barrier", "profile", "metres"),
+    [
+        ({"barrier": "bollard"}, "drive", 3000),
+        ({"barrier": "bollard"}, "emergency", 3000),
+        ({"barrier": "bollard", "bollard": "removable"}, "emergency", 1000),
+        ({"barrier": "bollard"}, "bike", 1000),
+        ({"barrier": "gate"}, "drive", 1000),
+        ({"barrier": "gate", "access": "private"}, "drive", 3000),
+    ],
+)
+def test_barriers(tmp_path, barrier, profile, metres):
+    town = osm(tmp_path / "t.osm", {**SQUARE, 5: (500, 0, barrier)}, [([1, 5, 2], {}), ([2, 3, 4, 1], {})])
+    roads = geoloc.read_roads(town, profile=profile)
+    assert (trip(roads, A, B), trip(roads, A, (490, 0))) == (metres, 490)
+
+
+def test_a_clipped_way_keeps_both_pieces_and_bridges_nothing(tmp_path):
+    nodes = {1: (0, 0), 2: (100, 0), 4: (300, 0), 5: (400, 0)}
+    roads = geoloc.read_roads(osm(tmp_path / "t.osm", nodes, [([1, 2, 3, 4, 5], {})]))
+    assert [trip(roads, nodes[a], nodes[b]) for a, b in ((1, 2), (4, 5), (1, 5))] == [100, 100, inf]
+    assert "lack nodes" in roads.warnings[0]
+    assert geoloc.network(roads).details["network"]["clipped_ends"] == 2
+
+
+def test_every_osm_format_reads_alike(tmp_path):
+    name = "Straße, 1=2 %20% @x"
+    xml = square(tmp_path, {"oneway": "yes", "name": name})
+    (tmp_path / "a.osm.gz").write_bytes(gzip.compress(xml.read_bytes()))
+    (tmp_path / "b.osm.bz2").write_bytes(bz2.compress(xml.read_bytes()))
+    (tmp_path / "c.xml").write_bytes(xml.read_bytes())
+    with osmium.SimpleWriter(tmp_path / "d.osm.pbf") as writer:
+        osmium.apply(str(xml), writer)
+    ways = [([1, 2], {"oneway": "yes", "name": name}), ([2, 3, 4, 1], {})]
+    osm(tmp_path / "overpass.osm", SQUARE, ways, nodes_last=True)
+    osm(tmp_path / "josm.osm", {-n: xy for n, xy in SQUARE.items()}, [([-n for n in r], t) for r, t in ways])
+    files = sorted(tmp_path.iterdir())
+    assert len(files) == 7
+    for path in files:
+        roads = geoloc.read_roads(path)
+        assert (trip(roads, A, B), trip(roads, B, A), roads.edges["name"][0]) == (1000, 3000, name), path.name
+
+
+def test_a_broken_or_roadless_file_is_refused(tmp_path):
+    (tmp_path / "cut.osm").write_bytes(square(tmp_path, {}).read_bytes()[:200])
+    with pytest.raises(geoloc.InputError, match=r"cut\.osm cannot be read"):
+        geoloc.read_roads(tmp_path / "cut.osm")
+    for ways in ([], [([1, 2], {"highway": "footway"})]):
+        with pytest.raises(geoloc.InputError, match="no road that is open"):
+            geoloc.read_roads(osm(tmp_path / "t.osm", SQUARE, ways))
+
+
+def test_tags_filter_roads(tmp_path):
+    assert trip(square(tmp_path, {"surface": "dirt"}), A, B, drop_roads="surface=dirt,sand") == 3000
+
+
+# Ways 1 to 4 run from a crossroads to its south, west, north and east. Way 5 joins the north to the west.
+CROSS = {1: (0, 0), 2: (0, -500), 3: (-500, 0), 4: (0, 900), 5: (1500, 0), 6: (-500, 900)}
+ARMS = [([2, 1], {}), ([1, 3], {}), ([1, 4], {}), ([1, 5], {}), ([4, 6, 3], {"oneway": "yes"})]
+SOUTH, WEST = CROSS[2], CROSS[3]
+
+
+@pytest.mark.parametrize(
+    ("tags", "target", "profile", "metres"),
+    [
+        ({"restriction": "no_left_turn"}, 2, "drive", 2800),
+        ({"restriction": "only_straight_on"}, 3, "drive", 2800),
+        ({"restriction": "no_left_turn"}, 2, "emergency", 2800),
+        ({"restriction": "no_left_turn", "except": "psv;emergency"}, 2, "emergency", 1000),
+        ({"restriction": "no_left_turn"}, 2, "walk", 1000),
+        ({"restriction:hgv": "no_left_turn"}, 2, "drive", 1000),
+    ],
+)
+def test_turn_restrictions_bind_one_turn(tmp_path, tags, target, profile, metres):
+    roads = geoloc.read_roads(osm(tmp_path / "t.osm", CROSS, ARMS, [(tags, 1, 1, target)]), profile=profile)
+    assert trip(roads, SOUTH, WEST) == trip(roads, WEST, SOUTH, direction="to-site") == metres
+    assert (trip(roads, WEST, SOUTH), trip(roads, SOUTH, (0, 0)), trip(roads, (0, 0), WEST)) == (
+        1000,
+        500,
+        500,
+    )
+
+
+def test_restrictions_that_are_not_obeyed_are_counted(tmp_path):
+    rules = [
+        ({"restriction": "no_u_turn"}, 1, -3, 5),
+        ({"restriction:conditional": "no_left_turn @ Mo"}, 1, 1, 2),
+    ]
+    warning = geoloc.read_roads(osm(tmp_path / "t.osm", CROSS, ARMS, rules)).warnings[0]
+    assert "2 of 2 turn restrictions" in warning
+    assert "1 run via a way, 1 apply only at certain times" in warning
