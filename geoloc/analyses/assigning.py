@@ -1,6 +1,6 @@
 """What the commands of the assignment family share."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -11,7 +11,7 @@ from geoloc.analyses.site_limits import SiteLimits, check_budget, check_capacity
 from geoloc.analyses.siting import Siting
 from geoloc.analyses.solving import solving
 from geoloc.analyses.study import Study
-from geoloc.errors import InputError
+from geoloc.errors import InputError, NoAnswerError
 from geoloc.outputs.result import Figure, Objective, Result, Solution
 from geoloc.solvers import assignment
 from geoloc.solvers.pareto import Point
@@ -55,32 +55,57 @@ def assignment_objectives(study: Study, names: Sequence[str]) -> list[Objective]
     return [next(objective for objective in offered if objective.name == name) for name in names]
 
 
+def with_every_site_open(study: Study, limits: SiteLimits) -> assignment.Problem:
+    count = len(study.sites.places)
+    return replace(assignment_problem(study, limits, count, count), fixed=np.ones(count, dtype=bool))
+
+
 def describe_plan(siting: Siting, problem: assignment.Problem, plan: assignment.Plan) -> Solution:
     """Recheck a plan outside the solver, and describe it."""
-    values = assignment.check(problem, plan)
-    figures = (
-        [] if problem.setup_cost is None else [Figure("Setup cost", describe(values["setup_cost"], None))]
-    )
-    return siting.solution(plan.open_sites, plan.assignment, figures=figures)
+    study, values = siting.study, assignment.check(problem, plan)
+    time = problem.time[plan.assignment, np.arange(len(plan.assignment))]
+    is_worst = np.zeros(len(study.weight), dtype=bool)
+    is_worst[study.reachable] = (time == values["worst_time"]) & (problem.weight > 0)
+    setup = [] if problem.setup_cost is None else [Figure("Setup cost", describe(values["setup_cost"], None))]
+    return siting.solution(plan.open_sites, plan.assignment, columns={"worst": is_worst}, figures=setup)
+
+
+def why_infeasible(problem: assignment.Problem) -> str:
+    """Name the limits that are in force, since they fail only together."""
+    in_force = {
+        "the number of sites": problem.max_sites < len(problem.fixed),
+        "--capacity": problem.capacity is not None,
+        "--max-areas": problem.max_points is not None,
+        "--budget": problem.budget is not None,
+    }
+    limits = " and ".join(name for name, is_set in in_force.items() if is_set)
+    sparse = "" if problem.usable.all() else ", given that some sites cannot reach some points"
+    return f"No plan serves every point whole from one site within {limits}{sparse}. Allow more."
 
 
 def solve_assignment(
-    command: str, title: str, siting: Siting, problem: assignment.Problem, names: Sequence[str], method: str
+    command: str,
+    siting: Siting,
+    problem: assignment.Problem,
+    names: Sequence[str],
+    heuristic: str | None,
+    describe_one: Callable[[Siting, assignment.Problem, assignment.Plan], Solution] = describe_plan,
 ) -> Result:
+    """The front by the exact method, or by the `heuristic` of this name."""
     study = siting.study
     objectives, step = assignment_objectives(study, names), study.step(study.time_unit)
     check_choice(objectives, study.options)
     with solving(study.options, study.notes) as effort:
-        front = assignment.solve(problem, names, effort, step=step, method=method)
+        front = assignment.solve(problem, names, effort, step=step, method=heuristic or "exact")
+    if heuristic and not front.points and not front.complete:
+        raise NoAnswerError("The heuristic found no plan, though there may be one. Use --method exact.")
 
     def solution(point: Point[assignment.Plan]) -> Solution:
-        return describe_plan(siting, problem, point.plan)
+        return describe_one(siting, problem, point.plan)
 
-    reason = (
-        "No choice of sites serves every point whole within the limits on their number, capacity, areas and "
-        "budget. Open more sites, or loosen a limit."
-    )
-    setting = siting.setting(title)
+    title = command.replace("-", " ").capitalize()
+    setting = siting.setting(title, with_candidates=not problem.fixed.all())
+    reason = why_infeasible(problem)
     return conclude(
         command, front, objectives, solution, setting, study.options, step=step, infeasible=reason
     )

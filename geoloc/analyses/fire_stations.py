@@ -54,4 +54,6 @@ def fire_stations(
         )
     problem = replace(assignment_problem(study, limits, count, count), max_points=max_areas)
     siting = Siting(study, "station", load=None if limits.capacity is None else limits.load)
-    return solve_assignment("fire-stations", "Fire stations", siting, problem, names, method)
+    return solve_assignment(
+        "fire-stations", siting, problem, names, "penalty" if method == "heuristic" else None
+    )

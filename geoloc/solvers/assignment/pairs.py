@@ -65,10 +65,10 @@ class PairModel:
         elif objective == "makespan":
             self._minimise_largest(self._sums(sites, problem.loads[sites, points], len(self.opens)))
 
-    def solve(self, effort: Effort, *, start: Plan | None = None, cutoff: float = math.inf) -> Outcome:
-        """Search for plans up to the cutoff. A start has to use allowed pairs only."""
+    def solve(self, effort: Effort, *, cutoff: float = math.inf) -> Outcome:
+        """Search for plans up to the cutoff."""
         while True:
-            solved = self.model.solve(effort, start=self._values(start), cutoff=cutoff)
+            solved = self.model.solve(effort, cutoff=cutoff)
             if solved.values is None:
                 return Outcome((), solved.bound)
             chosen = solved.values[self.serves] > 0.5
@@ -97,16 +97,6 @@ class PairModel:
     def _minimise_largest(self, sums: sparse.csr_array) -> None:
         self.model.add_variables([1.0], upper=math.inf)
         self.model.add_rows(sparse.hstack([sums, sparse.csr_array(-np.ones((sums.shape[0], 1)))]), upper=0)
-
-    def _values(self, plan: Plan | None) -> Floats | None:
-        if plan is None:
-            return None
-        values = np.zeros(self.model.variable_count)
-        values[plan.open_sites] = 1
-        values[self.serves] = plan.assignment[self.points] == self.sites
-        if self.objective in ("worst_time", "makespan"):
-            values[-1] = measure(self.problem, plan)[self.objective]
-        return values
 
     def _cut_off_excess(self, plan: Plan, chosen: Bools) -> bool:
         """Forbid sums that pass a limit by less than the solver's tolerance, and say if there were any."""

@@ -2,7 +2,7 @@
 
 At each node the Lagrangian bound decides the sites, and under capacities the pairs, that no cheaper plan can
 do otherwise with, and the lists shrink to match. Without capacities that is the whole method. With them, a
-node that is small or has all its sites decided is finished as a MILP over the pairs that are left.
+node that has all its sites decided is finished as a MILP over the pairs that are left.
 """
 
 import math
@@ -25,12 +25,12 @@ _ROOT_PACES = (Pace(60, 10, 1, 0.01), Pace(300, 20, 1, 0.01), Pace(600, 30, 0.5,
 _NODE_PACE = Pace(80, 10, 1.5, 0.15)
 _COVER_SCALE = 0.2  # A cover row's price moves as if it had this share of the weight that a site serves.
 _BRANCH_SHARE = 0.65
-_SMALL_MILP, _LARGEST_MILP = 600, 300_000  # In pairs.
+_LARGEST_MILP = 300_000  # In pairs.
 _FEW_SITES, _NODES_BEFORE_MILP = 12, 200
-_NODES_PER_PACKING = 16
+_NODES_PER_PACKING, _LEAVES_PER_MILP = 16, 8
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class _Node:
     state: Ints
     lists: Lists
@@ -74,8 +74,13 @@ class Tree:
             if self._visited == _NODES_BEFORE_MILP and stack and not self.case.capacitated:
                 bound = self._milp_bound(root, effort.share(0.5))
                 stack = [replace(node, bound=max(node.bound, bound)) for node in stack]
-        self._leaves.sort(key=lambda leaf: leaf.bound)
-        stack += [self._finish(leaf, effort) for leaf in self._leaves]
+        for share in (0.2, 1.0):  # So that one hard leaf does not keep the search from the others.
+            self._leaves.sort(key=lambda leaf: leaf.bound)
+            is_alone = sum(leaf.bound <= self._enough for leaf in self._leaves) == 1
+            self._leaves = [
+                self._finish(leaf, effort if is_alone else effort.share(share)) for leaf in self._leaves
+            ]
+        stack += self._leaves
         bound = min((node.bound for node in stack if node.bound <= self._enough), default=self.cutoff)
         if self.any_plan and self.plans:
             bound = 0.0
@@ -85,18 +90,25 @@ class Tree:
         self._visited += 1
         if node.bound > self._enough or not (visit := self._tighten(node, _NODE_PACE, effort)):
             return []
+        was_decided = (node.state != FREE).all()
         node, shares = visit
-        free = np.flatnonzero(node.state == FREE)
-        is_small = len(node.lists.site) <= len(node.lists.cap) + _SMALL_MILP
-        if self.case.capacitated and (is_small or not len(free)):
-            self._leaves.append(node)
+        if was_decided and self.case.capacitated:
+            self._defer(node, effort)
             return []
-        if not len(free):
+        if not len(free := np.flatnonzero(node.state == FREE)):
             return [node]
         site = free[np.abs(shares[free] - _BRANCH_SHARE).argmin()]
         children = [replace(node, state=node.state.copy()) for _ in range(2)]
         children[0].state[site], children[1].state[site] = CLOSED, OPEN
         return children
+
+    def _defer(self, leaf: _Node, effort: Effort) -> None:
+        """Most leaves fall to a later plan, so their MILPs wait. Now and then the likeliest is tried for one."""
+        self._leaves = sorted([*self._leaves, leaf], key=lambda leaf: leaf.bound)
+        if not self.plans:
+            self._leaves[self._leaves.index(leaf)] = self._finish(leaf, effort.share(0.5))
+        elif len(self._leaves) % _LEAVES_PER_MILP == 0:
+            self._leaves[0] = self._finish(self._leaves[0], effort.share(0.05))
 
     def _tighten(
         self, node: _Node, pace: Pace, effort: Effort, root_prices: Floats | None = None
