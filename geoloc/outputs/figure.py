@@ -8,12 +8,13 @@ from typing import Any
 import numpy as np
 import shapely
 
+from geoloc.arrays import Bools
 from geoloc.errors import InputError
 from geoloc.outputs import wording
+from geoloc.outputs.breaks import round_step
 from geoloc.outputs.result import Objective, Result
 from geoloc.outputs.scene import WEB_MERCATOR, Layer, Scene, chosen_scene
-from geoloc.outputs.symbols import BLUES, GOLD, INK, PAPER, Symbol
-from geoloc.outputs.themes import round_step
+from geoloc.outputs.symbols import BLUES, GOLD, GREY, INK, PAPER, Symbol
 from geoloc.units import describe
 
 try:
@@ -30,8 +31,9 @@ except ImportError as error:
     raise InputError('Figures need matplotlib. Install geoloc with its extra: "geoloc[figures]".') from error
 
 _POINTS_PER_PIXEL = 0.7
+_HATCH = "//////"
 _MOST_LABELS = 15
-_MOST_LEGEND_ENTRIES = 9  # For a layer.
+_MOST_LEGEND_ENTRIES = 10  # For a layer.
 _EARTH_RADIUS_M = 6378137
 _STYLE: dict[Any, Any] = {
     "font.size": 9,
@@ -82,6 +84,10 @@ def _draw_layers(axes: Any, scene: Scene) -> list[Any]:
         # Dots of demand lie above the roads, but areas of demand below them.
         level = 2.5 if name == "assignments" and layer.dimension == 0 else order
         entries = [_draw_symbol(axes, name, layer, *drawn, level) for drawn in layer.by_symbol()]
+        if layer.is_sparse.any():
+            entries.append(
+                Patch(facecolor="none", edgecolor=GREY, hatch=_HATCH, linewidth=0, label="Sparse demand")
+            )
         if name == "sites":
             _label_sites(axes, layer)
         if name != "roads":
@@ -111,7 +117,9 @@ def _draw_scale(axes: Any, width: float, northing: float) -> None:
     axes.add_artist(bar).set_zorder(99)
 
 
-def _draw_symbol(axes: Any, name: str, layer: Layer, symbol: Symbol, parts: np.ndarray, level: float) -> Any:
+def _draw_symbol(
+    axes: Any, name: str, layer: Layer, symbol: Symbol, parts: np.ndarray, sparse: Bools, level: float
+) -> Any:
     """Draw the shapes of one symbol, and return its entry in the legend."""
     dashes: Any = (0, (3, 2)) if symbol.form == "dashed" else "solid"
     count = len(layer.stack.items_of(layer.chosen))
@@ -128,17 +136,15 @@ def _draw_symbol(axes: Any, name: str, layer: Layer, symbol: Symbol, parts: np.n
         axes.plot(x, y, markersize=size, markeredgewidth=size / 10 if size > 3 else 0, zorder=level, **look)
         return Line2D([], [], markersize=float(np.clip(size, 6, 9)), label=symbol.label, **look)
     if layer.dimension == 2 and name != "rings":
-        areas = [
-            Path.make_compound_path(*map(Path, _vertices(shapely.get_rings(area))))
-            for area in shapely.orient_polygons(parts)
-        ]
-        edge = "white" if count < 2000 else "face"
-        axes.add_collection(
-            PathCollection(areas, facecolors=symbol.colour, edgecolors=edge, linewidths=0.2, zorder=level)
-        )
+        outlines = (_vertices(shapely.get_rings(area)) for area in shapely.orient_polygons(parts))
+        areas = np.fromiter((Path.make_compound_path(*map(Path, rings)) for rings in outlines), dtype=object)
+        solid: Any = {"facecolors": symbol.colour, "edgecolors": "white" if count < 2000 else "face"}
+        hatched: Any = {"facecolors": "none", "edgecolors": symbol.colour, "hatch": _HATCH}
+        for kept, fill in ((~sparse, solid), (sparse, hatched)):
+            axes.add_collection(PathCollection(list(areas[kept]), linewidths=0.2, zorder=level, **fill))
         return Patch(color=symbol.colour, label=symbol.label)
     lines = _vertices(shapely.get_rings(parts) if name == "rings" else parts)
-    colour, alpha = (INK, 0.25) if name == "roads" else (symbol.colour, 1)
+    colour, alpha = (INK, 0.25) if name == "roads" else (symbol.colour, 0.7 if name == "rings" else 1)
     thinning = 0.5 if name in ("roads", "rings") else float(np.clip(math.sqrt(800 / max(count, 1)), 0.25, 1))
     stroke = {"colors": colour, "alpha": alpha, "linewidths": width * thinning, "linestyles": [dashes]}
     axes.add_collection(LineCollection(lines, zorder=level, capstyle="round", **stroke))

@@ -53,12 +53,14 @@ def _paths(scene: Scene) -> Iterator[str]:
     for name, layer in scene.layers.items():
         if name in ("candidates", "rings"):
             continue
-        for symbol, parts in layer.by_symbol():
+        for symbol, parts, sparse in layer.by_symbol():
             placed = shapely.transform(
                 parts, lambda xy: (xy - (low + high) / 2) * [scale, -scale] + _PICTURE / 2
             )
-            placed = placed[shapely.intersects(shapely.envelope(placed), shapely.box(0, 0, *_PICTURE))]
-            yield _path(name, symbol, layer.dimension, shapely.simplify(placed, 1))
+            seen = shapely.intersects(shapely.envelope(placed), shapely.box(0, 0, *_PICTURE))
+            for kept, opacity in ((seen & ~sparse, 1), (seen & sparse, 0.4)):
+                path = _path(name, symbol, layer.dimension, shapely.simplify(placed[kept], 1))
+                yield f'<g opacity="{opacity}">{path}</g>'
 
 
 def _path(name: str, symbol: Symbol, dimension: int, parts: np.ndarray) -> str:

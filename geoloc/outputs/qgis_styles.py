@@ -1,6 +1,7 @@
 """Themes as QML, the style format of QGIS."""
 
 from collections.abc import Iterable, Sequence
+from copy import copy
 from xml.etree.ElementTree import Element, SubElement, tostring
 
 from geoloc.outputs.symbols import INK, Condition, Symbol, Theme
@@ -27,7 +28,7 @@ def solutions_style(
         if dimension == 1:
             width = " ".join(f"WHEN {test} THEN {_millimetres(symbol.size)}" for test, symbol in cases)
             _define(look, "outlineWidth", f"CASE {width} END")
-    rules = [(f"Solution {n}", f'"solution" = {n}', n == chosen, look) for n in solutions]
+    rules = [(f"Solution {n}", f'"solution" = {n}', n == chosen, copy(look)) for n in solutions]
     return _document(name, rules, dimension, None)
 
 
@@ -37,7 +38,7 @@ def _document(
     root = Element(
         "qgis", version="3.22.0", styleCategories="Symbology|Labeling", labelsEnabled=str(int(bool(label)))
     )
-    renderer = SubElement(root, "renderer-v2", type="RuleRenderer", symbollevels="0")
+    renderer = SubElement(root, "renderer-v2", type="RuleRenderer", symbollevels="1")
     listed, symbols = SubElement(renderer, "rules", key="rules"), SubElement(renderer, "symbols")
     for number, (words, test, is_ticked, look) in enumerate(rules):
         attributes = {"key": f"rule{number}", "symbol": str(number), "label": words, "filter": test}
@@ -45,8 +46,11 @@ def _document(
         kind = ("marker", "line", "fill")[dimension]
         alpha = "0.85" if name == "assignments" and dimension == 2 else "1"
         SubElement(symbols, "symbol", type=kind, name=str(number), alpha=alpha).append(look)
+        if name != "assignments":  # Earlier rules matter more, and are drawn on top.
+            look.set("pass", str(len(rules) - number))
         if name == "route":
             symbols[-1].append(_arrows(number, look))
+            symbols[-1][-1].set("pass", str(len(rules) + 1))
     if label:
         root.append(_labelling(label, centred='"order"' in label))
     return tostring(root, encoding="unicode")
@@ -95,8 +99,8 @@ def _define(layer: Element, name: str, expression: str) -> None:
 def _look(name: str, symbol: Symbol, dimension: int, count: int) -> Element:
     line_style = "dash" if symbol.form == "dashed" else "solid"
     if name == "rings":
-        outline = {"outline_color": _DARK_EDGE, "outline_style": line_style}
-        width = _millimetres(0.8 * (symbol.size or 1))
+        outline = {"outline_color": _rgba(INK, 170), "outline_style": line_style}
+        width = _millimetres(0.7 * (symbol.size or 1))
         return _symbol_layer("SimpleFill", style="no", outline_width=width, **outline)
     if dimension == 2:
         edge = {"outline_color": "255,255,255,150", "outline_style": "solid" if count < 3000 else "no"}

@@ -2,17 +2,19 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import geopandas as gpd
 import numpy as np
 import shapely
 
+from geoloc.arrays import Bools
 from geoloc.errors import InputError
 from geoloc.outputs.result import Result
 from geoloc.outputs.stack import Stack, stack_of, stack_solutions, with_stacks
-from geoloc.outputs.symbols import Symbol, Theme
+from geoloc.outputs.symbols import Condition, Symbol, Theme
 from geoloc.outputs.themes import themes_of
-from geoloc.units import Unit
+from geoloc.outputs.wording import Units, units_of
 
 WEB_MERCATOR = 3857
 _BOTTOM_UP = (
@@ -29,6 +31,8 @@ _BOTTOM_UP = (
     "sites",
 )
 _LEAST_SPAN_M = 300
+_SPARSE_DENSITY = 0.25  # Of the density at which the median unit of demand lives.
+_LARGE_AREA = 0.002  # Of the area of all the demand.
 # A front can hold thousands of solutions. Maps then carry the layers of as many as keep them small and quick.
 _MOST_SOLUTIONS = 400
 _LEAST_SOLUTIONS = 100
@@ -54,23 +58,38 @@ class Layer:
     def chosen_shapes(self) -> gpd.GeoSeries:
         return self.shapes.take(self.stack.items_of(self.chosen))
 
-    def by_symbol(self) -> Iterator[tuple[Symbol, np.ndarray]]:
-        """Each symbol of the first theme, with the chosen solution's shapes: single parts in Web Mercator."""
+    @cached_property
+    def is_sparse(self) -> Bools:
+        """Which items are large areas with little demand. Filled solid, they would outshout the town."""
+        if self.dimension != 2 or "weight" not in self.stack.items:
+            return np.zeros(len(self.shapes), dtype=bool)
+        areas = np.nan_to_num(shapely.area(self.shapes.to_numpy()))
+        weights = self.stack.items["weight"].to_numpy(dtype=float, na_value=0) * (areas > 0)
+        if not weights.any():
+            return np.zeros(len(self.shapes), dtype=bool)
+        densities = weights / np.where(areas > 0, areas, 1)
+        usual = np.quantile(densities, 0.5, weights=weights, method="inverted_cdf")
+        return (weights > 0) & (densities < _SPARSE_DENSITY * usual) & (areas > _LARGE_AREA * areas.sum())
+
+    def by_symbol(self) -> Iterator[tuple[Symbol, np.ndarray, Bools]]:
+        """Each symbol of the first theme, its shapes' parts in Web Mercator, and which of them are sparse."""
         classes = self.themes[0].classify(self.stack.table(self.chosen))
         shapes = self.chosen_shapes.to_crs(WEB_MERCATOR).to_numpy()
+        sparse = self.is_sparse[self.stack.items_of(self.chosen)]
         if self.dimension == 0:
             shapes = shapely.centroid(shapes)
         for number, symbol in enumerate(self.themes[0].symbols):
-            parts = shapely.get_parts(shapes[classes == number])
+            parts, owners = shapely.get_parts(shapes[classes == number], return_index=True)
+            placed = np.isfinite(shapely.bounds(parts)).all(axis=1)
             if len(parts) or not symbol.is_rare:
-                yield symbol, parts[np.isfinite(shapely.bounds(parts)).all(axis=1)]
+                yield symbol, parts[placed], sparse[classes == number][owners[placed]]
 
 
 @dataclass(frozen=True)
 class Scene:
     result: Result
     layers: Mapping[str, Layer]
-    cost_unit: Unit
+    units: Units
     carried: list[int]  # The solutions that the layers hold.
 
     def extent(self) -> tuple[float, float, float, float]:
@@ -112,15 +131,15 @@ def compose(result: Result, stacks: Mapping[str, Stack]) -> Scene:
     common = {name: stack_of(layer) for name, layer in result.layers.items()}
     if result.backdrop is not None:
         common["roads"] = stack_of(result.backdrop)
-    every, unit, limits = {**common, **stacks}, result.details.get("cost_unit"), _shared_limits(stacks)
+    every, units, limits = {**common, **stacks}, units_of(result), _shared_limits(stacks)
     layers = {}
     for name in dict.fromkeys((*_BOTTOM_UP[:-1], *sorted(every.keys() - {"sites"}), "sites")):
         stack = every.get(name)
         if stack is not None and stack.shapes is not None and len(stack.shapes):
             chosen = result.chosen_index if name in stacks else 0
-            themes = themes_of(name, stack, stack.table(chosen), limits, unit)
+            themes = themes_of(name, stack, stack.table(chosen), limits, units)
             layers[name] = Layer(stack, stack.shapes, themes, name not in stacks, chosen)
-    return Scene(result, layers, unit, carried)
+    return Scene(result, layers, units, carried)
 
 
 def _spread_solutions(result: Result, row_count: int) -> list[int]:
@@ -156,18 +175,12 @@ def _shared_limits(stacks: Mapping[str, Stack]) -> list[float]:
 
 
 def _subject_bounds(name: str, layer: Layer) -> np.ndarray:
-    shapes = layer.chosen_shapes
+    bounds = np.array(layer.chosen_shapes.to_crs(WEB_MERCATOR).bounds)
     if name != "assignments":
-        return np.asarray(shapes.to_crs(WEB_MERCATOR).bounds)
-    # Neither a point with swapped coordinates nor one vast rural zone should shrink the town to a dot.
-    table = layer.stack.table(layer.chosen)
-    reached = (
-        (table["status"] != "unreachable").to_numpy() if "status" in table else np.ones(len(table), bool)
-    )
-    bounds = np.asarray(shapes[reached].to_crs(WEB_MERCATOR).bounds)
-    bounds = bounds[np.isfinite(bounds).all(axis=1)]
-    if not len(bounds):
         return bounds
-    centres, halves = (bounds[:, :2] + bounds[:, 2:]) / 2, (bounds[:, 2:] - bounds[:, :2]) / 2
-    halves = np.minimum(halves, 2 * np.quantile(halves, 0.9))
-    return np.hstack([centres - halves, centres + halves])
+    # Neither a point with swapped coordinates nor one vast rural zone should shrink the town to a dot.
+    sparse = layer.is_sparse[layer.stack.items_of(layer.chosen)]
+    bounds[sparse] = np.tile((bounds[sparse, :2] + bounds[sparse, 2:]) / 2, 2)
+    table = layer.stack.table(layer.chosen)
+    idle = Condition("status", "=", "unreachable").holds(table) | Condition("weight", "<=", 0).holds(table)
+    return bounds[~idle]

@@ -90,6 +90,11 @@ class Stack:
         members = [renumbered[numbers[part.start : part.stop]] for part in parts]
         return Variants(pd.DataFrame(columns, index=pd.RangeIndex(len(items))), items, members)
 
+    def distinct(self, column: str) -> list[Any]:
+        """The values that a column has in any solution; none if the layer lacks it."""
+        table = self.items if column in self.items else self.rows
+        return list(table[column].dropna().unique().tolist()) if column in table else []
+
     def only(self, solutions: Collection[int]) -> "Stack":
         """The stack without the other solutions' rows. Solutions keep their numbers."""
         parts: list[Part | None] = [None] * len(self.parts)

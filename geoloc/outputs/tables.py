@@ -1,5 +1,6 @@
 """CSV files that are quick to write and safe to open in a spreadsheet."""
 
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
@@ -23,15 +24,21 @@ def write_csv(frame: pd.DataFrame, path: str | Path) -> None:
     """
     if isinstance(frame, gpd.GeoDataFrame):
         frame = pd.DataFrame(frame.drop(columns=frame.active_geometry_name, errors="ignore"))
-    header = _escaped(pa.array([str(name) for name in frame.columns], pa.string()))
     with Path(path).open("wb") as file:
-        file.write((",".join(header.to_pylist()) + "\n").encode())
+        file.write(csv_header(frame.columns))
         for first in range(0, len(frame), _BLOCK_ROWS):
-            cells = [_cells(column) for _, column in frame.iloc[first : first + _BLOCK_ROWS].items()]
-            lines = _joined(*cells, separator=",")
-            block = pa.LargeListArray.from_arrays([0, len(lines)], lines)
-            file.write(pc.binary_join(block, _text("\n"))[0].as_buffer())
-            file.write(b"\n")
+            file.write(csv_rows(frame.iloc[first : first + _BLOCK_ROWS]))
+
+
+def csv_header(names: Iterable[object]) -> bytes:
+    return (",".join(_escaped(pa.array(map(str, names), pa.string())).to_pylist()) + "\n").encode()
+
+
+def csv_rows(frame: pd.DataFrame) -> bytes:
+    """The lines of a block of rows, for a table that is written a block at a time."""
+    lines = _joined(*(_cells(column) for _, column in frame.items()), separator=",")
+    block = pa.LargeListArray.from_arrays([0, len(lines)], lines)
+    return bytes(pc.binary_join(block, _text("\n"))[0].as_buffer()) + (b"\n" if len(frame) else b"")
 
 
 def _text(value: str) -> Any:

@@ -1,5 +1,6 @@
 """How results are put to readers: names, column headings, and what is proved."""
 
+from dataclasses import dataclass
 from typing import Literal
 
 import pandas as pd
@@ -23,16 +24,30 @@ _HEADINGS = {
     "weight": "Demand",
     "worst_cost": "Worst",
 }
+_WORDS = {"before": "today:", "p90": "90% within", "gain": "better off", "loss": "worse off"}
 _COST_HEADINGS: dict[Unit, str] = {"s": "Travel time", "m": "Distance", None: "Cost"}
 
 
+@dataclass(frozen=True)
+class Units:
+    """Of the columns about `cost`, and of those about `time`, which rings and their limits measure."""
+
+    cost: Unit
+    time: Unit
+
+
+def units_of(result: Result) -> Units:
+    cost = result.details.get("cost_unit")
+    return Units(cost, result.details.get("time_unit", cost))
+
+
 def sentence_case(name: str) -> str:
-    words = name.replace("_", " ").replace("-", " ")
+    words = name.replace("_", " ")
     return words[:1].upper() + words[1:]
 
 
 def title_of(result: Result) -> str:
-    return result.title or sentence_case(result.command)
+    return result.title or sentence_case(result.command.replace("-", " "))
 
 
 def headline_of(result: Result, solution: Solution) -> str:
@@ -56,17 +71,24 @@ def written(value: float, format: Format) -> str:
     return f"{describe(round(100 * value, 1), None)}%" if format == "share" else describe(value, format)
 
 
-def heading_of(column: str, cost_unit: Unit) -> str:
+def heading_of(column: str, units: Units) -> str:
     if column == "cost":
-        return _COST_HEADINGS[cost_unit]
-    return _HEADINGS.get(column) or sentence_case(column[:-2] if unit_of_column(column) else column)
+        return _COST_HEADINGS[units.cost]
+    if column == "time" and units.time:
+        return _COST_HEADINGS[units.time]
+    bare = column[:-2] if unit_of_column(column) else column
+    return _HEADINGS.get(column) or sentence_case(
+        " ".join(_WORDS.get(word, word) for word in bare.split("_"))
+    )
 
 
-def column_format(column: str, cost_unit: Unit) -> Format:
+def column_format(column: str, units: Units) -> Format:
     words = set(column.split("_"))
     if "share" in words or column == "level":
         return "share"
-    return unit_of_column(column) or (cost_unit if words & {"cost", "limit", "change"} else None)
+    if column in ("time", "limit"):
+        return units.time
+    return unit_of_column(column) or (units.cost if words & {"cost", "change"} else None)
 
 
 def names_of(places: pd.DataFrame) -> pd.Series:

@@ -218,7 +218,7 @@ def depot(side=8, plans=5):
 def network():
     layers = {
         "problem_streets": layer({"kind": ["island"], "note": [HOSTILE[5]]}, [line((1, 1), (2, 1))]),
-        "problem_points": layer({"kind": ["near_miss"], "note": ["2 m apart"]}, [shapely.Point(CORNER)]),
+        "problem_points": layer({"kind": ["near miss"], "note": ["2 m apart"]}, [shapely.Point(CORNER)]),
     }
     solution = Solution(
         {}, "optimal", None, headline="2 things to check", figures=(Figure("Roads", "12 km"),)

@@ -5,12 +5,13 @@ import pytest
 from geoloc.outputs.scene import scene_of
 from geoloc.outputs.stack import stack_of
 from geoloc.outputs.themes import themes_of
+from geoloc.outputs.wording import Units
 from tests.outputs import made_up
 
 
 def labels(costs, limits, unit):
     table = pd.DataFrame({"cost": costs})
-    (theme,) = themes_of("assignments", stack_of(table), table, limits, unit)
+    (theme,) = themes_of("assignments", stack_of(table), table, limits, Units(unit, unit))
     return [theme.symbols[number].label for number in theme.classify(table)]
 
 

@@ -31,6 +31,7 @@ _SCRIPTS = (
     "panel",
     "main",
 )
+_STYLES = ("page", "panel", "map", "devices")
 _NOTEBOOK_HEIGHT = "720px"
 
 
@@ -60,7 +61,7 @@ class DecisionPage(folium.Map):
         self._parts = {
             "header": Template(asset("head.html")).substitute(
                 words,
-                styles=_leaflet("leaflet.css") + asset("page.css"),
+                styles=_leaflet("leaflet.css") + "".join(asset(f"{name}.css") for name in _STYLES),
                 leaflet=_leaflet("leaflet.js").partition("//# sourceMappingURL")[0],
             ),
             "html": Template(asset("body.html")).substitute(words, data=_script_safe(data)),

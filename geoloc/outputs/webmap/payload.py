@@ -13,12 +13,11 @@ from geoloc.outputs.scene import WEB_MERCATOR, Layer, Scene
 from geoloc.outputs.symbols import Theme
 from geoloc.outputs.values import attributes_of, python_values
 from geoloc.outputs.webmap.packing import pack_column, pack_numbers, pack_shapes, to_grid
-from geoloc.units import Unit
 
 # The page gets mailed around, so of the user's own attributes it carries only ids and the sites' names.
 _SHOWN = {
     "sites": ("points", "weight", "load", "mean_cost", "worst_cost", "stop_time_s"),
-    "assignments": ("site_id", "cost", "before_cost", "level", "backup_site_id", "weight", "reason"),
+    "assignments": ("site_id", "cost", "time", "before_cost", "level", "backup_site_id", "weight", "reason"),
     "flows": ("flow",),
     "skipped": ("edge_id", "reason"),
     "problem_streets": ("edge_id", "note"),
@@ -43,7 +42,7 @@ def payload_of(scene: Scene) -> dict[str, Any]:
     result, carried = scene.result, set(scene.carried)
     west, south, east, north = extent = scene.extent()
     layers = {
-        name: _layer(name, layer, scene.cost_unit) for name, layer in scene.layers.items() if name != "roads"
+        name: _layer(name, layer, scene.units) for name, layer in scene.layers.items() if name != "roads"
     }
     return {
         "objectives": [
@@ -52,44 +51,45 @@ def payload_of(scene: Scene) -> dict[str, Any]:
         ],
         "values": [[wording.shown_value(o, s) for s in result.solutions] for o in result.objectives],
         "solutions": [
-            _solution(result, solution, scene.cost_unit) if number in carried else None
+            _solution(result, solution, scene.units) if number in carried else None
             for number, solution in enumerate(result.solutions)
         ],
         "chosen": result.chosen_index,
         "complete": result.status == "optimal",
+        "marksWorst": any(objective.name.startswith("worst") for objective in result.objectives),
         "warnings": result.warnings,
         "credit": result.credit,
-        "costUnit": scene.cost_unit,
+        "costUnit": scene.units.cost,
         "extent": to_grid(np.array([[west, north], [east, south]])),
         "layers": layers,
         "roads": _roads(scene.layers["roads"], extent) if "roads" in scene.layers else None,
     }
 
 
-def _solution(result: Result, solution: Solution, unit: Unit) -> dict[str, Any]:
+def _solution(result: Result, solution: Solution, units: wording.Units) -> dict[str, Any]:
     districts = solution.layers.get("districts")
     return {
         "headline": wording.headline_of(result, solution),
         "figures": [(figure.label, figure.value, figure.before) for figure in solution.figures],
         "proved": solution.status == "optimal",
         "proof": wording.proof_of(result, solution),
-        "districts": None if districts is None else _plain_table(districts, unit),
+        "districts": None if districts is None else _plain_table(districts, units),
     }
 
 
-def _field(name: str, unit: Unit) -> dict[str, Any]:
+def _field(name: str, units: wording.Units) -> dict[str, Any]:
     return {
         "name": name,
-        "heading": wording.heading_of(name, unit),
-        "format": wording.column_format(name, unit),
+        "heading": wording.heading_of(name, units),
+        "format": wording.column_format(name, units),
     }
 
 
-def _plain_table(table: pd.DataFrame, unit: Unit) -> list[dict[str, Any]]:
-    return [_field(name, unit) | {"values": python_values(c)} for name, c in attributes_of(table).items()]
+def _plain_table(table: pd.DataFrame, units: wording.Units) -> list[dict[str, Any]]:
+    return [_field(name, units) | {"values": python_values(c)} for name, c in attributes_of(table).items()]
 
 
-def _layer(name: str, layer: Layer, unit: Unit) -> dict[str, Any]:
+def _layer(name: str, layer: Layer, units: wording.Units) -> dict[str, Any]:
     stack = layer.stack
     shown = [column for column in _SHOWN.get(name, ()) if column in stack.columns]
     carried = [column for column in (*_NEEDED.get(name, ()), *shown) if column in stack.columns]
@@ -100,7 +100,9 @@ def _layer(name: str, layer: Layer, unit: Unit) -> dict[str, Any]:
     columns = {}
     for column in carried:
         # A route's steps are summed on the page, so they need finer values than readers see.
-        scale = (100 if name == "route" else 1) if wording.column_format(column, unit) in ("s", "m") else None
+        scale = (
+            (100 if name == "route" else 1) if wording.column_format(column, units) in ("s", "m") else None
+        )
         columns[column] = pack_column(variants.table[column], scale)
     if name == "sites":
         columns["name"] = pack_column(wording.names_of(variants.table))
@@ -108,9 +110,10 @@ def _layer(name: str, layer: Layer, unit: Unit) -> dict[str, Any]:
     return {
         "shapes": pack_shapes(layer.shapes, _VERTEX_BUDGET),
         "dimension": layer.dimension,
+        "sparse": pack_numbers(layer.is_sparse),
         "items": pack_numbers(variants.items),
         "columns": columns,
-        "fields": [_field(column, unit) for column in shown if variants.table[column].notna().any()],
+        "fields": [_field(column, units) for column in shown if variants.table[column].notna().any()],
         "themes": [_theme(theme, variants.table) for theme in layer.themes],
         "chosen": layer.chosen,
         "members": [pack_numbers(rows, None if rows is chosen else chosen) for rows in variants.members],

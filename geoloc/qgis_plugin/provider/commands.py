@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 
 @dataclass(frozen=True)
@@ -67,7 +67,8 @@ COMMANDS = (
         (
             *_TRAVEL,
             *_DEMAND,
-            replace(_EXISTING, flag="--sites", label="Sites", required=True),
+            Option("--existing", "Sites today", "places", required=True),
+            Option("--sites", "Proposed further sites", "places"),
             Option("--rings", "Rings", default="4min,8min"),
             Option("--by", "Report by district", "field", parent=_DEMAND_LAYER),
             _COST,

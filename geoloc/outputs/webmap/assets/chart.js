@@ -15,7 +15,9 @@ function axisScale(values, format, count) {
   const step = steps.find((candidate) => candidate >= least);
   const ticks = [];
   for (let n = Math.ceil(low / step); n * step <= high; n++) ticks.push(n * step);
-  const extra = [0, 1, 2].find((n) => new Set(ticks.map((tick) => written(tick, format, n))).size === ticks.length);
+  const extra = [0, 1, 2].find(
+    (n) => new Set(ticks.map((tick) => written(tick, format, n))).size === ticks.length,
+  );
   const labels = ticks.map((tick) => written(tick, format, extra ?? 3));
   return { ticks, labels, share: (value) => (value - low) / (high - low) };
 }
@@ -26,16 +28,23 @@ class TradeOff {
     const { objectives, solutions, chosen, complete } = (this.data = page.data);
     this.columns = page.data.values;
     this.plans = [...solutions.keys()].filter((plan) => solutions[plan]); // Those whose layers the page holds.
-    this.writers = objectives.map(({ format }, i) => writerFor(this.plans.map((plan) => this.columns[i][plan]), format));
+    this.writers = objectives.map(({ format }, i) =>
+      writerFor(
+        this.plans.map((plan) => this.columns[i][plan]),
+        format,
+      ),
+    );
     this.axes = [0, 1];
     byId("trade-off").hidden = false;
+    document.body.classList.add("has-front");
     byId("chart-note").textContent = [
       `Each dot is one of ${counted(solutions.length, "plan")}. Choose one to see it on the map.`,
       this.plans.length < solutions.length ? `The ${this.plans.length} in blue are in this file.` : "",
       this.plans.some((plan) => !solutions[plan].proved) ? "Hollow dots are not proved." : "",
       complete ? "" : "There may be other good plans.",
     ].join(" ");
-    const option = (plan) => element("option", { value: plan }, `Plan ${plan}${plan === chosen ? " (suggested)" : ""}`);
+    const option = (plan) =>
+      element("option", { value: plan }, `Plan ${plan}${plan === chosen ? " (suggested)" : ""}`);
     byId("plan").replaceChildren(...this.plans.map(option));
     byId("plan").addEventListener("change", (event) => page.show(Number(event.target.value)));
     byId("previous").addEventListener("click", () => this.step(-1));
@@ -46,7 +55,9 @@ class TradeOff {
 
   offerAxes() {
     const chooser = (words, axis) => {
-      const options = this.data.objectives.map(({ label }, i) => element("option", { selected: i === axis }, label));
+      const options = this.data.objectives.map(({ label }, i) =>
+        element("option", { selected: i === axis }, label),
+      );
       const change = ({ target }) => {
         if (target.selectedIndex === this.axes[1 - axis]) this.axes.reverse();
         this.axes[axis] = target.selectedIndex;
@@ -71,12 +82,17 @@ class TradeOff {
   }
 
   describe(plan) {
-    const values = this.data.objectives.map(({ label }, i) => `${label} ${this.writers[i](this.columns[i][plan])}`);
+    const values = this.data.objectives.map(
+      ({ label }, i) => `${label} ${this.writers[i](this.columns[i][plan])}`,
+    );
     return `Plan ${plan}: ${values.join(", ")}`;
   }
 
   draw() {
-    const [across, up] = this.axes.map((axis) => ({ ...this.data.objectives[axis], values: this.columns[axis] }));
+    const [across, up] = this.axes.map((axis) => ({
+      ...this.data.objectives[axis],
+      values: this.columns[axis],
+    }));
     const width = byId("chart").clientWidth || 360;
     const yScale = axisScale(up.values, up.format, 5);
     const left = 12 + 6.2 * Math.max(...yScale.labels.map((label) => label.length));
@@ -84,14 +100,25 @@ class TradeOff {
     const [right, floor] = [width - CHART.right, CHART.height - CHART.bottom];
     const x = (value) => left + xScale.share(value) * (right - left);
     const y = (value) => floor - yScale.share(value) * (floor - CHART.top);
-    const text = (words, atX, atY, anchor, kind) => graphic("text", { x: atX, y: atY, "text-anchor": anchor, class: kind }, words);
-    const title = ({ label, sense }) => [label, graphic("tspan", {}, ` (${sense === "min" ? "less" : "more"} is better)`)];
+    const text = (words, atX, atY, anchor, kind) =>
+      graphic("text", { x: atX, y: atY, "text-anchor": anchor, class: kind }, words);
+    const title = ({ label, sense }) => [
+      label,
+      graphic("tspan", {}, ` (${sense === "min" ? "less" : "more"} is better)`),
+    ];
     const order = this.order();
     this.spots = across.values.map((value, plan) => [x(value), y(up.values[plan])]);
     this.dots = order.map((plan) => {
       const [cx, cy] = this.spots[plan];
       const kind = `dot${this.data.solutions[plan].proved ? "" : " unproved"}`;
-      const attributes = { cx, cy, r: order.length > 60 ? 3 : 4.5, class: kind, role: "radio", "data-plan": plan };
+      const attributes = {
+        cx,
+        cy,
+        r: order.length > 60 ? 3 : 4.5,
+        class: kind,
+        role: "radio",
+        "data-plan": plan,
+      };
       return graphic("circle", attributes, graphic("title", {}, this.describe(plan)));
     });
     const others = this.spots.filter((_, plan) => !this.data.solutions[plan]);
@@ -103,12 +130,23 @@ class TradeOff {
         "svg",
         { viewBox: `0 0 ${width} ${CHART.height}`, role: "radiogroup", "aria-label": "Plans", ...events },
         yScale.ticks.map((tick) => graphic("path", { d: `M${left} ${y(tick)}H${right}`, class: "grid" })),
-        xScale.ticks.map((tick) => graphic("path", { d: `M${x(tick)} ${CHART.top}V${floor + 4}`, class: "grid" })),
+        xScale.ticks.map((tick) =>
+          graphic("path", { d: `M${x(tick)} ${CHART.top}V${floor + 4}`, class: "grid" }),
+        ),
         yScale.ticks.map((tick, i) => text(yScale.labels[i], left - 6, y(tick) + 4, "end", "tick")),
-        xScale.ticks.map((tick, i) => text(xScale.labels[i], Math.min(x(tick), width - 3 * xScale.labels[i].length), floor + 17, "middle", "tick")),
+        xScale.ticks.map((tick, i) =>
+          text(
+            xScale.labels[i],
+            Math.min(x(tick), width - 3 * xScale.labels[i].length),
+            floor + 17,
+            "middle",
+            "tick",
+          ),
+        ),
         text(title(up), 0, 13, "start", "axis"),
         text(title(across), width, CHART.height - 5, "end", "axis"),
-        this.columns.length === 2 && graphic("polyline", { points: order.map((plan) => this.spots[plan]).join(" ") }),
+        this.columns.length === 2 &&
+          graphic("polyline", { points: order.map((plan) => this.spots[plan]).join(" ") }),
         graphic("path", { d: others.map((spot) => `M${spot}h0`).join(""), class: "others" }),
         this.dots,
         this.ring,
@@ -120,7 +158,9 @@ class TradeOff {
   pickNearest(event) {
     const frame = event.currentTarget.getBoundingClientRect();
     const [atX, atY] = [event.clientX - frame.left, event.clientY - frame.top];
-    const distances = this.plans.map((plan) => Math.hypot(this.spots[plan][0] - atX, this.spots[plan][1] - atY));
+    const distances = this.plans.map((plan) =>
+      Math.hypot(this.spots[plan][0] - atX, this.spots[plan][1] - atY),
+    );
     const nearest = this.plans[distances.indexOf(Math.min(...distances))];
     const hit = event.target.dataset.plan;
     // A screen reader's click has a target but no position.
@@ -129,7 +169,9 @@ class TradeOff {
   }
 
   pickByKey(event) {
-    const by = { ArrowLeft: -1, ArrowUp: -1, ArrowRight: 1, ArrowDown: 1, Home: -Infinity, End: Infinity }[event.key];
+    const by = { ArrowLeft: -1, ArrowUp: -1, ArrowRight: 1, ArrowDown: 1, Home: -Infinity, End: Infinity }[
+      event.key
+    ];
     if (!by) return;
     event.preventDefault();
     this.step(by);
@@ -152,12 +194,24 @@ class TradeOff {
     if (this.dots) this.markDot(false);
     else if (this.columns.length > 1) this.draw();
     const lines = this.data.objectives.map(({ label, sense }, i) => {
-      const [low, high, value] = [Math.min(...this.columns[i]), Math.max(...this.columns[i]), this.columns[i][plan]];
+      const [low, high, value] = [
+        Math.min(...this.columns[i]),
+        Math.max(...this.columns[i]),
+        this.columns[i][plan],
+      ];
       const merit = high > low ? (sense === "min" ? high - value : value - low) / (high - low) : 1;
       const gauge = element("span", { class: "gauge", "aria-hidden": "true" }, element("i"));
       gauge.firstChild.style.left = `${100 * merit}%`;
       return [label, ...(this.columns.length > 2 ? [gauge] : []), this.writers[i](value)];
     });
-    byId("objectives").replaceChildren(table(this.columns.length > 2 ? ["", "Worst to best plan", ""] : null, lines));
+    const inFigures = ([label]) => this.data.solutions[plan].figures.some(([other]) => other === label);
+    byId("objectives").replaceChildren(
+      this.columns.length > 2
+        ? table(["", "Worst to best plan", ""], lines)
+        : table(
+            null,
+            lines.filter((line) => !inFigures(line)),
+          ),
+    );
   }
 }

@@ -1,7 +1,7 @@
 // Names of sites and streets, each placed only where it has room.
 
 const MOST_STREET_LABELS = 45;
-const LABELLED_FROM_ZOOM = [11, 13.5, 15.25]; // By rank of road.
+const LABELLED_FROM_ZOOM = [11, 13.5, 14.75]; // By rank of road.
 
 class Labels {
   constructor(sheet) {
@@ -17,6 +17,16 @@ class Labels {
     if (!force && (!fits || this.taken.some(meets))) return false;
     this.taken.push(box);
     return true;
+  }
+
+  /** Keep clear of elements that lie over the map. */
+  avoid(nodes) {
+    const frame = byId("map").getBoundingClientRect();
+    const [dx, dy] = [this.sheet.view[0] - frame.left, this.sheet.view[1] - frame.top];
+    for (const node of nodes) {
+      const { left, top, right, bottom } = node.getBoundingClientRect();
+      this.taken.push([left + dx, top + dy, right + dx, bottom + dy]);
+    }
   }
 
   width(text, font) {
@@ -41,7 +51,12 @@ class Labels {
       const [x, y] = this.sheet.pixel(spot);
       const half = this.width(shown, "600 12px") / 2;
       const [across, up] = [size / 2 + 5 + half, size / 2 + 10];
-      const spots = [[x + across, y], [x - across, y], [x, y - up], [x, y + up]];
+      const spots = [
+        [x + across, y],
+        [x - across, y],
+        [x, y - up],
+        [x, y + up],
+      ];
       const free = spots.find((at) => this.claim(...at, half + 1, 7));
       if (free) this.write(shown, { x: free[0], y: free[1] }, INK);
     }
@@ -50,7 +65,7 @@ class Labels {
   streets({ shapes, names, byRank }) {
     const { sheet } = this;
     const written = new Set();
-    for (const [rank, roads] of byRank.entries()) {
+    for (const [rank, roads] of byRank.filter((roads) => roads.length).entries()) {
       if (sheet.zoom < LABELLED_FROM_ZOOM[rank]) return;
       const span = (road) => {
         const [left, top, right, bottom] = shapes.boxes.subarray(4 * road);

@@ -2,15 +2,24 @@
 
 const SITE_COLOURS = ["#77aadd", "#ee8866", "#eedd88", "#44bb99", "#ffaabb", "#99ddff", "#aaaa00", "#b9a6d9"];
 const RING_FILL = "#2f6db0";
+const MOST_OUTLINED = 3000; // Smaller areas than these are blocks, which the roads outline.
 const MOST_SPOKES = 1500;
 const DRAWN_APART = new Set(["assignments", "rings", "route", "sites"]);
 
 const dashOf = (symbol, width) => (symbol.form === "dashed" ? [2 * width, 2.2 * width] : []);
-const ringLook = (order) => ({ stroke: INK, width: order ? 0.9 : 1.2, dash: [[], [4, 3], [1, 3]][Math.min(order, 2)] });
+const ringLook = (order) => ({
+  stroke: INK,
+  width: order ? 0.8 : 1,
+  alpha: order ? 0.45 : 0.7,
+  dash: [[], [4, 3], [1, 3]][Math.min(order, 2)],
+  smallest: 14,
+});
 
 function unpackRoads(packed) {
   const ranks = unpackNumbers(packed.rank);
-  const byRank = [0, 1, 2].map((rank) => [...ranks.keys()].filter((road) => clamp(ranks[road], 0, 2) === rank));
+  const byRank = [0, 1, 2].map((rank) =>
+    [...ranks.keys()].filter((road) => clamp(ranks[road], 0, 2) === rank),
+  );
   return { shapes: new Shapes(packed.shapes), names: unpackColumn(packed.name), byRank, visible: true };
 }
 
@@ -19,16 +28,13 @@ function drawBase(sheet, page) {
   const hasAreas = demand?.visible && demand.dimension === 2;
   sheet.begin();
   if (hasAreas) drawDemand(sheet, page);
-  if (rings?.visible && !hasAreas) {
-    for (const row of rings.rows) sheet.draw(rings.shapes, [rings.items[row]], { fill: RING_FILL, alpha: 0.11 });
-  }
-  if (page.roads?.visible) drawRoads(sheet, page.roads);
-  if (rings?.visible) {
-    const alpha = hasAreas ? 0.8 : 0.55;
-    rings.rows.forEach((row, order) => sheet.draw(rings.shapes, [rings.items[row]], { ...ringLook(order), alpha }));
-  }
+  const drawRings = (look) =>
+    rings.rows.forEach((row, order) => sheet.draw(rings.shapes, [rings.items[row]], look(order)));
+  if (rings?.visible && !hasAreas) drawRings(() => ({ fill: RING_FILL, alpha: 0.09 }));
+  if (page.roads?.visible) sheet.cached(() => drawRoads(sheet, page.roads));
+  if (rings?.visible) drawRings(ringLook);
   for (const [name, layer] of Object.entries(page.layers)) {
-    if (layer.visible && !DRAWN_APART.has(name)) drawPlain(sheet, layer, name === "streets");
+    if (layer.visible && !DRAWN_APART.has(name)) drawPlain(sheet, layer);
   }
   if (demand?.visible && !hasAreas) drawDemand(sheet, page);
 }
@@ -41,9 +47,8 @@ function drawRoads(sheet, roads) {
   }
 }
 
-function drawPlain(sheet, layer, firstOnTop) {
-  const groups = layer.bySymbol();
-  for (const [symbol, shapes] of firstOnTop ? groups.reverse() : groups) {
+function drawPlain(sheet, layer) {
+  for (const [symbol, shapes] of layer.bySymbol().reverse()) {
     const { colour, size } = symbol;
     const look = [
       { fill: colour, stroke: size > 5 ? INK : "#fff", width: 0.8, radius: (size || 6) / 2 },
@@ -65,10 +70,18 @@ function drawDemand(sheet, page) {
   const radius = clamp(0.25 * spacing, 1.1, 5);
   const strength = isArea ? (page.data.tiles ? 0.6 : page.layers.route ? 0.7 : 0.95) : 1;
   if (demand.theme.bySite && !isArea) drawSpokes(sheet, page, demand.rows.filter(inFocus));
-  for (const [rows, alpha] of [[demand.rows.filter((row) => !inFocus(row)), 0.2], [demand.rows.filter(inFocus), 1]]) {
+  for (const [rows, alpha] of [
+    [demand.rows.filter((row) => !inFocus(row)), 0.2],
+    [demand.rows.filter(inFocus), 1],
+  ]) {
     for (const [{ colour }, shapes] of demand.bySymbol(rows)) {
-      const outline = isArea ? spacing > 14 && "#ffffff99" : radius > 2.2 && `${INK}99`;
-      sheet.draw(demand.shapes, shapes, { fill: colour, stroke: outline, width: 0.6, radius, alpha: alpha * strength });
+      const stroke = isArea
+        ? demand.rows.length < MOST_OUTLINED && spacing > 14 && "#ffffff99"
+        : radius > 2.2 && `${INK}99`;
+      const look = { stroke, width: 0.6, radius, alpha: alpha * strength };
+      const [sparse, solid] = [1, 0].map((flag) => shapes.filter((shape) => demand.sparse[shape] === flag));
+      sheet.draw(demand.shapes, solid, { ...look, fill: colour });
+      if (sparse.length) sheet.draw(demand.shapes, sparse, { ...look, fill: sheet.hatching(colour) });
     }
   }
 }
@@ -80,7 +93,10 @@ function drawSpokes(sheet, page, rows) {
   for (const row of rows) {
     const site = page.sites.rowOf.get(demand.value("site_id", row));
     if (site === undefined) continue;
-    Object.assign(context, { strokeStyle: demand.symbol(row).colour, lineWidth: rows.length > 300 ? 0.6 : 1.4 });
+    Object.assign(context, {
+      strokeStyle: demand.symbol(row).colour,
+      lineWidth: rows.length > 300 ? 0.6 : 1.4,
+    });
     context.beginPath();
     context.moveTo(...sheet.pixel(sites.centre(site)));
     context.lineTo(...sheet.pixel(demand.centre(row)));
@@ -101,7 +117,8 @@ function siteTheme(demand, sites) {
       const nearest = SITE_COLOURS.map(() => Infinity);
       for (const other of sites.rows) {
         const [colour, [otherX, otherY]] = [colourOf.get(sites.value("id", other)), sites.centre(other)];
-        if (colour !== undefined) nearest[colour] = Math.min(nearest[colour], Math.hypot(x - otherX, y - otherY));
+        if (colour !== undefined)
+          nearest[colour] = Math.min(nearest[colour], Math.hypot(x - otherX, y - otherY));
       }
       colourOf.set(sites.value("id", row), nearest.indexOf(Math.max(...nearest)));
     }

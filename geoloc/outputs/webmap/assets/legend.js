@@ -10,12 +10,32 @@ function swatch({ colour, size, form, dash, alpha = 1 }, dimension) {
   const dashes = dash?.join(" ") || (form === "dashed" ? "4 3" : null);
   const marks = [
     form === "square" || form === "diamond"
-      ? graphic("rect", { ...square, transform: form === "diamond" && "translate(11 7) rotate(45) scale(.75) translate(-11 -7)" })
+      ? graphic("rect", {
+          ...square,
+          transform: form === "diamond" && "translate(11 7) rotate(45) scale(.75) translate(-11 -7)",
+        })
       : graphic("circle", { cx: 11, cy: 7, r: radius, ...paint }),
     graphic("path", { d: "M1 7H21", stroke: colour, "stroke-width": size || 2, "stroke-dasharray": dashes }),
-    graphic("rect", { x: 1, y: 1, width: 20, height: 12, rx: 2, fill: colour, "fill-opacity": alpha, stroke: "#0002" }),
+    graphic("rect", {
+      x: 1,
+      y: 1,
+      width: 20,
+      height: 12,
+      rx: 2,
+      fill: colour,
+      "fill-opacity": alpha,
+      stroke: "#0002",
+    }),
   ];
   return graphic("svg", { class: "swatch", viewBox: "0 0 22 14", "aria-hidden": "true" }, marks[dimension]);
+}
+
+function hatchedSwatch() {
+  const lines = graphic("path", {
+    d: "M1 7l6-6M1 12L12 1M5 13L17 1M10 13L21 2M15 13l6-6",
+    stroke: "#7b8794",
+  });
+  return filled(swatch({ colour: "#f1f2f3" }, 2), {}, [lines]);
 }
 
 const entry = (symbol, dimension) => element("li", {}, swatch(symbol, dimension), symbol.label);
@@ -31,7 +51,9 @@ function toggle(page, name, layer, ...words) {
 
 function themeChooser(page, layer) {
   const change = (event) => page.useTheme(layer.themes[event.target.selectedIndex]);
-  const options = layer.themes.map((theme) => element("option", { selected: theme === layer.theme }, theme.title));
+  const options = layer.themes.map((theme) =>
+    element("option", { selected: theme === layer.theme }, theme.title),
+  );
   return element("select", { id: "theme", "aria-label": "Colour demand by", change }, options);
 }
 
@@ -44,15 +66,21 @@ function legendGroup(page, name, layer) {
     });
     return group(toggle(page, name, layer, element("b", {}, "Area within reach")), lines);
   }
-  let symbols = layer.bySymbol().filter(([symbol, shapes]) => shapes.length || !symbol.rare).map(([symbol]) => symbol);
+  let symbols = layer
+    .bySymbol()
+    .filter(([symbol, shapes]) => shapes.length || !symbol.rare)
+    .map(([symbol]) => symbol);
   if (layer.theme.bySite) symbols = symbols.filter((symbol) => !SITE_COLOURS.includes(symbol.colour));
   // The table of rounds has their colours too.
-  if (name === "route" && symbols.length > MOST_LEGEND_ROUNDS) symbols = symbols.filter((s) => s.form === "dashed");
+  if (name === "route" && symbols.length > MOST_LEGEND_ROUNDS)
+    symbols = symbols.filter((s) => s.form === "dashed");
   const entries = symbols.map((symbol) => entry(symbol, layer.dimension));
-  if (name === "sites" && page.worstRow !== undefined) entries.push(entry(WORST, 0));
+  if (layer.sparse.includes(1)) entries.push(element("li", {}, hatchedSwatch(), "Sparse demand"));
+  if (name === "sites" && page.worst) entries.push(entry(WORST, 0));
   if (name === "sites" || name === "route") return group(null, entries);
   if (layer.themes.length > 1) return group(toggleBeside(page, name, layer), entries);
-  if (layer.theme.title) return group(toggle(page, name, layer, element("b", {}, layer.theme.title)), entries);
+  if (layer.theme.title)
+    return group(toggle(page, name, layer, element("b", {}, layer.theme.title)), entries);
   return group(toggle(page, name, layer, swatch(symbols[0], layer.dimension), symbols[0].label), []);
 }
 

@@ -5,9 +5,17 @@ const CLOSEST_FIT_ZOOM = 17;
 class Page {
   constructor(data) {
     this.data = data;
-    this.layers = Object.fromEntries(Object.entries(data.layers).map(([name, layer]) => [name, new Layer(layer)]));
+    this.layers = Object.fromEntries(
+      Object.entries(data.layers).map(([name, layer]) => [name, new Layer(layer)]),
+    );
     this.roads = data.roads && unpackRoads(data.roads);
-    this.map = L.map("map", { zoomSnap: 0, minZoom: 2, maxZoom: 19, wheelPxPerZoomLevel: 40, zoomControl: false });
+    this.map = L.map("map", {
+      zoomSnap: 0,
+      minZoom: 2,
+      maxZoom: 19,
+      wheelPxPerZoomLevel: 40,
+      zoomControl: false,
+    });
     this.map.setView(toLatLng(data.extent[0]), 12);
     this.base = new Sheet(this.map, "base", 250);
     this.top = new Sheet(this.map, "top", 300);
@@ -23,16 +31,22 @@ class Page {
     if (streets && demand) streets.visible = false;
     if (demand?.columns.site_id && sites) {
       demand.themes.push(siteTheme(demand, sites));
-      if (!rings && !route && sites.rows.length > 1) demand.theme = demand.themes.at(-1);
+      // Where capacities bind, who serves whom is the answer.
+      if ((!rings || sites.columns.load) && !route && sites.rows.length > 1)
+        demand.theme = demand.themes.at(-1);
     }
     fillNotes(data);
     fillFindings(this);
     this.show(data.chosen);
+    this.map.invalidateSize({ animate: false });
     this.goHome();
     followPointer(this);
     this.map.on("moveend", () => this.redraw());
     new ResizeObserver(() => this.resize()).observe(byId("map"));
-    for (const [event, isPrinting] of [["beforeprint", true], ["afterprint", false]]) {
+    for (const [event, isPrinting] of [
+      ["beforeprint", true],
+      ["afterprint", false],
+    ]) {
       window.addEventListener(event, () => {
         document.body.classList.toggle("printing", isPrinting);
         byId("legend").open = true;
@@ -45,16 +59,23 @@ class Page {
   addControls() {
     const { map } = this;
     const zoom = L.control.zoom().addTo(map);
-    const icon = graphic("svg", { viewBox: "0 0 30 30" }, graphic("path", { d: "M9 13V9h4M17 9h4v4M21 17v4h-4M13 21H9v-4" }));
+    const icon = graphic(
+      "svg",
+      { viewBox: "0 0 30 30" },
+      graphic("path", { d: "M9 13V9h4M17 9h4v4M21 17v4h-4M13 21H9v-4" }),
+    );
     const click = (event) => {
       L.DomEvent.stop(event);
       this.goHome();
     };
     const words = "Show everything";
-    zoom.getContainer().append(element("a", { href: "#", role: "button", title: words, "aria-label": words, click }, icon));
+    zoom
+      .getContainer()
+      .append(element("a", { href: "#", role: "button", title: words, "aria-label": words, click }, icon));
     L.control.scale().addTo(map);
     map.attributionControl.setPrefix("Leaflet");
-    if (this.data.credit) map.attributionControl.addAttribution(element("span", {}, this.data.credit).outerHTML);
+    if (this.data.credit)
+      map.attributionControl.addAttribution(element("span", {}, this.data.credit).outerHTML);
   }
 
   addTiles({ url, credit, maxNativeZoom }) {
@@ -70,7 +91,7 @@ class Page {
     this.plan = plan;
     for (const layer of Object.values(this.layers)) layer.show(plan);
     const demand = this.layers.assignments;
-    this.worstRow = demand?.columns.worst && demand.rows.find((row) => demand.value("worst", row));
+    this.worst = demand && worstServed(demand, this.data.marksWorst);
     fillPanel(this);
     for (const part of [this.sites, this.player, this.tradeOff]) if (part) part.refresh();
     this.useTheme(demand?.theme);
@@ -101,6 +122,7 @@ class Page {
 
   resize() {
     const { map } = this;
+    if (map.getSize().equals([byId("map").clientWidth, byId("map").clientHeight])) return;
     const offCentre = map.project(this.homeCentre).distanceTo(map.project(map.getCenter()));
     const wasHome = map.getZoom() === this.homeZoom && offCentre < 3;
     map.invalidateSize({ animate: false });
@@ -120,6 +142,7 @@ class Page {
     this.top.begin();
     this.player?.draw(this.top);
     const labels = new Labels(this.top);
+    labels.avoid(document.querySelectorAll(".legend, .leaflet-control"));
     labels.markers([...(this.sites?.labels() ?? []), ...this.placeMarks()]);
     if (this.roads?.visible) labels.streets(this.roads);
     this.player?.drawVehicle(this.top);
@@ -129,13 +152,10 @@ class Page {
   /** Mark the worst-served place and a route's ends, and return their labels. */
   placeMarks() {
     const marks = this.sites ? [] : (this.player?.ends() ?? []);
-    if (this.worstRow !== undefined) {
-      const demand = this.layers.assignments;
-      const text = `Worst: ${written(demand.value("cost", this.worstRow), this.data.costUnit)}`;
-      marks.push({ ...WORST, spot: demand.centre(this.worstRow), text });
-    }
+    if (this.worst) marks.push(this.worst);
     this.marks.clearLayers();
-    for (const mark of marks) pin(mark.spot, { colour: INK, form: "square", ...mark }, "", { interactive: false }).addTo(this.marks);
+    for (const mark of marks)
+      pin(mark.spot, { colour: INK, form: "square", ...mark }, "", { interactive: false }).addTo(this.marks);
     return marks;
   }
 }

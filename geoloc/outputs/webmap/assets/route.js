@@ -58,7 +58,9 @@ class RoutePlayer {
   follow(steps) {
     this.pause();
     this.steps = steps;
-    this.totals = this.measures.map(([column]) => runningTotals(steps.map((row) => this.layer.value(column, row))));
+    this.totals = this.measures.map(([column]) =>
+      runningTotals(steps.map((row) => this.layer.value(column, row))),
+    );
     this.slider.max = steps.length;
     this.moveTo(steps.length);
   }
@@ -94,13 +96,16 @@ class RoutePlayer {
   caption() {
     const { layer, position, steps } = this;
     const sums = this.measures.map(([, format], i) => written(this.totals[i][position], format));
-    if (position === steps.length) return [counted(position, "step"), ...sums, "drag the slider to follow it"].join(" · ");
+    if (position === steps.length)
+      return [counted(position, "step"), ...sums, "drag the slider to follow it"].join(" · ");
     if (position === 0) return "At the start";
     const row = steps[position - 1];
     const verb = layer.value("action", row) === "serve" ? "Serve" : "Go along";
     const round = this.rounds.size > 1 ? [`Round ${layer.value("round", row)}`] : [];
     const doing = `${verb} ${layer.value("name", row) || "an unnamed street"}`;
-    return [`Step ${decimal(position, 0)} of ${decimal(steps.length, 0)}`, ...round, doing, ...sums].join(" · ");
+    return [`Step ${decimal(position, 0)} of ${decimal(steps.length, 0)}`, ...round, doing, ...sums].join(
+      " · ",
+    );
   }
 
   spotAfter(count) {
@@ -115,7 +120,10 @@ class RoutePlayer {
     const [start, end] = [this.spotAfter(0), this.spotAfter(this.steps.length)];
     if (!start || !end) return [];
     if (String(start) === String(end)) return [{ spot: start, size: 14, text: "Start and finish" }];
-    return [{ spot: start, size: 14, text: "Start" }, { spot: end, size: 14, text: "Finish" }];
+    return [
+      { spot: start, size: 14, text: "Start" },
+      { spot: end, size: 14, text: "Finish" },
+    ];
   }
 
   draw(sheet) {
@@ -127,12 +135,21 @@ class RoutePlayer {
     const isTour = Boolean(this.page.layers.sites);
     const growth = isTour ? 1 : clamp(1.5 ** (sheet.zoom - 15), 0.35, 1.3);
     const aside = sheet.zoom >= 15 ? 2.2 * growth : 0;
-    sheet.draw(shapes, new Set(shapesOf(steps.slice(position))), { stroke: "#9fb1c4", width: 2 * growth, aside });
+    sheet.draw(shapes, new Set(shapesOf(steps.slice(position))), {
+      stroke: "#9fb1c4",
+      width: 2 * growth,
+      aside,
+    });
     if (isTour) sheet.draw(shapes, shapesOf(done), { stroke: "#fff", width: 5.5, aside, alpha: 0.9 });
     const groups = layer.bySymbol(done);
     for (const [symbol, numbers] of aside || groups.length < 3 ? groups : groups.reverse()) {
       const width = symbol.size * growth;
-      sheet.draw(shapes, new Set(numbers), { stroke: symbol.colour, width, dash: aside ? dashOf(symbol, width) : [], aside });
+      sheet.draw(shapes, new Set(numbers), {
+        stroke: symbol.colour,
+        width,
+        dash: aside ? dashOf(symbol, width) : [],
+        aside,
+      });
     }
     if (position < steps.length) {
       const trail = shapesOf(done.slice(-TRAIL_STEPS));
@@ -169,7 +186,13 @@ class RoutePlayer {
 
 function drawArrow(sheet, place, size, aside, fillStyle, strokeStyle) {
   sheet.turned(place, (context) => {
-    for (const [x, y] of [[1, 0], [-0.9, 0.8], [-0.45, 0], [-0.9, -0.8]]) context.lineTo(x * size, y * size + aside);
+    for (const [x, y] of [
+      [1, 0],
+      [-0.9, 0.8],
+      [-0.45, 0],
+      [-0.9, -0.8],
+    ])
+      context.lineTo(x * size, y * size + aside);
     context.closePath();
     Object.assign(context, { fillStyle, strokeStyle, lineWidth: size > 8 ? 3 : 1.8 });
     context.stroke();

@@ -44,8 +44,39 @@ class Sheet {
     return [x * this.scale - this.origin.x, y * this.scale - this.origin.y];
   }
 
-  /** Draw shapes with a `fill`, a `stroke` or both. A line can be moved `aside`, to the driver's right. */
-  draw(shapes, numbers, { fill, stroke, width = 1, dash = [], alpha = 1, radius = 3, aside = 0 }) {
+  /** Lay down what `paint` draws, which is done afresh only when the view has changed. */
+  cached(paint) {
+    const { canvas, context } = this;
+    const view = String([this.box, canvas.width]);
+    if (this.copy?.view !== view) {
+      const { width, height } = canvas;
+      this.context = element("canvas", { width, height }).getContext("2d");
+      this.context.setTransform(context.getTransform());
+      paint();
+      this.copy = { view, canvas: this.context.canvas };
+      this.context = context;
+    }
+    context.save();
+    context.resetTransform();
+    context.drawImage(this.copy.canvas, 0, 0);
+    context.restore();
+  }
+
+  hatching(colour) {
+    const tile = element("canvas", { width: 10, height: 10 }).getContext("2d");
+    Object.assign(tile, { fillStyle: `${colour}38`, strokeStyle: colour, lineWidth: 1.8 });
+    tile.fillRect(0, 0, 10, 10);
+    tile.stroke(new Path2D("M-5 5L5-5M-5 15L15-5M5 15L15 5"));
+    const pattern = this.context.createPattern(tile.canvas, "repeat");
+    pattern.setTransform(new DOMMatrix().scale(0.5));
+    return pattern;
+  }
+
+  /**
+   * Draw shapes with a `fill`, a `stroke` or both. A line can be moved `aside`, to the driver's right.
+   * Islands and holes that span fewer pixels than `smallest` are left out, as clutter at this scale.
+   */
+  draw(shapes, numbers, { fill, stroke, width = 1, dash = [], alpha = 1, radius = 3, aside = 0, smallest }) {
     const { context } = this;
     context.save();
     Object.assign(context, { fillStyle: fill, strokeStyle: stroke, lineWidth: width, globalAlpha: alpha });
@@ -63,7 +94,8 @@ class Sheet {
       for (let path = shapes.firstPath[shape]; path < shapes.firstPath[shape + 1]; path++) {
         const [first, last] = [shapes.firstVertex[path], shapes.firstVertex[path + 1] - 1];
         if (shapes.dimensions[shape] === 0) this.traceDot(shapes.vertex(first), radius);
-        else this.traceLine(shapes, first, last, aside);
+        else if (!smallest || shapes.span(first, last) * this.scale > smallest)
+          this.traceLine(shapes, first, last, aside);
       }
       if (++waiting === BATCH) paint();
     }

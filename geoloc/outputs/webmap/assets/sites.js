@@ -20,14 +20,22 @@ function card(page, layer, row) {
   const kind = layer.theme.bySite ? "" : (layer.symbol(row)?.label ?? "");
   const known = layer.fields.filter(({ name }) => (layer.value(name, row) ?? "") !== "");
   const lines = known.map((field) => [field.heading, fieldText(page, layer, field, row)]);
-  return element("div", {}, element("strong", {}, title), element("p", { class: "note" }, kind), table(null, lines));
+  return element(
+    "div",
+    {},
+    element("strong", {}, title),
+    element("p", { class: "note" }, kind),
+    table(null, lines),
+  );
 }
 
 /** Show the card of the top row under the pointer, or under a tap. */
 function followPointer(page) {
   const { map } = page;
   const tip = L.tooltip({ className: "card", opacity: 1, direction: "auto", offset: [12, 0] });
-  const layers = Object.entries(page.layers).filter(([name]) => !["rings", "streets", "route"].includes(name));
+  const layers = Object.entries(page.layers).filter(
+    ([name]) => !["rings", "streets", "route"].includes(name),
+  );
   const topDown = layers.map(([, layer]) => layer).reverse();
   map.on("mousemove click", ({ latlng }) => {
     const { x, y } = map.project(latlng, GRID_ZOOM);
@@ -39,6 +47,23 @@ function followPointer(page) {
     tip.remove();
   });
   map.on("mouseout movestart planchange", () => tip.remove());
+}
+
+/** A mark for the place that the model names the worst served, or else, if `wanted`, for the farthest. */
+function worstServed(demand, wanted) {
+  const field = ["time", "cost"].map((name) => demand.fields.find((f) => f.name === name)).find(Boolean);
+  if (!field) return null;
+  const isFarther = (row, other) =>
+    other === null || demand.value(field.name, row) > demand.value(field.name, other);
+  const counts = (row) =>
+    demand.columns.worst ? demand.value("worst", row) : wanted && demand.value("weight", row);
+  const row = demand.rows.filter(counts).reduce((worst, row) => (isFarther(row, worst) ? row : worst), null);
+  if (row === null || demand.shapes.isEmpty(demand.items[row])) return null;
+  return {
+    ...WORST,
+    spot: demand.centre(row),
+    text: `Worst: ${written(demand.value(field.name, row), field.format)}`,
+  };
 }
 
 class Sites {
@@ -93,8 +118,11 @@ class Sites {
 
   fillTable() {
     const { layer, page } = this;
-    const isRepeat = (name, other) => layer.rows.every((row) => layer.value(name, row) === layer.value(other, row));
-    const fields = layer.fields.filter(({ name }) => !(["points", "load"].includes(name) && isRepeat(name, "weight")));
+    const isRepeat = (name, other) =>
+      layer.rows.every((row) => layer.value(name, row) === layer.value(other, row));
+    const fields = layer.fields.filter(
+      ({ name }) => !(["points", "load"].includes(name) && isRepeat(name, "weight")),
+    );
     const theme = page.layers.assignments?.theme;
     const lines = this.rows.map((row) => {
       const id = layer.value("id", row);
@@ -102,18 +130,28 @@ class Sites {
       const mark = this.isTour
         ? element("span", { class: "order" }, String(layer.value("order", row) || "D"))
         : swatch(theme?.bySite ? { ...symbol, colour: theme.colourOf(id) } : symbol, 0);
-      const attributes = { class: "link", "data-site": id, title: symbol.label, click: () => this.toggleFocus(id) };
+      const attributes = {
+        class: "link",
+        "data-site": id,
+        title: symbol.label,
+        click: () => this.toggleFocus(id),
+      };
       const name = element("button", attributes, mark, element("span", {}, layer.value("name", row)));
       return [name, ...fields.map((field) => fieldText(page, layer, field, row))];
     });
     const noun = this.isTour ? "Stop" : "Site";
-    fillSection("sites", `${noun} by ${noun.toLowerCase()}`, lines.length && table([noun, ...fields.map((f) => f.heading)], lines));
+    fillSection(
+      "sites",
+      `${noun} by ${noun.toLowerCase()}`,
+      fields.length && lines.length && table([noun, ...fields.map((f) => f.heading)], lines),
+    );
     this.markFocus();
   }
 
   toggleFocus(id) {
     this.setFocus(this.focus === id ? null : id);
-    if (this.focus !== null) this.page.map.panInside(toLatLng(this.layer.centre(this.rowOf.get(id))), { padding: [60, 60] });
+    if (this.focus !== null)
+      this.page.map.panInside(toLatLng(this.layer.centre(this.rowOf.get(id))), { padding: [60, 60] });
   }
 
   setFocus(id) {

@@ -70,9 +70,31 @@ class Shapes {
     return [this.x[v], this.y[v]];
   }
 
+  span(first, last) {
+    const range = (values) =>
+      values.reduce((a, b) => Math.max(a, b)) - values.reduce((a, b) => Math.min(a, b));
+    return Math.max(range(this.x.subarray(first, last + 1)), range(this.y.subarray(first, last + 1)));
+  }
+
+  /** The middle of a shape. For a polygon, of its widest stretch at half height, which lies inside it. */
   centre(shape) {
+    const { x, y } = this;
     const [left, top, right, bottom] = this.boxes.subarray(4 * shape);
-    return [(left + right) / 2, (top + bottom) / 2];
+    const level = (top + bottom) / 2;
+    const crossings = [];
+    for (let path = this.firstPath[shape]; path < this.firstPath[shape + 1]; path++) {
+      for (let v = this.firstVertex[path] + 1; v < this.firstVertex[path + 1]; v++) {
+        if (y[v] > level === y[v - 1] > level) continue;
+        crossings.push(x[v] + ((level - y[v]) * (x[v - 1] - x[v])) / (y[v - 1] - y[v]));
+      }
+    }
+    crossings.sort((a, b) => a - b);
+    let [middle, widest] = [(left + right) / 2, 0];
+    for (let i = 1; i < crossings.length; i += 2) {
+      const width = crossings[i] - crossings[i - 1];
+      if (width > widest) [middle, widest] = [crossings[i] - width / 2, width];
+    }
+    return [middle, level];
   }
 
   meets(shape, box) {
@@ -118,6 +140,7 @@ class Layer {
     this.shapes = new Shapes(packed.shapes);
     this.dimension = packed.dimension;
     this.fields = packed.fields;
+    this.sparse = unpackNumbers(packed.sparse);
     this.items = unpackNumbers(packed.items);
     this.columns = {};
     for (const [name, column] of Object.entries(packed.columns)) this.columns[name] = unpackColumn(column);

@@ -34,11 +34,16 @@ function written(value, format, extra = 0) {
   if (typeof value !== "number") return String(value);
   if (value < 0) return `−${written(-value, format, extra)}`;
   if (format === "share") return `${decimal(100 * value, 1 + extra)}%`;
-  if (format === "m") return value >= 1000 ? `${decimal(value / 1000, 2 + extra)} km` : `${decimal(value, extra)} m`;
+  if (format === "m")
+    return value >= 1000 ? `${decimal(value / 1000, 2 + extra)} km` : `${decimal(value, extra)} m`;
   if (format === "s") {
     const seconds = Number(value.toFixed(extra));
     const hours = Math.floor(seconds / 3600);
-    const parts = [[hours, "h"], [Math.floor((seconds % 3600) / 60), "min"], [hours && !extra ? 0 : seconds % 60, "s"]];
+    const parts = [
+      [hours, "h"],
+      [Math.floor((seconds % 3600) / 60), "min"],
+      [hours && !extra ? 0 : seconds % 60, "s"],
+    ];
     const words = parts.filter(([count]) => count).map(([count, word]) => `${decimal(count, extra)} ${word}`);
     return words.join(" ") || "0 s";
   }
@@ -58,7 +63,12 @@ function writerFor(values, format) {
 function table(headings, rows) {
   const heading = (text) => element("th", { scope: "col" }, text);
   const line = ([first, ...others]) =>
-    element("tr", {}, element("th", { scope: "row" }, first), others.map((cell) => element("td", {}, cell)));
+    element(
+      "tr",
+      {},
+      element("th", { scope: "row" }, first),
+      others.map((cell) => element("td", {}, cell)),
+    );
   const head = headings && element("thead", {}, element("tr", {}, headings.map(heading)));
   return element("div", { class: "table" }, element("table", {}, head, element("tbody", {}, rows.map(line))));
 }
