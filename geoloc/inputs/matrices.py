@@ -1,8 +1,11 @@
 """A user's own travel matrix: a row per pair, or a row per site and a column per point."""
 
 import itertools
+import json
 from collections.abc import Iterable
+from contextlib import suppress
 from dataclasses import dataclass
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -12,11 +15,12 @@ from geoloc.errors import InputError, counted, few
 from geoloc.inputs.cells import as_text, number_share, to_numbers
 from geoloc.inputs.coordinates import COORDINATE_NAMES
 from geoloc.inputs.headers import find_column, is_unnamed, list_columns, match_column, names_a_cost, plain
-from geoloc.inputs.sources import DETECT, Source, TableFormat, source_name
+from geoloc.inputs.sources import DETECT, Source, TableFormat, existing_path, source_name
 from geoloc.inputs.tables import read_chunks
 from geoloc.limits import check_matrix_size
 from geoloc.units import Unit, unit_of_column
 
+_NEWEST_FORMAT = 1
 _FROM_NAMES = ("from_id", "origin_id", "from", "origin", "source_id", "source", "InputID", "site_id", "site")
 _TO_NAMES = ("to_id", "destination_id", "to", "destination", "dest_id", "target_id", "target", "demand_id")
 _NOT_COSTS = {plain(name) for name in ("id", "fid", "objectid", "oid", "index", *COORDINATE_NAMES)}
@@ -50,6 +54,8 @@ def read_matrix(
     name = source_name(source, "matrix")
     if isinstance(source, pd.DataFrame):
         source = _with_row_labels(source, from_column)
+    else:
+        source = _own_file(existing_path(source))
     chunks = (chunk for chunk in read_chunks(source, notes, format) if len(chunk))
     first = next(chunks, None)
     if first is None:
@@ -74,6 +80,23 @@ def read_matrix(
     for column, values in pairs.values.items():
         _check_values(pairs, column, values, notes)
     return pairs
+
+
+def _own_file(path: Path) -> Path:
+    """The matrix in a folder that `geoloc matrix` wrote, once its format is known to be one that we read."""
+    folder = path if path.is_dir() else path.parent
+    own = [
+        file
+        for file in (folder / "matrix.csv", folder / "matrix.parquet")
+        if path in (file, folder) and file.exists()
+    ]
+    with suppress(OSError, ValueError, KeyError, TypeError):  # Then the summary is not ours.
+        summary = json.loads((folder / "summary.json").read_bytes())
+        if own and summary["command"] == "matrix" and summary["format"] > _NEWEST_FORMAT:
+            raise InputError(
+                f"{own[0].name} was written by a newer geoloc. Upgrade geoloc, or compute it again."
+            )
+    return own[0] if len(own) == 1 else path
 
 
 def _with_row_labels(frame: pd.DataFrame, from_column: str | None) -> pd.DataFrame:
