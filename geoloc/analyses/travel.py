@@ -125,6 +125,11 @@ class OnMatrix(Travel):
     def _find(self, places: Places, ids: np.ndarray, side: str, option: str) -> np.ndarray:
         found = pd.Index(ids).get_indexer(places.ids)
         if (found < 0).all():
+            if side == "from_id" and pd.Index(places.ids).isin(self.pairs.to_ids).all():
+                raise InputError(
+                    f"{self.pairs.name} has the sites of {places.name} where the demand should be. Name its "
+                    "columns with --matrix-from and --matrix-to, or turn a wide table so that each row is a site."
+                )
             raise InputError(
                 f"No id of {places.name} ({few(places.ids, 3)}) is a {side} of {self.pairs.name} ({few(ids, 3)}). "
                 f"Name the id column with {option}, or the matrix's with --matrix-from and --matrix-to."

@@ -21,8 +21,19 @@ from geoloc.limits import check_matrix_size
 from geoloc.units import Unit, unit_of_column
 
 _NEWEST_FORMAT = 1
+# With QNEAT3's names, one as a shapefile cuts it short, and those of QGIS's distance matrix.
 _FROM_NAMES = ("from_id", "origin_id", "from", "origin", "source_id", "source", "InputID", "site_id", "site")
-_TO_NAMES = ("to_id", "destination_id", "to", "destination", "dest_id", "target_id", "target", "demand_id")
+_TO_NAMES = (
+    "to_id",
+    "destination_id",
+    "destinatio",
+    "to",
+    "destination",
+    "dest_id",
+    "target_id",
+    "target",
+    "demand_id",
+)
 _NOT_COSTS = {plain(name) for name in ("id", "fid", "objectid", "oid", "index", *COORDINATE_NAMES)}
 _NOT_COSTS |= {
     end + plain(name) for end in ("from", "to", "origin", "destination") for name in COORDINATE_NAMES

@@ -7,6 +7,7 @@ from pathlib import Path
 import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet
+import pyogrio
 
 from geoloc.errors import InputError, few
 from geoloc.inputs.cells import to_numbers
@@ -64,6 +65,8 @@ def read_chunks(
         yield from _parquet_chunks(path, notes)
     elif file.suffix in _WORKBOOKS:
         yield _without_total(read_workbook(file, notes, None if file.member else sheet), file.name, notes)
+    elif file.suffix in {*LAYER_SUFFIXES, ".dbf"}:
+        yield from_frame(_attribute_table(file), file.name, notes)
     elif file.suffix in _OTHER_WORKBOOKS:
         raise InputError(f"{file.name}: {file.suffix} workbooks are not read. Save it as .xlsx or CSV.")
     else:
@@ -84,6 +87,20 @@ def from_frame(frame: pd.DataFrame, source: str, notes: list[str]) -> pd.DataFra
     frame = (frame.reset_index(levels) if levels else frame).reset_index(drop=True)
     frame.columns = column_names(frame.columns, source, notes)
     return frame
+
+
+def _attribute_table(file: File) -> pd.DataFrame:
+    """The fields of a GIS file, which is how QGIS saves a matrix unless told otherwise."""
+    try:
+        if len(layers := pyogrio.list_layers(file.path)) > 1:
+            raise InputError(
+                f"{file.name} has the layers {few(layers[:, 0])}. Export the one that is needed as CSV."
+            )
+        return pyogrio.read_dataframe(file.path, read_geometry=False)
+    except (pyogrio.errors.DataSourceError, pyogrio.errors.DataLayerError, UnicodeError, IndexError):
+        raise InputError(
+            f"{file.name} cannot be read as a table. Save it as CSV, .xlsx or Parquet."
+        ) from None
 
 
 def _table_in(path: Path, wanted: str | None) -> File:

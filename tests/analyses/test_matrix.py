@@ -44,3 +44,9 @@ def test_an_array_is_checked_like_a_file():
     ]:
         with pytest.raises(InputError, match=message):
             geoloc.TravelMatrix.from_array(values, demand_ids=ids)
+
+
+def test_a_table_with_the_demand_in_its_rows_is_called_that():
+    turned = pd.DataFrame([[1, 2]], index=["home"], columns=["a", "b"])
+    with pytest.raises(InputError, match="turn a wide table"):
+        geoloc.matrix(matrix=turned, sites=pd.DataFrame({"id": ["a", "b"]}))

@@ -1,5 +1,6 @@
 import numpy as np
 import pandas as pd
+import pyogrio
 import pytest
 
 from geoloc import limits
@@ -51,6 +52,15 @@ def test_parquet_folders_and_data_frames(tmp_path):
     wide = pd.DataFrame(COSTS, index=["b", "a"], columns=["007", "7"])
     for source in (tmp_path, LONG, LONG.set_index(["from_id", "to_id"]), wide, wide.reset_index()):
         assert_example(read_matrix(source, []))
+
+
+@pytest.mark.filterwarnings("ignore:Normalized/laundered", "ignore:Column names longer")
+@pytest.mark.parametrize("name", ["od.gpkg", "od.dbf"])
+def test_a_table_that_qgis_saved(tmp_path, name):
+    pyogrio.write_dataframe(
+        LONG.set_axis(["origin_id", "destination_id", "total_cost"], axis=1), tmp_path / name
+    )
+    assert_example(read_matrix(tmp_path / name, []))
 
 
 def test_columns_that_the_user_names(read):
