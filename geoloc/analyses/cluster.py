@@ -4,6 +4,7 @@ Every task is a pure function of data that the scheduler keeps, so a lost worker
 Workers need geoloc, but none of the user's files.
 """
 
+import logging
 import math
 import pickle
 import threading
@@ -166,7 +167,7 @@ def _connected(address: str, effort: Effort | None = None) -> Iterator[Any]:
             f'Cannot reach a dask scheduler at "{address}" ({error}). '
             f"Give its address, such as tcp://host:8786, {_LOCALLY}."
         ) from None
-    with client:
+    with _quiet_client(), client:
         try:
             _check_versions(client)
             yield client
@@ -178,6 +179,17 @@ def _connected(address: str, effort: Effort | None = None) -> Iterator[Any]:
             raise GeolocError(
                 f'The scheduler at "{address}" went away. Start it again, {_LOCALLY}.'
             ) from None
+
+
+@contextmanager
+def _quiet_client() -> Iterator[None]:
+    """dask logs a traceback for what is either mended or told in a sentence here."""
+    log = logging.getLogger("distributed.client")
+    was_disabled, log.disabled = log.disabled, True
+    try:
+        yield
+    finally:
+        log.disabled = was_disabled
 
 
 def _check_versions(client: Any) -> None:
