@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from geoloc.arrays import Floats, Ints, bare_kernel
-from geoloc.roads.search import heap_drop_top, heap_push
+from geoloc.heap import heap_drop_top, heap_push
 
 _OUT, _IN = 0, 1
 _WITNESS_NODES = 30  # Giving up on a witness sooner costs a needless shortcut, never a wrong answer.
