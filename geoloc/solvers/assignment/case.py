@@ -106,13 +106,12 @@ class Case:
         model, opens = site_model(self.problem, self.choice.state, self.budget, self.cover)
         if self.capacitated:
             lists = self.lists
-            for sizes, room in zip(
-                (lists.load, lists.point[lists.row_of_entry] >= 0), self.room, strict=True
-            ):
-                need = np.minimum.reduceat(sizes, lists.start[:-1]).sum()
-                within_reach = np.minimum(room, np.bincount(lists.site, sizes, len(room)))
-                model.add_row(opens, np.minimum(within_reach / (need or 1), 1), lower=need > 0)
+            is_point = lists.point[lists.row_of_entry] >= 0
+            for sizes, room in zip((lists.load, is_point.astype(np.float64)), self.room, strict=True):
+                if need := np.minimum.reduceat(sizes, lists.start[:-1]).sum():
+                    within_reach = np.minimum(room, np.bincount(lists.site, sizes, len(room)))
+                    model.add_row(opens, np.minimum(within_reach / need, 1), lower=1)
         solved = model.solve(effort)
-        return None if solved.values is None else np.flatnonzero(
-            solved.values > 0.5
-        ), solved.status == "infeasible"
+        if solved.values is None:
+            return None, solved.status == "infeasible"
+        return np.flatnonzero(solved.values > 0.5), False

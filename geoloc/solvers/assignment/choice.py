@@ -33,13 +33,14 @@ class Choice:
                 min(problem.max_sites - opened, len(free)),
             )
             left = budget - problem.setups[is_open].sum()
-            cheapest = np.sort(setup)[:least] if left < math.inf else setup[:0]
-            if least > most or cheapest.sum() > left:
+            cheapest = np.sort(setup)
+            most = min(most, int(np.searchsorted(cheapest.cumsum(), left, side="right")))
+            if least > most or left < 0:
                 return None
-            too_dear = (setup > left - cheapest[:-1].sum()) | (most == 0)
+            too_dear = (setup > left - cheapest[: max(least - 1, 0)].sum()) | (most == 0)
             if too_dear.any():
                 state[free[too_dear]] = CLOSED
-            elif len(free) == most > 0 and (least == most or left == math.inf):
+            elif len(free) == most > 0:  # All of them fit, and an open site never raises the cost.
                 state[free] = OPEN
             else:
                 return cls(state, free, least, most, setup, left)

@@ -1,23 +1,22 @@
 """Fronts of the assignment problem, by the epsilon-constraint method."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import partial
 
 import numpy as np
 
 from geoloc.arrays import Floats
-from geoloc.solvers.assignment.pairs import PairModel
-from geoloc.solvers.assignment.plans import Outcome, nearest_plan, with_weightless_points, without_idle_sites
-from geoloc.solvers.assignment.problem import Limits, Plan, Problem, measure
+from geoloc.solvers.assignment.plans import with_weightless_points, without_idle_sites
+from geoloc.solvers.assignment.problem import Limits, Plan, Problem, measure, total_cost
 from geoloc.solvers.assignment.search import Search
 from geoloc.solvers.assignment.thesis import HEURISTICS, Run
 from geoloc.solvers.effort import Effort
 from geoloc.solvers.pareto import Found, Front, Point, efficient, relative_gap, trace_front
 
 _ORDER = ("total_cost", "setup_cost", "worst_time", "makespan")  # The first one asked for is minimised.
-_BRIEF_SHARE = 0.04
+_BRIEF_SHARE = 0.04  # Of the time, for each question of the first look.
 _FIRST_SPREAD = (1 / 2, 1 / 4, 3 / 4, 1 / 8, 3 / 8, 1 / 16)
 
 
@@ -35,10 +34,10 @@ def solve(
     names = sorted(objectives, key=_ORDER.index)
     steps = [0.0 if name == "setup_cost" else step for name in names[1:]]
     if method == "exact":
-        front = _Tracer(problem, names, effort).trace(steps, effort)
+        front = _Tracer(problem, names, effort.seed).trace(steps, effort)
     else:
         run = Run(problem, math.inf if names == ["total_cost"] else step, effort)
-        plans = sorted(HEURISTICS[method](run), key=lambda plan: measure(problem, plan)["total_cost"])
+        plans = sorted(HEURISTICS[method](run), key=partial(total_cost, problem))
         starts = [_point(problem, names, plan) for plan in plans]
         # With no time to ask anything, the driver only thins the points to the resolution.
         front = trace_front(lambda *_: Found(), len(names), effort.within(0), starts=starts, steps=steps)
@@ -50,106 +49,98 @@ def solve(
 
 
 class _Tracer:
-    def __init__(self, problem: Problem, names: list[str], effort: Effort) -> None:
+    """Minimises the first of `names` within limits on the others."""
+
+    def __init__(self, problem: Problem, names: list[str], seed: int) -> None:
         self.problem, self.names = problem, names
-        self.capacitated = bool(problem.required.any()) and (
-            problem.capacity is not None or problem.max_points is not None or "makespan" in names
-        )
-        self.is_plain_milp = effort.solver != "highs" or effort.model_path is not None
-        self.search = Search(problem, capacitated=self.capacitated, seed=effort.seed)
-        self._answers: list[tuple[Floats, float]] = []  # Limits, and the bound proved within them.
+        self.search = Search(problem, seed, limits_makespan="makespan" in names)
+        self._point = partial(_point, problem, names)
+        self._unlimited = np.full(len(names) - 1, math.inf)
+        self._bounds = [
+            (self._unlimited, self.search.scale(names[0]).floor)
+        ]  # Each with the limits that it holds in.
 
     def trace(self, steps: list[float], effort: Effort) -> Front[Plan]:
+        if effort.model_path is not None:
+            self.search.whole_model(self.names[0], Limits()).model.write(effort.model_path)
+            effort = replace(effort, model_path=None)
         starts, floors = self._starts(effort)
         trace = partial(trace_front, objective_count=len(self.names), steps=steps, floors=floors)
-        tracing = effort if self.names[0] == "total_cost" else effort.share(0.9)
-        front = Front(starts, complete=False)
+        has_ties = self.names[0] != "total_cost"
+        tracing = effort.share(0.9) if has_ties else effort
+        front = brief = Front(starts, complete=False)
         if steps:  # A brief look at every part of the front first, in case there is no time to prove it all.
-            brief = partial(self._oracle, seconds=max(1.0, _BRIEF_SHARE * effort.remaining))
-            front = trace(brief, effort=tracing.share(0.7), starts=starts)
+            oracle = partial(self._oracle, seconds=max(1.0, _BRIEF_SHARE * effort.remaining))
+            front = brief = trace(oracle, effort=tracing.share(0.7), starts=starts)
         if not front.complete:
-            front = _best_of(trace(self._oracle, effort=tracing, starts=[*front.points, *starts]), front)
-        if self.names[0] == "total_cost":
-            return front
-        count = len(front.points)
-        points = [
-            self._cheapest_tie(point, effort.share(1 / (count - done)))
-            for done, point in enumerate(front.points)
-        ]
-        return Front(points, front.complete)
+            front = trace(self._oracle, effort=tracing, starts=[*brief.points, *starts])
+        proved = {point.values for point in (*brief.points, *front.points) if point.proved}
+        points = [self._with_gap(point, proved=point.values in proved) for point in front.points]
+        for done, point in enumerate(points if has_ties else ()):
+            points[done] = self._cheapest_tie(point, effort.share(1 / (len(points) - done)))
+        return Front(points, front.complete or (not steps and any(point.proved for point in points)))
 
     def _starts(self, effort: Effort) -> tuple[list[Point[Plan]], list[float]]:
-        """Points by local search, at the ends and between them, and a floor for each limited objective."""
-        search, floors = self.search, dict.fromkeys(self.names, 0.0)
-        plans = list(search.good_plan(Limits(), effort).plans)
-        for name in self.names if plans else ():
-            if name == "total_cost":
+        """Points at the ends of the front and between them, and a floor for each limited objective."""
+        search, uses_own_search = self.search, effort.solver == "highs"
+        points = [self._point(plan) for plan in search.good_plan(Limits(), effort).plans]
+        if self.names[0] == "total_cost" and uses_own_search and (len(self.names) > 1 or effort.expired):
+            points += self._oracle(self._unlimited, next(iter(points), None), effort.share(0.1)).points
+        floors = dict.fromkeys(self.names, 0.0)
+        cheapest = points[-1].plan if points else None
+        for name in self.names:
+            if name == "total_cost" or cheapest is None or effort.expired:
                 continue
-            end = search.least(name, Limits(), plans[0], effort.share(0.2), prove=False)
-            plans += end.plans[1:]
-            low, high = (measure(self.problem, plan)[name] for plan in (plans[-1], plans[0]))
-            spreading = effort.share(0.2)
-            for share in _FIRST_SPREAD if len(self.names) > 1 and low < high else ():
-                if not spreading.expired:
-                    plans += search.good_plan(Limits(**{name: low + share * (high - low)}), spreading).plans
-            if name != self.names[0] and not self.is_plain_milp:
+            end = search.least(name, Limits(), cheapest, effort.share(0.2), prove=False)
+            plans = [*end.plans[1:]]
+            if len(self.names) > 1:
+                plans += self._between(name, end.plans[-1], cheapest, effort.share(0.2))
+            if name != self.names[0] and uses_own_search:
                 end = search.least(name, Limits(), end.plans[-1], effort.share(0.2))
                 plans += end.plans[1:]
             floors[name] = end.bound
-        return efficient(_point(self.problem, self.names, plan) for plan in plans), [
-            floors[name] for name in self.names[1:]
-        ]
+            points += map(self._point, plans)
+        return efficient(points), [floors[name] for name in self.names[1:]]
+
+    def _between(self, objective: str, low: Plan, high: Plan, effort: Effort) -> Iterator[Plan]:
+        least, most = (measure(self.problem, plan)[objective] for plan in (low, high))
+        for share in _FIRST_SPREAD:
+            if least < most and not effort.expired:
+                yield from self.search.good_plan(
+                    Limits(**{objective: least + share * (most - least)}), effort
+                ).plans
 
     def _oracle(
         self, limits: Floats, best: Point[Plan] | None, effort: Effort, seconds: float = math.inf
     ) -> Found[Plan]:
-        known = max((bound for asked, bound in self._answers if (asked >= limits).all()), default=-math.inf)
+        known = self._known_bound(limits)
         if known == math.inf or (best and relative_gap(best.values[0], known) == 0):
             return Found((), known)
-        bounds = Limits(**dict(zip(self.names[1:], limits.tolist(), strict=True)))
-        outcome = self._minimise(self.names[0], bounds, best.plan if best else None, effort.within(seconds))
-        self._answers.append((limits, outcome.bound))
-        return Found(
-            [_point(self.problem, self.names, plan) for plan in outcome.plans], max(known, outcome.bound)
+        named = zip(self.names[1:], limits.tolist(), strict=True)
+        rounded = Limits(**{name: self.search.scale(name).rounded_down(limit) for name, limit in named})
+        outcome = self.search.minimise(
+            self.names[0], rounded, best.plan if best else None, effort.within(seconds)
         )
+        self._bounds.append((limits, outcome.bound))
+        return Found([self._point(plan) for plan in outcome.plans], max(known, outcome.bound))
 
-    def _minimise(self, objective: str, limits: Limits, start: Plan | None, effort: Effort) -> Outcome:
-        problem = self.problem
-        if self.is_plain_milp:
-            outcome = PairModel(
-                problem, limits, objective, limits.pairs(problem), problem.fixed.astype(np.int8)
-            ).solve(effort)
-            if self.capacitated or objective != "total_cost":
-                return outcome
-            plans = [nearest_plan(problem, plan.open_sites, limits.worst_time) for plan in outcome.plans]
-            return replace(outcome, plans=plans)
-        if objective == "total_cost":
-            return self.search.cheapest(limits, start, effort)
-        return self.search.least(objective, limits, start, effort)
+    def _known_bound(self, limits: Floats) -> float:
+        return max(bound for asked, bound in self._bounds if (asked >= limits).all())
+
+    def _with_gap(self, point: Point[Plan], *, proved: bool) -> Point[Plan]:
+        """The point with all that any search has proved about it."""
+        gap = 0.0 if proved else relative_gap(point.values[0], self._known_bound(np.array(point.values[1:])))
+        return replace(point, proved=proved or (gap == 0 and len(self.names) == 1), gap=gap)
 
     def _cheapest_tie(self, point: Point[Plan], effort: Effort) -> Point[Plan]:
         if effort.expired:
             return point
         limits = Limits(**dict(zip(self.names, point.values, strict=True)))
-        plans = [
-            point.plan,
-            *self._minimise("total_cost", limits, point.plan, replace(effort, model_path=None)).plans,
-        ]
-        cheapest = min(plans, key=lambda plan: measure(self.problem, plan)["total_cost"])
-        return replace(point, plan=_point(self.problem, self.names, cheapest).plan)
+        plans = [point.plan, *self.search.minimise("total_cost", limits, point.plan, effort).plans]
+        return replace(point, plan=self._point(min(plans, key=partial(total_cost, self.problem))).plan)
 
 
 def _point(problem: Problem, names: list[str], plan: Plan) -> Point[Plan]:
     plan = with_weightless_points(problem, without_idle_sites(problem, plan))
     values = measure(problem, plan)
     return Point(tuple(values[name] for name in names), plan)
-
-
-def _best_of(front: Front[Plan], earlier: Front[Plan]) -> Front[Plan]:
-    """The front, keeping what an earlier search proved about its points."""
-    before = {point.values: point for point in earlier.points}
-    points = [
-        min(point, before.get(point.values, point), key=lambda p: (not p.proved, p.gap is None, p.gap))
-        for point in front.points
-    ]
-    return Front(points, front.complete)

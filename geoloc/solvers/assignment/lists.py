@@ -40,6 +40,12 @@ class Lists:
         start, site, cost, load, cap = arrays
         return Lists(start, site, cost, load, cap, self.point[rows], self.constant + settled), rows
 
+    def pairs(self, shape: tuple[int, ...]) -> Bools:
+        """The entries of the points, as a [site, point] matrix."""
+        points, listed = self.point[self.row_of_entry], np.zeros(shape, dtype=np.bool_)
+        listed[self.site[points >= 0], points[points >= 0]] = True
+        return listed
+
     def without_loads(self) -> "Lists":
         return replace(self, load=np.zeros(0))
 

@@ -38,6 +38,19 @@ def site_model(
     return model, opens
 
 
+def nearest_site_model(problem: Problem, state: Ints, budget: float, lists: Lists) -> tuple[Model, float]:
+    """The MILP without capacities, in which a pair saves on its point's cap; and the cost with no savings."""
+    model, opens = site_model(problem, state, budget, lists)
+    rows = lists.row_of_entry
+    entries = np.flatnonzero(lists.point[rows] >= 0)
+    serves = model.add_variables(lists.cost[entries] - lists.cap[rows[entries]])
+    shape = len(lists.cap), model.variable_count
+    model.add_rows(sparse.csr_array((np.ones(len(serves)), (rows[entries], serves)), shape), upper=1)
+    each = sparse.eye_array(model.variable_count, format="csr")
+    model.add_rows(each[serves] - each[opens[lists.site[entries]]], upper=0)
+    return model, float(lists.constant + lists.cap[lists.point >= 0].sum())
+
+
 class PairModel:
     """The MILP over the `allowed` pairs. With no objective it looks for any plan."""
 
@@ -76,10 +89,9 @@ class PairModel:
             assignment[self.points[chosen]] = self.sites[chosen]
             plan = Plan(np.flatnonzero(solved.values[self.opens] > 0.5), assignment)
             if not self._cut_off_excess(plan, chosen):
-                is_exact = solved.status == "optimal" and self.objective is not None
-                return Outcome(
-                    [plan], measure(self.problem, plan)[str(self.objective)] if is_exact else solved.bound
-                )
+                if solved.status == "optimal" and self.objective is not None:
+                    return Outcome([plan], measure(self.problem, plan)[self.objective])
+                return Outcome([plan], solved.bound)
 
     def _sums(self, rows: Ints, factors: Floats | float, row_count: int) -> sparse.csr_array:
         entries = np.broadcast_to(factors, len(rows)), (rows, self.serves)

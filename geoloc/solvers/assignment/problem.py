@@ -93,12 +93,19 @@ def site_loads(problem: Problem, assignment: Ints) -> Floats:
     return np.bincount(sites, problem.loads[sites, points], len(problem.fixed)).astype(np.float64)
 
 
+def total_cost(problem: Problem, plan: Plan) -> float:
+    points = np.flatnonzero(problem.weight > 0)
+    return float(
+        (problem.cost[plan.assignment[points], points].astype(np.float64) * problem.weight[points]).sum()
+    )
+
+
 def measure(problem: Problem, plan: Plan) -> dict[str, float]:
     """The value of every objective."""
     points = np.flatnonzero(problem.weight > 0)
     sites = plan.assignment[points]
     return {
-        "total_cost": float((problem.cost[sites, points].astype(np.float64) * problem.weight[points]).sum()),
+        "total_cost": total_cost(problem, plan),
         "worst_time": float(problem.time[sites, points].max(initial=0)),
         "setup_cost": float(problem.setups[plan.open_sites].sum()),
         "makespan": float(site_loads(problem, plan.assignment).max(initial=0)),

@@ -17,6 +17,7 @@ from geoloc.solvers.effort import Effort
 
 _DEFLECTION = 0.92  # How much of the last direction the next one keeps.
 _SHARE_MEMORY = 0.9
+_LEAST_ROUNDS = 15  # Even out of time, so that an answer always has a gap worth stating.
 
 
 @dataclass(frozen=True)
@@ -71,7 +72,7 @@ class Relaxation:
             if stalled == pace.patience:
                 step, stalled = step / 2, 0
             mean_shares += max(1 - _SHARE_MEMORY, 1 / (turn + 1)) * (self.shares - mean_shares)
-            if best > enough or step < pace.last_step or effort.expired:
+            if best > enough or step < pace.last_step or (turn >= _LEAST_ROUNDS and effort.expired):
                 break
             rise = step * (min(cutoff, best + max(0.2 * abs(best), 1e-3 * cutoff)) * (1 + 1e-6) - value)
             entries = lists.start, lists.site, lists.cost, lists.cap, self._taken

@@ -2,29 +2,52 @@
 
 import math
 from dataclasses import replace
+from functools import cache, partial
 
 import numpy as np
 
 from geoloc.arrays import Floats
 from geoloc.solvers.assignment.case import Case
-from geoloc.solvers.assignment.lists import rank_sites
-from geoloc.solvers.assignment.plans import Outcome
-from geoloc.solvers.assignment.problem import Limits, Plan, Problem, measure
+from geoloc.solvers.assignment.lists import FREE, OPEN, rank_sites
+from geoloc.solvers.assignment.pairs import PairModel
+from geoloc.solvers.assignment.plans import Outcome, nearest_plan
+from geoloc.solvers.assignment.problem import Limits, Plan, Problem, measure, total_cost
+from geoloc.solvers.assignment.scales import Scale
 from geoloc.solvers.assignment.tree import Tree
 from geoloc.solvers.effort import Effort
-from geoloc.solvers.pareto import slack, sum_grain
+from geoloc.solvers.pareto import slack
+
+_NEAR_ENOUGH = 0.005  # A bisection by local search ends within this share of the value.
 
 
 class Search:
     """Keeps what one question can pass to the next: the sorted lists, the prices and the last plan."""
 
-    def __init__(self, problem: Problem, *, capacitated: bool, seed: int) -> None:
+    def __init__(self, problem: Problem, seed: int, *, limits_makespan: bool) -> None:
         self.problem, self.seed = problem, seed
-        self.ranked, self.times = rank_sites(problem, capacitated=capacitated)
-        costs = self.ranked.cost
-        self.grain = sum_grain(costs[:1000]) and sum_grain(costs)
+        is_limited = problem.capacity is not None or problem.max_points is not None or limits_makespan
+        self.capacitated = is_limited or not problem.weight[problem.required].all()
+        self.ranked, self.times = rank_sites(problem, capacitated=self.capacitated)
+        self.scale = cache(partial(Scale.of, problem=problem, ranked=self.ranked, times=self.times))
         self._prices: Floats | None = None
         self._last: Plan | None = None
+
+    def minimise(self, objective: str, limits: Limits, start: Plan | None, effort: Effort) -> Outcome:
+        """Search exactly, from a `start` within the limits. Any solver but HiGHS gets the whole MILP."""
+        if effort.solver == "highs":
+            ask = self.cheapest if objective == "total_cost" else partial(self.least, objective)
+            return ask(limits, start, effort)
+        outcome = self.whole_model(objective, limits).solve(effort)
+        if self.capacitated:
+            return outcome
+        worst = [measure(self.problem, plan)["worst_time"] for plan in outcome.plans]
+        plans = map(partial(nearest_plan, self.problem), (plan.open_sites for plan in outcome.plans), worst)
+        return replace(outcome, plans=list(plans))
+
+    def whole_model(self, objective: str, limits: Limits) -> PairModel:
+        """The MILP over all pairs but those that a site kept open beats in both cost and time."""
+        allowed = self.ranked.pairs(self.problem.cost.shape) & limits.pairs(self.problem)
+        return PairModel(self.problem, limits, objective, allowed, np.where(self.problem.fixed, OPEN, FREE))
 
     def good_plan(self, limits: Limits, effort: Effort) -> Outcome:
         """A plan by local search alone."""
@@ -49,12 +72,12 @@ class Search:
             if sites is None:
                 return Outcome((), math.inf if is_infeasible else -math.inf)
             plans = [plan for plan in [case.good_plan(sites, effort)] if plan]
-        best = min(plans, key=lambda plan: measure(self.problem, plan)["total_cost"], default=None)
+        best = min(plans, key=partial(total_cost, self.problem), default=None)
         if best and any_plan:
             return Outcome(plans)
         if self._prices is None:
             self._prices = self._first_prices(best)
-        tree = Tree(case, self.grain, best, any_plan=any_plan)
+        tree = Tree(case, self.scale("total_cost").grain, best, any_plan=any_plan)
         return tree.search(self._prices, effort)
 
     def least(
@@ -65,25 +88,26 @@ class Search:
         outcome = Outcome([start]) if start else ask(limits, effort)
         if not outcome.plans:
             return outcome
-        plans, scale = [outcome.plans[-1]], _Scale(self, objective)
-        proved = tried = scale.floor
-        should_halve = False
-        while (value := measure(self.problem, plans[-1])[objective]) > tried + slack(
-            tried
-        ) and not effort.expired:
+        plans, scale = [outcome.plans[-1]], self.scale(objective)
+        value = measure(self.problem, plans[-1])[objective]
+        proved = tried = scale.floor  # Nothing is below the first, and nothing was found below the second.
+        should_halve, share = not prove, 0.5
+        while value > proved + slack(proved) and not effort.expired:
+            if value <= tried + slack(tried) + (0 if prove else _NEAR_ENOUGH * value):
+                if not prove or share == 1:
+                    break
+                tried, should_halve, share = proved, False, 1.0
             # A proof needs a limit just below the best plan, and often that plan is already optimal.
-            limit = scale.below((tried + value) / 2 if should_halve or not prove else value, tried)
-            outcome = ask(replace(limits, **{objective: limit}), effort.share(0.5))
-            should_halve = not should_halve or bool(outcome.plans)
+            limit = max(tried, scale.below((tried + value) / 2 if should_halve else value))
+            outcome = ask(replace(limits, **{objective: limit}), effort.share(share))
+            should_halve = share < 1 and (not prove or not should_halve or bool(outcome.plans))
             if outcome.plans:
                 plans.append(outcome.plans[-1])
-                continue
-            tried = scale.above(limit)
-            if math.isinf(outcome.bound) and outcome.bound > 0:
-                proved = tried
-            if not prove and value - tried < 0.005 * value:
-                break
-        return Outcome(plans, min(proved, measure(self.problem, plans[-1])[objective]))
+                value = measure(self.problem, plans[-1])[objective]
+            else:
+                tried = scale.above(limit)
+                proved = tried if outcome.bound == math.inf else proved
+        return Outcome(plans, min(proved, value))
 
     def _case(self, limits: Limits) -> Case | None:
         return Case.within(limits, self.problem, self.ranked, self.times, self.seed)
@@ -98,33 +122,3 @@ class Search:
         if plan:
             prices[points] = self.problem.cost[plan.assignment[points], points] * self.problem.weight[points]
         return prices
-
-
-class _Scale:
-    """The values that an objective can take: some pair's time, a multiple of a grain, or any number."""
-
-    def __init__(self, search: Search, objective: str) -> None:
-        problem, ranked = search.problem, search.ranked
-        self._times = search.times if objective == "worst_time" else None
-        if objective == "worst_time":
-            self.floor = float(np.minimum.reduceat(search.times, ranked.start[:-1]).max(initial=0))
-        elif objective == "makespan":
-            loads = np.minimum.reduceat(ranked.load, ranked.start[:-1])
-            self._grain = sum_grain(ranked.load)
-            self.floor = float(max(loads.max(initial=0), loads.sum() / problem.max_sites))
-        else:
-            self._grain, self.floor = sum_grain(problem.setups), float(problem.setups[problem.fixed].sum())
-
-    def below(self, value: float, floor: float) -> float:
-        """A limit that admits all that is less than the value, and the floor at least."""
-        if self._times is None and self._grain:
-            return max(floor, (math.ceil(value / self._grain - 1e-6) - 1) * self._grain)
-        return max(floor, float(value - 2 * slack(value)))
-
-    def above(self, limit: float) -> float:
-        """The least value that a plan over the limit can have."""
-        if self._times is not None:
-            return float(self._times[self._times > np.float64(limit)].min())
-        if self._grain:
-            return (math.floor(limit / self._grain + 1e-6) + 1) * self._grain
-        return float(limit + 1.5 * slack(limit))

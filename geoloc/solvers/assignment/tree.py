@@ -9,15 +9,14 @@ import math
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy import sparse
 
 from geoloc.arrays import Floats, Ints
 from geoloc.solvers.assignment.case import Case
 from geoloc.solvers.assignment.choice import Choice
 from geoloc.solvers.assignment.lists import CLOSED, FREE, OPEN, Lists
-from geoloc.solvers.assignment.pairs import PairModel, site_model
+from geoloc.solvers.assignment.pairs import PairModel, nearest_site_model
 from geoloc.solvers.assignment.plans import Outcome, nearest_plan
-from geoloc.solvers.assignment.problem import Plan, measure
+from geoloc.solvers.assignment.problem import Plan, total_cost
 from geoloc.solvers.assignment.relaxation import Bound, Pace, Relaxation
 from geoloc.solvers.effort import Effort
 
@@ -43,7 +42,7 @@ class Tree:
     def __init__(self, case: Case, grain: float, start: Plan | None, *, any_plan: bool = False) -> None:
         self.case, self.grain, self.any_plan = case, grain, any_plan
         self.plans = [] if start is None else [start]
-        self.cutoff = case.ceiling if start is None else measure(case.problem, start)["total_cost"]
+        self.cutoff = case.ceiling if start is None else total_cost(case.problem, start)
         self._tried: set[bytes] = set()
         self._leaves: list[_Node] = []
         self._visited = 0
@@ -61,13 +60,15 @@ class Tree:
         lists, weight = self.case.lists, self.case.problem.weight.astype(np.float64)
         is_point = lists.point >= 0
         weight = weight + (weight.mean() or 1.0) * (0.3 if self.case.capacitated else 0.01)
-        scale = np.where(
-            is_point, weight[lists.point], _COVER_SCALE * weight.sum() / self.case.problem.max_sites
+        cover_scale = (
+            _COVER_SCALE * weight.sum() / (self.case.problem.fixed.sum() + self.case.choice.most or 1)
         )
+        scale = np.where(is_point, weight[lists.point], cover_scale)
         stack = [_Node(self.case.choice.state, lists, point_prices[lists.point] * is_point, scale)]
         for pace in _ROOT_PACES:
-            if stack and (visit := self._tighten(stack.pop(), pace, effort, point_prices)):
-                stack.append(visit[0])
+            if stack and (pace is _ROOT_PACES[0] or not effort.expired):
+                visit = self._tighten(stack.pop(), pace, effort, point_prices)
+                stack += [visit[0]] if visit else []
         root = stack[0] if stack else None
         while stack and root and not effort.expired:
             stack += self._branch(stack.pop(), effort)
@@ -147,7 +148,10 @@ class Tree:
 
     def _look_for_plans(self, relaxation: Relaxation, bound: Bound, effort: Effort, *, is_root: bool) -> None:
         choice, gains = relaxation.choice, relaxation.gains
-        if self.case.capacitated and len(choice.free) and self._visited % _NODES_PER_PACKING:
+        is_between_packings = (
+            self.case.capacitated and len(choice.free) and self._visited % _NODES_PER_PACKING
+        )
+        if is_between_packings or (effort.expired and self.plans):
             return
         preferences = [bound.shares + 1e-6 * gains / (gains.max() or 1), gains]
         for preference in preferences[: 1 + is_root]:
@@ -157,7 +161,7 @@ class Tree:
                 self._keep(self.case.improved(sites, effort, relaxation.lists, choice, self.cutoff))
 
     def _keep(self, plan: Plan | None) -> None:
-        if plan is not None and (cost := measure(self.case.problem, plan)["total_cost"]) < self.cutoff:
+        if plan is not None and (cost := total_cost(self.case.problem, plan)) < self.cutoff:
             self.plans.append(plan)
             self.cutoff = cost
 
@@ -169,17 +173,10 @@ class Tree:
         lists, _ = node.lists.narrowed(choice.state)
         if len(lists.site) > _LARGEST_MILP:
             return -math.inf
-        model, opens = site_model(case.problem, choice.state, case.budget, lists)
-        constant = lists.constant + lists.cap[lists.point >= 0].sum()
-        rows = lists.row_of_entry
-        entries = np.flatnonzero(lists.point[rows] >= 0)
-        serves = model.add_variables(lists.cost[entries] - lists.cap[rows[entries]])
-        model.add_rows(sparse.csr_array((np.ones(len(serves)), (rows[entries], serves))), upper=1)
-        each = sparse.eye_array(model.variable_count, format="csr")
-        model.add_rows(each[serves] - each[opens[lists.site[entries]]], upper=0)
+        model, constant = nearest_site_model(case.problem, choice.state, case.budget, lists)
         solved = model.solve(effort, cutoff=self._enough - constant)
         if solved.values is not None:
-            sites = np.flatnonzero(solved.values[opens] > 0.5)
+            sites = np.flatnonzero(solved.values[: len(choice.state)] > 0.5)
             if case.problem.setups[sites].sum() > case.budget:  # By less than the solver's tolerance.
                 return -math.inf
             self._keep(nearest_plan(case.problem, sites, case.limits.worst_time))
@@ -190,11 +187,9 @@ class Tree:
         case, lists = self.case, leaf.lists
         if leaf.bound > self._enough or effort.expired or len(lists.site) > _LARGEST_MILP:
             return leaf
-        points = lists.point[lists.row_of_entry]
-        allowed = np.zeros(case.problem.cost.shape, dtype=np.bool_)
-        allowed[lists.site[points >= 0], points[points >= 0]] = True
+        objective = None if self.any_plan else "total_cost"
         model = PairModel(
-            case.problem, case.limits, None if self.any_plan else "total_cost", allowed, leaf.state
+            case.problem, case.limits, objective, lists.pairs(case.problem.cost.shape), leaf.state
         )
         cutoff = self._enough if self.plans else math.inf
         outcome = model.solve(effort, cutoff=cutoff)

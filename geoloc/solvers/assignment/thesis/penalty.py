@@ -13,7 +13,7 @@ import numpy as np
 
 from geoloc.arrays import Floats, Ints
 from geoloc.solvers.assignment.plans import nearest_plan
-from geoloc.solvers.assignment.problem import UNSERVED, Limits, Plan, Problem, measure
+from geoloc.solvers.assignment.problem import UNSERVED, Limits, Plan, Problem, total_cost
 from geoloc.solvers.assignment.thesis.tableau import Run, Tableau, first_by
 from geoloc.solvers.assignment.thesis.tabu import best_site_sets
 
@@ -27,7 +27,7 @@ def penalty_plans(run: Run) -> Iterator[Plan]:
     def search(limits: Limits) -> Plan | None:
         sets = best_site_sets(run, limits)[: 1 if run.effort.expired else _SEARCHED_SETS]
         plans = filter(None, (assign_by_penalty(problem, sites, limits) for sites in sets))
-        return min(plans, key=lambda plan: measure(problem, plan)["total_cost"], default=None)
+        return min(plans, key=partial(total_cost, problem), default=None)
 
     if math.comb(len(free), problem.max_sites - len(fixed)) > _ALL_SETS:
         yield from run.descend(search)

@@ -5,12 +5,13 @@ makespan is tried both afresh and by shifting from the previous plan.
 """
 
 from collections.abc import Iterator
+from functools import partial
 from itertools import product
 
 import numpy as np
 
 from geoloc.arrays import Bools, Floats, Ints
-from geoloc.solvers.assignment.problem import UNSERVED, Limits, Plan, measure
+from geoloc.solvers.assignment.problem import UNSERVED, Limits, Plan, total_cost
 from geoloc.solvers.assignment.thesis.tableau import Run, Tableau, first_by
 from geoloc.solvers.effort import Effort
 
@@ -33,9 +34,7 @@ def _descend(run: Run, regret_by_time: bool, worker_by_time: bool) -> Iterator[P
         if last is not None:
             rows = last.assignment[run.problem.required]
             plans.append(_Schedule(table, worker_by_time).keep(rows).shift(run.effort))
-        last = min(
-            filter(None, plans), key=lambda plan: measure(run.problem, plan)["total_cost"], default=None
-        )
+        last = min(filter(None, plans), key=partial(total_cost, run.problem), default=None)
         return last
 
     return run.descend(solve, "makespan")

@@ -1,0 +1,49 @@
+"""The values that an objective can take, which tell how far a limit on it has to move to matter."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from geoloc.arrays import Floats
+from geoloc.solvers.assignment.lists import Lists
+from geoloc.solvers.assignment.problem import Problem, padded
+from geoloc.solvers.pareto import slack, sum_grain
+
+
+@dataclass(frozen=True)
+class Scale:
+    """Nothing is below `floor`. A value is one of `values` if given, and a multiple of `grain` unless that is 0."""
+
+    floor: float
+    grain: float = 0.0
+    values: Floats | None = None
+
+    @classmethod
+    def of(cls, objective: str, problem: Problem, ranked: Lists, times: Floats) -> "Scale":
+        if objective == "setup_cost":
+            return cls(float(problem.setups[problem.fixed].sum()), sum_grain(problem.setups))
+        terms = {"total_cost": ranked.cost, "worst_time": times, "makespan": ranked.load}[objective]
+        least = np.minimum.reduceat(terms, ranked.start[:-1])
+        if objective == "worst_time":
+            return cls(float(least.max(initial=0)), values=times)
+        grain = sum_grain(terms[:1000]) and sum_grain(terms)
+        if objective == "total_cost":
+            return cls(float(least.sum()), grain)
+        return cls(float(max(least.max(initial=0), least.sum() / max(problem.max_sites, 1))), grain)
+
+    def rounded_down(self, limit: float) -> float:
+        """The same limit, put where a solver's tolerance cannot let the next value in."""
+        return (
+            math.floor(padded(limit) / self.grain) * self.grain if self.grain and limit < math.inf else limit
+        )
+
+    def below(self, value: float) -> float:
+        """A limit that admits all that is less than the value."""
+        return self.rounded_down(float(value - 2 * slack(value)))
+
+    def above(self, limit: float) -> float:
+        """The least value that a plan over the limit can have."""
+        if self.values is not None:
+            return float(self.values[self.values > np.float64(limit)].min())
+        return self.rounded_down(limit) + self.grain if self.grain else float(limit + 1.5 * slack(limit))
