@@ -1,6 +1,8 @@
 """What the covering commands share."""
 
+import sys
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -10,17 +12,16 @@ from geoloc.analyses.options import Amounts, Counts
 from geoloc.analyses.site_limits import SiteLimits, check_budget, site_counts
 from geoloc.analyses.siting import Siting
 from geoloc.analyses.study import Study
-from geoloc.errors import InputError
+from geoloc.errors import InputError, counted
 from geoloc.outputs.result import Figure, Objective, Solution
 from geoloc.solvers import cover
 from geoloc.solvers.cover.problem import point_costs
+from geoloc.solvers.effort import Effort
+from geoloc.solvers.pareto import Front
 from geoloc.units import describe
 
 SITE_COUNT = Objective("site_count", "min", None, "Sites")
-UNSERVABLE = (
-    "No choice of sites serves every point within the limits on their number, capacity and budget. Open more "
-    "sites, loosen a limit, or give the missing pairs a cost."
-)
+_EXPLAINING_SECONDS = 5
 
 
 def cover_problem(study: Study, limits: SiteLimits, count: int | None = None) -> cover.Problem:
@@ -42,6 +43,35 @@ def counts_or_budget(study: Study, limits: SiteLimits, p: Counts | None, add: Co
     counts = [] if by_budget else site_counts(study, p, add)
     check_budget(study, limits, min(counts, default=1))
     return counts
+
+
+def is_infeasible(front: Front[cover.Plan]) -> bool:
+    return front.complete and not front.points
+
+
+def explaining(effort: Effort) -> Effort:
+    """A short effort for finding out why there is no plan."""
+    return replace(effort.within(_EXPLAINING_SECONDS), model_path=None)
+
+
+def named_limits(problem: cover.Problem) -> str:
+    given = (("budget", problem.budget), ("capacities", problem.capacity))
+    return " and ".join(name for name, limit in given if limit is not None)
+
+
+def why_unservable(problem: cover.Problem, count: int | None, effort: Effort) -> str:
+    """Why no plan of this many sites serves every point."""
+    unlimited = replace(problem, budget=None, capacity=None)
+    (fewest,) = cover.set_cover(unlimited, sys.float_info.max, explaining(effort)).points
+    if (limits := named_limits(problem)) and (count is None or fewest.values[0] <= count):
+        sites = "sites" if count is None else counted(count, "site")
+        return (
+            f"No choice of {sites} serves every point within the {limits}. Raise the {limits}, or change -p."
+        )
+    return (
+        f"No choice of {counted(count or 0, 'site')} reaches every point, because some pairs have no route. "
+        f"It can be done with {fewest.values[0]:,.0f}: give that as -p, or use max-cover, which may leave points out."
+    )
 
 
 def read_radius(given: Amounts, study: Study, option: str) -> Limit:

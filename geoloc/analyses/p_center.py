@@ -7,11 +7,12 @@ from typing import Any, Unpack
 from geoloc.analyses.command import command
 from geoloc.analyses.covering import (
     SITE_COUNT,
-    UNSERVABLE,
     counts_or_budget,
     cover_problem,
     describe_cover,
+    is_infeasible,
     siting_for,
+    why_unservable,
 )
 from geoloc.analyses.fronts import conclude
 from geoloc.analyses.measures import cost_noun
@@ -48,6 +49,7 @@ def p_center(
     problem, siting = cover_problem(study, limits, min(counts, default=None)), siting_for(study, limits)
     with solving(options, study.notes) as effort:
         front = sweep(partial(_with_count, problem), counts or [0], effort, options, study.notes)
+        reason = why_unservable(problem, max(counts, default=None), effort) if is_infeasible(front) else ""
 
     def solution(point: Point[cover.Plan]) -> Solution:
         asked = replace(problem, site_count=int(point.values[0])) if len(counts) > 1 else problem
@@ -58,7 +60,7 @@ def p_center(
     )
     objectives = [SITE_COUNT, worst] if len(counts) > 1 else [worst]
     return conclude(
-        "p-center", front, objectives, solution, siting.setting("p-center"), options, infeasible=UNSERVABLE
+        "p-center", front, objectives, solution, siting.setting("p-center"), options, infeasible=reason
     )
 
 

@@ -4,12 +4,13 @@ from typing import Any, Literal, Unpack
 
 from geoloc.analyses.command import command
 from geoloc.analyses.covering import (
-    UNSERVABLE,
     cover_problem,
     coverage_objective,
     describe_cover,
+    is_infeasible,
     read_radius,
     siting_for,
+    why_unservable,
 )
 from geoloc.analyses.fronts import check_choice, conclude
 from geoloc.analyses.measures import cost_noun, percent
@@ -73,6 +74,7 @@ def partial_cover(
             front = cover.partial_cover(problem, reach, uncovered == "total", effort, step=step)
         else:
             front = cover.evolve(problem, reach, uncovered == "total", method, effort, step=step)
+        reason = why_unservable(problem, count, effort) if is_infeasible(front) else ""
 
     def solution(point: Point[cover.Plan]) -> Solution:
         coverage = cover.check(problem, point.plan, reach)["coverage"] / study.weight.sum()
@@ -81,5 +83,5 @@ def partial_cover(
 
     setting = siting.setting("Partial cover")
     return conclude(
-        "partial-cover", front, objectives, solution, setting, options, step=step, infeasible=UNSERVABLE
+        "partial-cover", front, objectives, solution, setting, options, step=step, infeasible=reason
     )

@@ -1,14 +1,22 @@
 """The `set-cover` command."""
 
 import math
-from dataclasses import replace
 from functools import partial
 from typing import Any, Unpack
 
 import numpy as np
 
 from geoloc.analyses.command import command
-from geoloc.analyses.covering import SITE_COUNT, cover_problem, describe_cover, radius_objective, siting_for
+from geoloc.analyses.covering import (
+    SITE_COUNT,
+    cover_problem,
+    describe_cover,
+    explaining,
+    is_infeasible,
+    named_limits,
+    radius_objective,
+    siting_for,
+)
 from geoloc.analyses.fronts import conclude
 from geoloc.analyses.measures import Limit, percent, read_rings
 from geoloc.analyses.options import Amount, Amounts, ClusterOptions, LocationOptions, PickOptions
@@ -50,7 +58,7 @@ def set_cover(
     with solving(options, study.notes) as effort:
         solve = partial(cover.set_cover, problem, amount=amount)
         front = sweep(solve, list(radii), effort, options, study.notes, "--radius")
-        reason = "" if front.points else _why_not(problem, max(radii), amount, effort)
+        reason = _why_not(problem, max(radii), amount, effort) if is_infeasible(front) else ""
 
     def solution(point: Point[cover.Plan]) -> Solution:
         within = point.values[0] if len(radii) > 1 else min(radii)
@@ -113,17 +121,18 @@ def _check_room(study: Study, limits: SiteLimits, radius: float, share: float) -
 
 def _why_not(problem: cover.Problem, radius: float, amount: float, effort: Effort) -> str:
     """The shortfall, when it is the budget or the capacities that stand in the way."""
-    limits = [
-        name
-        for name, limit in (("budget", problem.budget), ("capacities", problem.capacity))
-        if limit is not None
-    ]
-    needed = min(amount, float(problem.weight.sum()))
-    reason = (
-        f"No plan within the {' and '.join(limits)} covers the {describe(needed, None)} of demand asked for"
-    )
-    front = cover.max_cover(problem, radius, replace(effort.within(5), model_path=None))
+    needed, effort = min(amount, float(problem.weight.sum())), explaining(effort)
+    if problem.capacity is None and problem.budget is not None:
+        least = cover.least_budget(problem, radius, effort.share(0.6), amount=amount)
+        if least is not None:
+            return (
+                f"Covering the demand asked for costs at least {describe(least, None)}, so the budget is "
+                f"{describe(least - problem.budget, None)} short. Raise --budget or --radius, or lower --share."
+            )
+    limits = named_limits(problem)
+    reason = f"No plan within the {limits} covers the {describe(needed, None)} of demand asked for"
+    front = cover.max_cover(problem, radius, effort)
     if front.points:
         most, verb = -front.points[0].values[0], "covers" if front.complete else "found covers"
         reason += f": the best {verb} {describe(most, None)}, which is {describe(needed - most, None)} short"
-    return f"{reason}. Raise the {' or '.join(limits)}, raise --radius, or lower --share."
+    return f"{reason}. Raise the {limits} or --radius, or lower --share."

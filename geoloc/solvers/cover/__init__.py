@@ -2,7 +2,7 @@
 
 from geoloc.solvers.assignment import Plan
 from geoloc.solvers.cover.center import p_center
-from geoloc.solvers.cover.covering import max_cover, set_cover
+from geoloc.solvers.cover.covering import least_budget, max_cover, set_cover
 from geoloc.solvers.cover.genetic import evolve
 from geoloc.solvers.cover.partial import partial_cover
 from geoloc.solvers.cover.problem import Problem, Reach, check
@@ -13,6 +13,7 @@ __all__ = [
     "Reach",
     "check",
     "evolve",
+    "least_budget",
     "max_cover",
     "p_center",
     "partial_cover",

@@ -60,27 +60,35 @@ def branch(
     consider: Callable[[Ints], float],
     effort: Effort,
     work: float = math.inf,
+    prices: Floats | None = None,
 ) -> float:
     """Show `consider` the plans that cover `needed` and have a value below the cutoff, which it may lower.
 
     Returns a bound on the value of the plans not shown: inf once there are none below the cutoff. `work`
-    limits the entries visited, so that a short search is repeatable.
+    limits the entries visited, so that a short search is repeatable. `prices` start those of the rows, and
+    are overwritten with the root's.
     """
-    tree = _Tree(choice, rows, needed, cutoff, consider)
+    tree = _Tree(choice, rows, needed, cutoff, consider, np.zeros(rows.count) if prices is None else prices)
     counts = choice.counts
     return min((tree.search(count, effort, work / len(counts)) for count in counts), default=math.inf)
 
 
 class _Tree:
     def __init__(
-        self, choice: Choice, rows: Rows, needed: Rows, cutoff: float, consider: Callable[[Ints], float]
+        self,
+        choice: Choice,
+        rows: Rows,
+        needed: Rows,
+        cutoff: float,
+        consider: Callable[[Ints], float],
+        prices: Floats,
     ) -> None:
-        self.cutoff, self.consider = cutoff, consider
+        self.cutoff, self.consider, self.prices = cutoff, consider, prices
         most = float(rows.most.sum())
         prize = 2 * most or 1.0
         self.base = rows.base + prize * needed.count
         self.least_gain = prize * (needed.count - 0.25) if rows.count else needed.count - 1e-6
-        self.first_prices = np.concatenate([np.zeros(rows.count), np.full(needed.count, prize), [0.0]])
+        self.first_prices = np.concatenate([prices, np.full(needed.count, prize), [0.0]])
         gain = sparse.hstack([rows.gain, needed.gain * prize], format="csr") if needed.count else rows.gain
         site_gain = min(rows.gain.data.sum() / max(gain.shape[0], 1), most / max(choice.most, 1)) or 0.1
         setup = choice.setup / max(choice.budget, 1e-300)
@@ -120,6 +128,7 @@ class _Tree:
                 gap = stack.bound[0] - self.target
                 if _visit(self.table, stack, 0, count, self.target, step)[0] == _PRUNED:
                     return False
+        self.prices[:] = stack.price[0, : len(self.prices)]
         return True
 
 

@@ -85,7 +85,10 @@ def capacitated_max_cover(choice: Choice, radius: float, effort: Effort) -> Fron
     is_small = _fits_milp(packer, effort)
     most = packer.most_coverage(choice.most)
     sites = packer.improve(
-        packer.greedy(math.inf), most, _patience(choice, is_small), allowed.share(0.3 if is_small else 0.8)
+        packer.greedy(math.inf, allowed),
+        most,
+        _patience(choice, is_small),
+        allowed.share(0.3 if is_small else 0.8),
     )
     best = packer.plan(sites)
     grain = sum_grain(choice.weight)
@@ -108,7 +111,9 @@ def capacitated_set_cover(choice: Choice, radius: float, amount: float, effort: 
     is_small, fixed = _fits_milp(packer, effort), int(problem.fixed.sum())
     enough = least_coverage(amount if amount < math.inf else float(choice.weight.sum()))
     floor = bisect_left(range(choice.most + 1), enough, key=packer.most_coverage)
-    best, sites, spell = None, packer.greedy(enough), allowed.share(0.3 if is_small else 1.0)
+    if floor > choice.most:
+        return Front([], True)
+    best, sites, spell = None, packer.greedy(enough, allowed), allowed.share(0.3 if is_small else 1.0)
     while len(sites) >= floor:
         sites = packer.improve(sites, enough, _patience(choice, is_small), spell)
         if packer.coverage(plan := packer.plan(sites)) < enough:

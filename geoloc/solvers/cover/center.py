@@ -35,7 +35,7 @@ def p_center(problem: Problem, effort: Effort) -> Front[Plan]:
         return Front([], True)
     search, allowed = CenterSearch(choice, 0.0, effort.seed), effort.share(0.97)
     search.bisect(allowed)
-    search.prove(allowed, patient=False)
+    search.prove(allowed.share(0.3), patient=False)
     if not search.is_proved:
         search.raise_floor(allowed.share(0.1))
     work, seconds = 50 * _GLANCE, 2.0
@@ -62,6 +62,7 @@ class CenterSearch:
         self.radius = float(choice.nearest(self.sites).max(initial=0))
         self.floor = max(float(choice.nearest(np.arange(len(choice.setup))).max(initial=0)), enough)
         costs = [cost[(cost > self.floor) & (cost < self.radius)] for cost in (choice.cost, choice.baseline)]
+        self._glance = min(_GLANCE, 20.0 * choice.cost.size + 1000)
         self._watched = np.zeros(len(choice.weight), dtype=bool)
         self._radii: Floats = np.unique(np.concatenate([[self.floor], *costs]))
 
@@ -84,7 +85,7 @@ class CenterSearch:
     def bisect(self, effort: Effort) -> None:
         failed = -math.inf
         while len(radii := self._open_radii(failed)) and not effort.expired:
-            if not self.shrink(radii[len(radii) // 2], _GLANCE, effort):
+            if not self.shrink(radii[len(radii) // 2], self._glance, effort):
                 failed = radii[len(radii) // 2]
 
     def prove(self, effort: Effort, *, patient: bool) -> None:
@@ -95,7 +96,7 @@ class CenterSearch:
             if self.radius <= radius:
                 self.bisect(effort)
             elif self._watched.sum() > watched:
-                self.shrink(radius, _GLANCE, effort)
+                self.shrink(radius, self._glance, effort)
             else:
                 self.floor = self.radius if bound == math.inf else self.floor
                 return

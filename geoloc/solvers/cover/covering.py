@@ -24,7 +24,7 @@ from geoloc.solvers.effort import Effort
 from geoloc.solvers.pareto import Front, sum_grain
 
 _GLANCE = 20  # A first search visits each entry this many times for every site to open.
-_LONG_SEARCHES = 4
+_LONG_SEARCHES = 2
 
 
 def max_cover(problem: Problem, radius: float, effort: Effort) -> Front[Plan]:
@@ -56,8 +56,8 @@ def max_cover(problem: Problem, radius: float, effort: Effort) -> Front[Plan]:
             effort.report(f"coverage {-rows.value(best):,.6g}, at most {-bound:,.6g}")
             spell = allowed.share(0.4 / searches)
             consider(cover_most(choice, rows, best, work, effort.seed + search + patient, spell))
-        question = Question(choice, rows, no_rows(choice), consider(best), consider)
-        bound = max(bound, question.settle(allowed, patient=patient))
+        question = Question(choice, rows, no_rows(choice), consider(best), consider, prices=rows.prices(best))
+        bound = max(bound, question.settle(allowed.share(1 if patient else 0.3), patient=patient))
     if effort.model_path:
         Question(choice, rows, no_rows(choice), math.inf, consider).model().export(effort)
     best = shorten(choice, best, reach, effort)
@@ -97,6 +97,19 @@ def set_cover(problem: Problem, radius: float, effort: Effort, *, amount: float 
     return single_answer(
         choice.plan(shorten(choice, sites, reach, effort)), fixed + len(sites), fixed + search.floor
     )
+
+
+def least_budget(
+    problem: Problem, radius: float, effort: Effort, *, amount: float = math.inf
+) -> float | None:
+    """The least setup cost at which set cover has a plan, without capacities. None if it is not proved."""
+    choice = Choice.of(replace(problem, site_count=None, budget=None))
+    model = _FewestSites(choice, Reach(radius, radius), amount, effort.seed).model()
+    model.minimise(model.opens, choice.setup)
+    values, bound = model.solve(effort)
+    if values is None or bound < math.inf:
+        return None
+    return float(problem.setups[choice.open_sites(model.sites(values))].sum())
 
 
 def _glance(choice: Choice, rows: Rows) -> float:

@@ -15,7 +15,7 @@ from geoloc.solvers.cover.rows import Rows
 from geoloc.solvers.effort import Effort
 
 _SLICE = 20_000_000  # Entries visited between two looks at the clock.
-_HOT, _COLD = 0.05, 0.002  # Temperatures, as shares of what a site covers on average.
+_HOT, _COLD = 0.04, 0.005  # Temperatures, as shares of what a site covers on average.
 
 
 class _State(NamedTuple):

@@ -46,16 +46,17 @@ class Packer:
         left = total - (load.cumsum() - load)
         return float(weight @ np.clip(np.divide(left, load, out=np.ones(len(load)), where=load > 0), 0, 1))
 
-    def greedy(self, enough: float) -> Ints:
-        """Add the site that can take the most weight that is still unserved."""
-        sites, choice = NO_SITES, self.choice
-        plan = self.plan(sites)
-        while self.coverage(plan) < enough and (addable := choice.addable(sites)).any():
+    def greedy(self, enough: float, effort: Effort) -> Ints:
+        """Add the site that can take the most weight that is still unserved. Out of time, add ever more at once."""
+        sites, choice, batch = NO_SITES, self.choice, 1
+        while choice.addable(sites).any() and self.coverage(plan := self.plan(sites)) < enough:
             unserved = plan.assignment == UNSERVED
             weight, load = (self._near @ (values * unserved) for values in (self.weight, self.load))
             gain = weight * np.minimum(1, np.divide(self.room, load, out=np.ones(len(load)), where=load > 0))
-            sites = np.append(sites, np.where(addable, gain[choice.candidates], -1).argmax())
-            plan = self.plan(sites)
+            for _ in range(batch):
+                if (addable := choice.addable(sites)).any():
+                    sites = np.append(sites, np.where(addable, gain[choice.candidates], -1).argmax())
+            batch += effort.expired and len(sites) > 50
         return sites
 
     def improve(self, sites: Ints, enough: float, patience: int, effort: Effort) -> Ints:

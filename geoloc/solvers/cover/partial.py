@@ -14,10 +14,11 @@ from geoloc.arrays import Floats, Ints
 from geoloc.solvers.assignment import Plan
 from geoloc.solvers.cover.capacities import capacitated_partial_cover
 from geoloc.solvers.cover.center import CenterSearch
-from geoloc.solvers.cover.choice import Choice
+from geoloc.solvers.cover.choice import NO_SITES, Choice
 from geoloc.solvers.cover.problem import Problem, Reach
-from geoloc.solvers.cover.proof import Question, cutoff_below, wants_milp
+from geoloc.solvers.cover.proof import Question, cutoff_below
 from geoloc.solvers.cover.rows import coverage_rows, no_rows, radius_rows
+from geoloc.solvers.cover.swaps import shorten
 from geoloc.solvers.cover.total import TotalQuestion
 from geoloc.solvers.cover.walks import Archive, Walker
 from geoloc.solvers.effort import Effort
@@ -56,7 +57,7 @@ def partial_cover(
 
         return trace_front(oracle, 2, effort, starts=archive.points, steps=[step], floors=[0.0])
 
-    front = trace(prover.glance, effort.share(1.0 if wants_milp(effort) else 0.35))
+    front = trace(prover.glance, effort.share(0.35))
     if not front.complete:
         walker.roam(effort.share(0.6))
         front = trace(prover.persist, effort)
@@ -64,7 +65,13 @@ def partial_cover(
         front = trace(lambda limit, effort: None, Effort())  # Gathers the bounds of both passes.
     if effort.model_path and front.points:
         prover.question(front.points[-1].values[1]).model().export(effort)
-    points = [Point(point.values, choice.plan(point.plan), point.proved, point.gap) for point in front.points]
+    points = []
+    for point in front.points:
+        sites = point.plan
+        if not point.values[1]:  # With everyone in reach, there may be sites to spare.
+            shorter = shorten(choice, sites, reach, effort)
+            sites = shorter if archive.evaluate(shorter) == point.values else sites
+        points.append(Point(point.values, choice.plan(sites), point.proved, point.gap))
     return Front(points, front.complete)
 
 
@@ -80,6 +87,7 @@ class _Prover:
         )
         self.rows = coverage_rows(self.choice, self.reach)
         self.grain = sum_grain(self.choice.weight) if self.reach.full == self.reach.partial else 0.0
+        self._prices = self.rows.prices(self.archive.points[0].plan if self.archive.points else NO_SITES)
         self._bounds = [(math.inf, self.rows.base - float(self.rows.most.sum()))]
 
     def best(self, limit: float) -> float:
@@ -108,17 +116,19 @@ class _Prover:
         parts = self.choice, self.rows, radius_rows(self.choice, radius), self.cutoff(limit), consider
         if self.archive.is_total and limit < math.inf:
             return TotalQuestion(*parts, self.archive, limit)
-        return Question(*parts)
+        return Question(*parts, prices=self._prices)
 
     def _answer(self, limit: float, effort: Effort, *, patient: bool) -> None:
         question = self.question(limit)
+        if not self.archive.is_total:
+            limit = max(limit, self.reach.partial)  # No uncovered cost lies between 0 and that.
         if question.cutoff == math.inf and not isinstance(question, TotalQuestion):
             # Whether any plan exists is far quicker to settle without the coverage.
             def take_first(sites: Ints) -> float:
                 self.archive.add(sites)
                 return -math.inf
 
-            bound = replace(question, rows=no_rows(self.choice), consider=take_first).settle(
+            bound = replace(question, rows=no_rows(self.choice), consider=take_first, prices=None).settle(
                 effort, patient=patient
             )
             if (found := self.archive.best_within(limit)) is None:

@@ -2,11 +2,11 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from geoloc.arrays import Ints
+from geoloc.arrays import Floats, Ints
 from geoloc.solvers.assignment import Plan
 from geoloc.solvers.cover.branching import branch
 from geoloc.solvers.cover.choice import Choice
@@ -17,7 +17,7 @@ from geoloc.solvers.effort import Effort
 from geoloc.solvers.pareto import Front, Point, relative_gap, slack
 
 _FEW_SITES = 12  # Up to this many, branching on sites beats the MILP as a rule.
-_QUICK_WORK = 2e9  # A few seconds.
+_QUICK_WORK, _TOKEN_WORK = 6e9, 1e8  # Entries visited: some seconds with few sites, and a moment with many.
 LARGEST_MILP = 600_000  # Entries. Beyond, a solver takes gigabytes, and minutes for its first bound.
 
 
@@ -44,6 +44,7 @@ class Question:
     needed: Rows
     cutoff: float
     consider: Callable[[Ints], float]
+    prices: Floats | None = field(default=None, kw_only=True)
 
     @property
     def size(self) -> int:
@@ -59,14 +60,14 @@ class Question:
         if wants_milp(effort):
             return self.by_milp(effort)
         if not patient:
-            return self.by_branching(effort, _QUICK_WORK if has_few_sites else _QUICK_WORK / 20)
+            return self.by_branching(effort, _QUICK_WORK if has_few_sites else _TOKEN_WORK)
         if self.size > LARGEST_MILP:
             return self.by_branching(effort)
         bound = self.by_branching(effort.share(0.5).within(300)) if has_few_sites else -math.inf
         return bound if bound == math.inf else max(bound, self.by_milp(effort))
 
     def by_branching(self, effort: Effort, work: float = math.inf) -> float:
-        return branch(self.choice, self.rows, self.needed, self.cutoff, self._show, effort, work)
+        return branch(self.choice, self.rows, self.needed, self.cutoff, self._show, effort, work, self.prices)
 
     def by_milp(self, effort: Effort) -> float:
         if effort.expired:

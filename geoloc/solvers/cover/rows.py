@@ -44,6 +44,16 @@ class Rows:
             gains[rows] = np.maximum(gains[rows], self.gain.data[entries])
         return gains
 
+    def prices(self, sites: Ints) -> Floats:
+        """A guess at each row's dual price, from a good plan: between its best two offers."""
+        best, second, starts = np.zeros(self.count), np.zeros(self.count), self.gain.indptr
+        for site in sites:
+            entries = slice(starts[site], starts[site + 1])
+            rows, gains = self.gain.indices[entries], self.gain.data[entries]
+            second[rows] = np.maximum(second[rows], np.minimum(best[rows], gains))
+            best[rows] = np.maximum(best[rows], gains)
+        return (best + 2 * second) / 3
+
     def value(self, sites: Ints) -> float:
         return self.base - float(self.gains(sites).sum())
 

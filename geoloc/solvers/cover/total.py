@@ -64,7 +64,9 @@ class TotalQuestion(Question):
             self._show(sites)
             return corner()
 
-        bound = branch(self.choice, rows, self.needed, corner(), show, effort, work)
+        near = self.archive.best_within(self.limit) or next(reversed(self.archive.points), None)
+        prices = rows.prices(near.plan) if near else None
+        bound = branch(self.choice, rows, self.needed, corner(), show, effort, work, prices)
         return bound - price * self.limit if weight or bound == math.inf else -math.inf
 
     def _price(self) -> float:
