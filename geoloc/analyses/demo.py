@@ -26,6 +26,22 @@ def _runs(data: Path) -> dict[str, dict[str, Any]]:
     people = {"demand": data / "zones.geojson", "weight": "population"}
     return {
         "fire-stations": {**people, "profile": "emergency", "candidates": 100, "p": 8},
+        "partial-cover": {
+            **people,
+            "profile": "emergency",
+            "candidates": 100,
+            "p": 6,
+            "full": "4min",
+            "partial": "8min",
+        },
+        "covering-tour": {
+            **people,
+            "candidates": 100,
+            "radius": "1500m",
+            "access_profile": "walk",
+            "share": 0.9,
+        },
+        "postman": {"area": data / "district.geojson"},
     }
 
 

@@ -71,12 +71,12 @@ def gather_demand(travel: Travel, options: Mapping[str, Any]) -> Places:
     if "demand" in options:
         return read_role("demand", travel, options)
     if isinstance(travel, OnMatrix):
-        return Places.from_ids(f"{travel.pairs.name} (no --demand given)", travel.pairs.to_ids)
+        return Places.from_ids(travel.pairs.name, travel.pairs.to_ids)
     if not isinstance(travel, OnRoads):
         raise InputError("--straight-line needs --demand.")
     network = travel.network
     if travel.by_id:
-        return Places.from_ids(f"{network.segments.source} (no --demand given)", network.segments.node_ids)
+        return Places.from_ids(network.segments.source, network.segments.node_ids)
     xy, metres = length_points(network)
     travel.notes.append(f"With no --demand, demand is road length, gathered at {counted(len(xy), 'point')}.")
     places = _made_places("The road length", np.arange(len(xy)), xy, travel)
@@ -105,12 +105,12 @@ def _default_candidates(travel: Travel, demand: Places, options: Mapping[str, An
     if travel.by_id and "candidates" in options:
         raise InputError("--candidates needs roads with geometry. Give --sites, or leave both out.")
     if isinstance(travel, OnMatrix):
-        return Places.from_ids(f"{travel.pairs.name} (no --sites given)", travel.pairs.from_ids)
+        return Places.from_ids(travel.pairs.name, travel.pairs.from_ids)
     if not isinstance(travel, OnRoads) or not (invent or "candidates" in options):
         raise InputError("Give the sites with --sites or --existing.")
     network = travel.network
     if travel.by_id:
-        return Places.from_ids(f"{network.segments.source} (no --sites given)", network.segments.node_ids)
+        return Places.from_ids(network.segments.source, network.segments.node_ids)
     count = options.get("candidates", _CANDIDATES)
     if count < 1:
         raise InputError("--candidates is 0. Ask for 1 or more, or give --sites.")

@@ -59,7 +59,7 @@ class RoadOptions(TypedDict, total=False):
     avoid_layer: str
     avoid_crs: Any
     encoding: str
-    decimal: Literal[".", ","]
+    decimal: Literal["point", "comma", ".", ","]
 
 
 class ProgressOptions(TypedDict, total=False):

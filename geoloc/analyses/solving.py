@@ -10,6 +10,8 @@ from pathlib import Path
 from types import FrameType
 from typing import Any
 
+from numba.core import event
+
 from geoloc.errors import InputError
 from geoloc.solvers import milp
 from geoloc.solvers.effort import Effort
@@ -47,13 +49,20 @@ def solving(options: Mapping[str, Any], notes: list[str]) -> Iterator[Effort]:
     listens = threading.current_thread() is threading.main_thread()
     previous = signal.signal(signal.SIGINT, interrupt) if listens else None
     effort.report(SOLVING)
+    compiling: list[float] = []
     try:
-        yield effort
+        with event.install_timer("numba:compile", compiling.append):
+            yield effort
     finally:
         if listens:
             signal.signal(signal.SIGINT, previous or signal.default_int_handler)
     effort.report(SOLVED)
     if effort.stop.is_set():
         notes.append("The search was interrupted. This is the best answer that it had found.")
+    elif effort.expired and sum(compiling) > 1:
+        notes.append(
+            f"{sum(compiling):.0f} s of this solve went to compiling, which happens once and cannot be cut short. "
+            "Run it again to search for the whole time limit."
+        )
     if path and (not path.exists() or path.stat().st_mtime_ns == before):
         notes.append(f"{path.name} was not written, because this run solved no MILP.")

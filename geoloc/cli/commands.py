@@ -14,6 +14,7 @@ from geoloc.cli.progress import progress_display
 
 DEFAULT_FOLDER = "geoloc-out"
 _PANELS = ("Model", "Travel", "Places", "Limits", "Trade-off", "Effort", "Output", "Roads")
+_METAVARS: dict[tuple[Any, ...], str] = {(int,): "N", (float,): "NUMBER", (bool,): ""}
 _FILES = ("roads", "matrix", "demand", "sites", "existing", "avoid", "area")
 
 
@@ -43,26 +44,28 @@ def callback_for(name: str) -> Callable[..., None]:
 
 def metavar_of(option: Option) -> str:
     if option.choices:
-        return "|".join(option.choices)
+        return "CHOICE"
     if option.name in _FILES or option.name == "out":
         return "DIR" if option.name == "out" else "FILE"
-    return {(int,): "N", (float,): "NUMBER", (bool,): ""}.get(option.kinds, "TEXT")
+    return _METAVARS.get(option.kinds, "TEXT")
+
+
+def help_of(option: Option) -> str:
+    choices = f" One of: {', '.join(option.choices)}." if option.choices else ""
+    has_default = option.default not in (None, False, inspect.Parameter.empty)
+    return option.help + choices + (f" Default: {option.default}." if has_default else "")
 
 
 def _parameter(option: Option) -> inspect.Parameter:
-    kind: Any = option.kinds[0] if option.kinds in ((int,), (float,), (bool,)) else str
+    kind: Any = option.kinds[0] if option.kinds in _METAVARS else str
     kind = list[str] if list[str] in option.kinds else kind
     required = option.default is inspect.Parameter.empty
-    text = escape(option.help)
-    if option.default not in (None, False, inspect.Parameter.empty):
-        text += f" Default: {option.default}."
+    shown: dict[str, Any] = {"help": escape(help_of(option)), "show_default": False}
     if option.name == "folder":
-        info = typer.Argument(help=text, show_default=False)
+        info = typer.Argument(**shown)
     else:
-        metavar = "CHOICE" if option.choices else metavar_of(option) or None
-        text += f" One of: {', '.join(option.choices)}." if option.choices else ""
         info = typer.Option(
-            option.flag, help=text, metavar=metavar, show_default=False, rich_help_panel=option.group
+            option.flag, metavar=metavar_of(option) or None, rich_help_panel=option.group, **shown
         )
     default = inspect.Parameter.empty if required else False if kind is bool else None
     return inspect.Parameter(

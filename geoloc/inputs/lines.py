@@ -60,9 +60,7 @@ def read_lines(
     if profile.obeys_oneways and column["oneway"].name:
         forward, backward = parse_oneway(column["oneway"], source, str(column["oneway"].name))
     if closed := int((stays & np.isnan(speed)).sum()):
-        notes.append(
-            f'{source}: {counted(closed, "line")} of a class closed to "{profile.name}" were left out.'
-        )
+        notes.append(f'{source}: left out {counted(closed, "line")} of a class closed to "{profile.name}".')
 
     parts, row = _line_parts(layer, stays & ~np.isnan(speed), source, notes)
     # Lines are joined in the layer's own CRS, the only one in which a T's end lies on a long straight line.
@@ -77,7 +75,7 @@ def read_lines(
     if not len(noded.line):
         raise InputError(f"{source}: every line is shorter than 10 cm. Check the layer's CRS (--roads-crs).")
     if specks := len(parts) - len(np.unique(noded.line)):
-        notes.append(f"{source}: {counted(specks, 'line')} of no length were left out.")
+        notes.append(f"{source}: left out {counted(specks, 'line')} of no length.")
     lonlat = np.column_stack(to_degrees.transform(*(noded.xy / metres).T))
     if not np.isfinite(lonlat).all():
         raise InputError(
@@ -179,7 +177,7 @@ def _line_parts(
             "Give a layer of road centre lines, or check --roads-layer and --profile."
         )
     if len(lost := np.setdiff1d(rows, row)):
-        notes.append(f"{source}: {counted(len(lost), 'row')} with no line were left out (rows {few(lost)}).")
+        notes.append(f"{source}: left out {counted(len(lost), 'row')} with no line (rows {few(lost)}).")
     return parts[is_line], row
 
 
@@ -203,7 +201,7 @@ def _without_doubles(segments: Segments, level: Ints, notes: list[str]) -> Segme
         time[kept[copy], opens] = time[copy, turn][opens]
         legal[kept[copy]] |= opens
     doubled = counted(len(edges) - len(firsts), "stretch", "stretches")
-    notes.append(f"{segments.source}: {doubled} drawn twice were kept once.")
+    notes.append(f"{segments.source}: kept one copy of {doubled} drawn twice.")
     merged = replace(
         segments, forward=legal[:, 0], backward=legal[:, 1], costs=segments.costs | {"time": time}
     )

@@ -39,7 +39,7 @@ def read_osm(path: Path, profile: Profile, road_filter: RoadFilter, notes: list[
     clipped_ways = np.unique(way[is_open[way] & np.isnan(osm.lon)])
     if len(clipped_ways):
         notes.append(
-            f"{path.name}: {counted(len(clipped_ways), 'way')} lack nodes, as at the edge of an extract. "
+            f"{path.name}: nodes are missing from {counted(len(clipped_ways), 'way')}, as at the edge of an extract. "
             "The pieces that remain were kept, and no gap was bridged."
         )
     labels = {

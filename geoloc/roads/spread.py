@@ -4,12 +4,13 @@ import numpy as np
 import shapely
 from scipy.spatial import KDTree
 
-from geoloc.arrays import Floats, Ints
+from geoloc.arrays import Floats, Ints, ragged_range
 from geoloc.roads.network import Network
 
 _MARGIN = 250.0  # Metres around the demand within which a junction is worth offering.
 _ROUNDS = 8
-MOST_LENGTH_POINTS = 5000
+_STRETCH = 100.0  # Metres of road per point, until there would be more points than this:
+_MOST_LENGTH_POINTS = 5000
 
 
 def spread_junctions(network: Network, count: int, demand_xy: Floats | None) -> Ints:
@@ -49,10 +50,14 @@ def spread_junctions(network: Network, count: int, demand_xy: Floats | None) -> 
 def length_points(network: Network) -> tuple[Floats, Floats]:
     """Points on the roads that stand for their length, and the metres that each stands for."""
     edges = np.flatnonzero(network.frontage)
-    length = network.segments.costs["distance"][edges, 0]
-    xy = network.point_at(edges, np.full(len(edges), 0.5))
-    group, cell = np.arange(len(edges)), 50.0
-    while group.max() >= MOST_LENGTH_POINTS:
+    whole = network.segments.costs["distance"][edges, 0]
+    counts = np.maximum(np.round(whole / _STRETCH), 1).astype(np.int64)
+    parts, length = np.repeat(counts, counts), np.repeat(whole / counts, counts)
+    xy = network.point_at(
+        np.repeat(edges, counts), (ragged_range(np.zeros_like(counts), counts) + 0.5) / parts
+    )
+    group, cell = np.arange(len(xy)), _STRETCH
+    while group.max() >= _MOST_LENGTH_POINTS:
         column, row = np.floor((xy - xy.min(axis=0)) / cell).astype(np.int64).T
         group, cell = np.unique(column * (row.max() + 1) + row, return_inverse=True)[1], cell * 1.2
     return xy[_central_members(xy, group, length)], np.bincount(group, length).astype(np.float64)

@@ -148,15 +148,15 @@ def cities() -> None:
         segments = roads._network.segments
         network = Network(replace(segments, banned_turns=segments.banned_turns[:0]), roads._network.profile)
         graph, cost = roads.to_networkx(), network.cost("time")
-        labels = {str(node): node for node in graph}
-        nodes = [labels.get(str(node)) for node in segments.node_ids]
-        origins = np.random.default_rng(0).choice(segments.tail, 5)
+        nodes = list(graph)  # In the order of the junctions that have an edge.
+        junctions = np.union1d(segments.tail, segments.head)
+        origins = np.random.default_rng(0).choice(len(nodes), 5)
         lengths = (
             networkx.single_source_dijkstra_path_length(graph, nodes[o], weight="travel_time")
             for o in origins
         )
         expected = np.array([[found.get(node, np.inf) for node in nodes] for found in lengths])
-        spots, worst = at_nodes(network, np.arange(len(nodes))), 0.0
+        spots, worst = at_nodes(network, junctions), 0.0
         for _ in ("by searches", "by the hierarchy"):
             ours = travel_matrix(network, spots[origins], spots, cost)[0]
             differs = ours != expected

@@ -115,7 +115,7 @@ def test_a_clipped_way_keeps_both_pieces_and_bridges_nothing(tmp_path):
     nodes = {1: (0, 0), 2: (100, 0), 4: (300, 0), 5: (400, 0)}
     roads = geoloc.read_roads(osm(tmp_path / "t.osm", nodes, [([1, 2, 3, 4, 5], {})]))
     assert [trip(roads, nodes[a], nodes[b]) for a, b in ((1, 2), (4, 5), (1, 5))] == [100, 100, inf]
-    assert "lack nodes" in roads.warnings[0]
+    assert "nodes are missing from 1 way" in roads.warnings[0]
     assert geoloc.network(roads).details["network"]["clipped_ends"] == 2
 
 

@@ -1,0 +1,70 @@
+"""Write docs/reference.md from the commands' own help. A test fails when the page is out of date."""
+
+import inspect
+from collections import Counter
+from pathlib import Path
+
+import geoloc
+from geoloc.analyses.command import Option, summary_of
+from geoloc.cli.app import COMMANDS
+from geoloc.cli.commands import DEFAULT_FOLDER, flags_of, help_of, metavar_of
+
+PAGE = Path(__file__).parents[1] / "docs/reference.md"
+_INTRODUCTION = f"""# Command reference
+
+`geoloc COMMAND [options] --out DIR`. Without `--out`, files go to `{DEFAULT_FOLDER}`.
+In Python each command is a function and each option a keyword: `geoloc.fire_stations(max_areas=3)`.
+`scripts/make_reference.py` writes this page from the commands' help.
+
+Thresholds carry a unit: `s`, `min`, `h`, `m`, `km`, `ft`, `yd` or `mi`. A bare number is right only for a
+column whose unit is not known. A column declares its unit by ending in `_s` or `_m`.
+
+| Exit code | Python | Meaning |
+|---|---|---|
+| 0 | | An answer |
+| 2 | `InputError` | Bad input |
+| 3 | `InfeasibleError` | No plan can meet the limits |
+| 4 | `NoAnswerError` | No plan was found in time |
+| 130 | `KeyboardInterrupt` | Ctrl-C outside a solve, or a second one inside it |
+
+| Environment variable | Effect |
+|---|---|
+| `GEOLOC_CACHE` | The folder for `--place` downloads |
+| `GEOLOC_PROGRESS=1` | Print progress as lines when standard error is not a terminal |
+| `NUMBA_CACHE_DIR` | The folder for compiled code |
+"""
+
+
+def _table(options: list[Option]) -> list[str]:
+    rows = ["", "| Option | Meaning |", "|---|---|"]
+    for option in options:
+        name = "FOLDER" if option.name == "folder" else f"{option.flag} {metavar_of(option)}".strip()
+        rows.append(f"| `{name}` | {help_of(option).replace('|', chr(92) + '|')} |")
+    return rows
+
+
+def reference() -> str:
+    commands = {name: flags_of(name) for group in COMMANDS.values() for name in group}
+    uses = Counter((option.name, option.help) for options in commands.values() for option in options)
+    shared: dict[str, dict[str, Option]] = {}
+    lines = [_INTRODUCTION, "## Commands"]
+    for name, options in commands.items():
+        common = [o for o in options if o.group != "Model" and uses[o.name, o.help] > 3]
+        lines += ["", f"### {name}", "", summary_of(inspect.unwrap(getattr(geoloc, name.replace("-", "_"))))]
+        if own := [option for option in options if option not in common]:
+            lines += _table(own)
+        if listed := [f"`{option.flag}`" for option in common if option.group != "Roads"]:
+            lines += (
+                ["", f"Also the [road options](#roads), and {', '.join(listed)}."] if len(listed) > 1 else []
+            )
+        for option in common:
+            shared.setdefault(option.group, {}).setdefault(option.name, option)
+    lines += ["", "### qgis-plugin", "", "Write the [QGIS plugin](qgis.md) as an installable zip to `--out`."]
+    lines += ["", "## Shared options"]
+    for group, members in shared.items():
+        lines += ["", f"### {group}", *_table(list(members.values()))]
+    return "\n".join(lines) + "\n"
+
+
+if __name__ == "__main__":
+    PAGE.write_text(reference(), encoding="utf-8", newline="\n")
