@@ -13,7 +13,7 @@ import pyarrow as pa
 import pyarrow.csv
 
 from geoloc.errors import InputError
-from geoloc.inputs.cells import proved_decimal
+from geoloc.inputs.cells import as_text, proved_decimal
 from geoloc.inputs.headers import column_names, find_header, plain, width
 from geoloc.inputs.sources import File, TableFormat, mostly_utf8
 from geoloc.limits import check_unpacked_size
@@ -22,6 +22,7 @@ _BLOCK_BYTES = 1 << 24
 _SAMPLE_LINES = 200
 _SAMPLE_ROWS = 20_000
 _CELLS_PER_CHUNK = 2_000_000
+_MOST_ARROW_COLUMNS = 500  # Past this, an array per column costs more than it saves.
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -111,7 +112,9 @@ def _find_separator(lines: list[str]) -> str:
 
 def _decimal_facts(chunk: pd.DataFrame, separator: str, format: TableFormat) -> dict[str, object]:
     sample = chunk.iloc[:_SAMPLE_ROWS, :100]
-    proved = format.decimal or proved_decimal(sample[n] for n in sample if not plain(n).endswith("id"))
+    proved = format.decimal or proved_decimal(
+        as_text(sample[n]) for n in sample if not plain(n).endswith("id")
+    )
     # Where 1.234 is over a thousand, spreadsheets part cells with anything but a comma.
     return {"decimal": proved or ("." if separator == "," else None), "decimal_proved": bool(proved)}
 
@@ -123,7 +126,8 @@ def _chunks(
     done = 0
     with file.open() as stream:
         large = len(stream.read(_BLOCK_BYTES // 16 + 1)) > _BLOCK_BYTES // 16
-    if large:
+    wide = len(names) > _MOST_ARROW_COLUMNS
+    if large and not wide:
         try:
             for chunk in _arrow_chunks(file, encoding, separator, names, skip):
                 done += len(chunk)
@@ -137,7 +141,7 @@ def _chunks(
     size = max(1, _CELLS_PER_CHUNK // len(names))
     while True:
         batch = list(itertools.islice(rows, size))
-        yield pd.DataFrame(batch, columns=names, dtype="str")
+        yield pd.DataFrame(batch, columns=names, dtype=object if wide else "str")
         if len(batch) < size:
             return
 

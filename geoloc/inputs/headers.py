@@ -39,8 +39,9 @@ def width(row: Sequence[object]) -> int:
 def _is_title(row: Sequence[str], below: Sequence[Sequence[str]]) -> bool:
     if not below or plain(row[0]) in {"id", "fromid"}:
         return False
-    if any(plain(other[0]) in {"id", "fromid"} for other in below):
-        return width(row) <= max(map(width, below)) or row[0].startswith("#")
+    named = next((other for other in below if plain(other[0]) in {"id", "fromid"}), None)
+    if named and not any(map(_NUMBER.fullmatch, named)):  # With numbers, ID may be Idaho.
+        return width(row) < width(named) or " " in "".join(row) or row[0].startswith("#")
     wider = next((other for other in below if width(other) > width(row)), None)
     if wider is None:
         return row[0].startswith("#") and width(row) != width(below[-1])

@@ -221,10 +221,10 @@ def _read_wide(
         if len(origins) != expected or len(targets) != len(columns):
             raise not_wide
         check_matrix_size(len(origins), len(columns))
-        cells = pd.concat([chunk[column] for column in columns], ignore_index=True).rename(cost)
+        cells = pd.Series(chunk[columns].to_numpy().ravel(), name=cost)
         cells.attrs = chunk.attrs
-        blocks.append(to_numbers(cells, name, decimal=format.decimal).reshape(len(columns), -1).T)
-    values = np.ascontiguousarray(np.concatenate(blocks))
+        blocks.append(to_numbers(cells, name, decimal=format.decimal).reshape(-1, len(columns)))
+    values = np.concatenate(blocks)
     return Pairs(name, origins.ids(), targets.ids(), {cost: values}, {cost: unit_of_column(cost)})
 
 

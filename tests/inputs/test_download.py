@@ -5,9 +5,11 @@ from urllib.parse import parse_qs
 
 import osmium
 import osmnx
+import pandas as pd
 import pytest
 import shapely
 
+from geoloc.cli.app import run
 from geoloc.errors import InputError
 from geoloc.inputs import download
 from geoloc.inputs.download import download_place
@@ -79,6 +81,16 @@ def test_a_place_is_saved_as_an_osm_file_with_its_turn_restrictions(services):
     saved = {(item.type_str(), item.id): dict(item.tags) for item in osmium.FileProcessor(path)}
     assert saved == {(item["type"][0], item["id"]): item.get("tags", {}) for item in ROADS}
     assert notes == ['--place "Testheim" was taken to be Testheim, Bavaria.']
+
+
+def test_the_command_line_routes_on_a_downloaded_place(services, tmp_path):
+    (tmp_path / "ends.csv").write_text("id,lon,lat\nwest,10.001,50.001\nnorth,10.002,50.002\n")
+    assert (
+        run(["matrix", "--place", "Testheim", "--sites", "ends.csv", "--demand", "ends.csv", "--out", "out"])
+        == 0
+    )
+    metres = pd.read_csv(tmp_path / "out/matrix.csv", index_col=[0, 1])["distance_m"]
+    assert metres["north", "west"] == pytest.approx(183, abs=1)
 
 
 def test_the_second_run_asks_nothing_and_nothing_else_is_left_behind(services, tmp_path):

@@ -107,6 +107,11 @@ def test_a_table_read_in_many_chunks(read, monkeypatch):
         read(text + "s0,d0,9\n")
 
 
+def test_a_very_wide_table(read):
+    costs = pd.DataFrame(np.random.default_rng(0).random((3, 600)).round(2), index=["a", "b", "c"])
+    np.testing.assert_array_equal(read(costs.to_csv(sep=";", decimal=",")).values["cost"], costs)
+
+
 def test_a_sparse_table_that_would_be_huge_is_refused_with_an_estimate():
     ids = np.arange(100_000)
     with pytest.raises(InputError, match=rf"80\.0 GB of memory; the limit is {limits.MOST_MATRIX_VALUES:,}"):

@@ -56,6 +56,11 @@ def test_ordinary_files_read_as_the_clean_one(tmp_path, form):
     assert len(notes) == (form in {"cp1252", "title", "padded title", "comment", "remark", "total"})
 
 
+@pytest.mark.parametrize("text", ["state\nIA\nID\n", "state,people in all\nIA,3\nID,2\n"])
+def test_a_cell_that_reads_id_is_no_header(tmp_path, text):
+    assert read(tmp_path, text)["state"].tolist() == ["IA", "ID"]
+
+
 def test_packed_files(tmp_path):
     assert_clean(read(tmp_path, gzip.compress(CLEAN.encode()), "table.csv.gz"))
     assert_clean(read(tmp_path, bz2.compress(CLEAN.encode()), "table.csv.bz2"))
