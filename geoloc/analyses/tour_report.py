@@ -53,7 +53,7 @@ class TourReport:
         if self.stop_time is not None:
             site_columns["stop_time_s"] = self.stop_time * counts
             details["stop_time_s"] = self.stop_time * int(counts.sum())
-        details |= {name: value for name, value in values.items() if name not in names}
+        details |= {name: value for name, value in values.items() if name not in names and value}
         reasons = np.where(access.reachable & (site < 0), "no stop within the radius", access.reasons)
         solution = self.siting.solution(
             stops,

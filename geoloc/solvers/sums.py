@@ -30,8 +30,12 @@ def efficient_rows(values: Floats) -> Ints:
     """The rows of two columns that no other matches or beats in both, in rising order of the first."""
     order = np.argsort(values[:, 0], kind="stable")
     first, second = values[order].T
-    falls = second < np.minimum.accumulate(np.append(np.inf, second))[:-1]
-    return order[falls][np.diff(first[falls], append=np.inf) > 0]
+    falls = np.ones(len(order), dtype=bool)
+    falls[1:] = second[1:] < np.minimum.accumulate(second)[:-1]
+    order, first = order[falls], first[falls]
+    is_last = np.ones(len(order), dtype=bool)  # Of those that tie in the first column.
+    is_last[:-1] = first[:-1] < first[1:]
+    return order[is_last]
 
 
 def efficient_sums(

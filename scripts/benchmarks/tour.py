@@ -8,6 +8,7 @@ from functools import partial
 import numpy as np
 from scipy.spatial.distance import cdist
 
+import geoloc
 from benchmarks._measure import data_folder, header, row, timed
 from geoloc.solvers.effort import Effort
 from geoloc.solvers.tour import OBJECTIVES, TourProblem, solve
@@ -138,4 +139,22 @@ def fronts() -> None:
         row(*size, f"{len(front.points):,}", "yes" if front.complete else "no", f"{seconds:.1f}")
 
 
-PARTS: dict[str, Callable[[], None]] = {"speed": speed, "search": search, "fronts": fronts}
+def city() -> None:
+    """Porto Alegre: a van that drives, and people who walk 800 m."""
+    folder = data_folder() / "cities" / "porto-alegre"
+    run = partial(
+        geoloc.covering_tour, folder / "roads.osm.pbf", demand=folder / "hexgrid.csv", weight="population"
+    )
+    _compile()
+    result, seconds = timed(partial(run, candidates=500, radius="800m", access_profile="walk", share=0.99))
+    header("Stops", "Tour, seconds", "Proved gap", "Seconds in all")
+    tour = result.chosen
+    row(
+        len(tour.site_ids),
+        f"{tour.objectives['tour_cost']:,.0f}",
+        "none" if tour.gap is None else f"{tour.gap:.1%}",
+        f"{seconds:.0f}",
+    )
+
+
+PARTS: dict[str, Callable[[], None]] = {"speed": speed, "search": search, "fronts": fronts, "city": city}

@@ -4,7 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from geoloc.arrays import Floats, Ints, kernel
+from geoloc.arrays import Bools, Floats, Ints, bare_kernel, kernel
+from geoloc.heap import heap_drop_top, heap_push
 from geoloc.solvers.effort import Effort
 
 _MOST_LABELS = 8_000_000  # About 200 MB.
@@ -18,6 +19,7 @@ class Adjacency(NamedTuple):
     other: Ints
     lengths: Floats
     arc: Ints
+    tie_prices: Floats  # At which each length is a mere rounding error beside the other.
 
 
 class Labels(NamedTuple):
@@ -32,7 +34,11 @@ class Labels(NamedTuple):
 def adjacency(node_count: int, near: Ints, far: Ints, lengths: Floats) -> Adjacency:
     order = np.argsort(near, kind="stable")
     first = np.searchsorted(near[order], np.arange(node_count + 1))
-    return Adjacency(first, far[order].astype(np.int64), lengths[order].astype(np.float64, order="C"), order)
+    usual = np.array([np.median(column[column > 0]) if column.any() else 1.0 for column in lengths.T])
+    tie_prices = 1e-11 * usual[::-1] / np.maximum(lengths.max(axis=0, initial=0), usual)
+    return Adjacency(
+        first, far[order].astype(np.int64), lengths[order].astype(np.float64, order="C"), order, tie_prices
+    )
 
 
 def _new_labels(count: int) -> Labels:
@@ -47,82 +53,61 @@ def _resized(labels: Labels, count: int) -> Labels:
     return resized
 
 
-@kernel
-def _push(keys: Floats, items: Ints, size: int, key: float, tie: float, item: int) -> int:
-    place = size
-    while place > 0:
-        parent = (place - 1) >> 1
-        if keys[parent, 0] < key or (keys[parent, 0] == key and keys[parent, 1] <= tie):
-            break
-        keys[place, 0], keys[place, 1], items[place] = keys[parent, 0], keys[parent, 1], items[parent]
-        place = parent
-    keys[place, 0], keys[place, 1], items[place] = key, tie, item
-    return size + 1
-
-
-@kernel
-def _pop(keys: Floats, items: Ints, size: int) -> int:
-    """Sink the hole at the top to a leaf, and push the last entry from there."""
-    size, place = size - 1, 0
-    while 2 * place + 1 < size:
-        child = 2 * place + 1
-        left, right = keys[child, 0], keys[child + 1, 0]
-        child += (right < left) | ((right == left) & (keys[child + 1, 1] < keys[child, 1]))
-        if child == size:
-            break
-        keys[place, 0], keys[place, 1], items[place] = keys[child, 0], keys[child, 1], items[child]
-        place = child
-    _push(keys, items, place, keys[size, 0], keys[size, 1], items[size])
-    return size
-
-
 def shortest_tree(graph: Adjacency, source: int, prices: Floats, targets: Ints) -> Labels:
     """A label per node, which holds for the targets: the path of least priced length, or inf if there is none.
 
-    Ties go to the least sum of the two lengths, so that a price of 0 still gives an efficient path.
+    A length whose price is 0 still breaks ties.
     """
-    tree = _new_labels(len(graph.first) - 1)
-    _grow_tree(graph, int(source), float(prices[0]), float(prices[1]), targets, tree)
+    nodes, entries = len(graph.first) - 1, len(graph.other) + 1
+    tree, is_wanted = _new_labels(nodes), np.zeros(nodes, dtype=bool)
+    tree.lengths.fill(np.inf)
+    is_wanted[targets] = True
+    price, other_price = np.where(prices > 0, prices, graph.tie_prices).tolist()
+    keys, items = np.empty(entries), np.empty(entries, dtype=np.int32)
+    keys[0], items[0] = 0, source
+    _grow_tree(graph, price, other_price, is_wanted, tree, np.full(nodes, np.inf), keys, items)
     return tree
 
 
-@kernel
+@bare_kernel
 def _grow_tree(
-    graph: Adjacency, source: int, price: float, other_price: float, targets: Ints, tree: Labels
+    graph: Adjacency,
+    price: float,
+    other_price: float,
+    is_wanted: Bools,
+    tree: Labels,
+    best: Floats,
+    keys: Floats,
+    items: Ints,
 ) -> None:
-    first, other, lengths, arc = graph
-    found = tree.lengths
-    keys, items = np.empty((len(other) + 2, 2)), np.empty(len(other) + 2, dtype=np.int64)
-    best, is_wanted = np.full(len(found), np.inf), np.zeros(len(found), dtype=np.bool_)
-    waiting = size = len(targets[:0])  # A literal 0 would have numba compile each callee twice.
-    for node in targets:
-        waiting += not is_wanted[node]
-        is_wanted[node], found[node, 0], found[node, 1] = True, np.inf, np.inf
+    """Dijkstra's search from the one node in the heap, until no wanted node is waiting."""
+    first, other, lengths, arc, _ = graph
+    _, last_arc, earlier, found = tree
+    source, size = items[0], len(items[:1])  # A literal 1 would have numba compile each callee twice.
     best[source] = found[source, 0] = found[source, 1] = 0.0
-    tree.earlier[source] = -1
-    size = _push(keys, items, size, 0.0, 0.0, source)
+    earlier[source], waiting = -1, 0
+    for node in range(len(is_wanted)):
+        waiting += is_wanted[node]
     while size > 0 and waiting > 0:
-        key, node = keys[0, 0], items[0]
-        size = _pop(keys, items, size)
-        if best[node] < 0:
+        key, node = keys[0], items[0]
+        size = heap_drop_top(keys, items, size)
+        if key > best[node]:
             continue
-        best[node] = -1.0  # Settled.
         waiting -= is_wanted[node]
         for place in range(first[node], first[node + 1]):
             to, total = other[place], key + price * lengths[place, 0] + other_price * lengths[place, 1]
-            if total <= best[to]:
-                one, two = found[node, 0] + lengths[place, 0], found[node, 1] + lengths[place, 1]
-                if total < best[to] or one + two < found[to, 0] + found[to, 1]:
-                    best[to], found[to, 0], found[to, 1] = total, one, two
-                    tree.arc[to], tree.earlier[to] = arc[place], node
-                    size = _push(keys, items, size, total, one + two, to)
+            if total < best[to]:
+                best[to], last_arc[to], earlier[to] = total, arc[place], node
+                found[to, 0] = found[node, 0] + lengths[place, 0]
+                found[to, 1] = found[node, 1] + lengths[place, 1]
+                size = heap_push(keys, items, size, total, to)
 
 
 def efficient_paths(graph: Adjacency, source: int, effort: Effort) -> Labels | None:
     """Every efficient path from the source, by label setting. None if time or room runs out."""
     nodes = len(graph.first) - 1
     labels, least = _new_labels(4 * nodes), np.full(nodes, np.inf)
-    keys, items = np.zeros((len(graph.other) + 2, 2)), np.full(len(graph.other) + 2, -1)
+    keys, items = np.zeros(len(graph.other) + 2), np.full(len(graph.other) + 2, -1)
     count, size = 0, 1
     while size:
         if effort.expired or max(count, size) > _MOST_LABELS:
@@ -136,7 +121,7 @@ def efficient_paths(graph: Adjacency, source: int, effort: Effort) -> Labels | N
     return _resized(labels, count)
 
 
-@kernel
+@bare_kernel
 def _set_labels(
     graph: Adjacency,
     source: int,
@@ -148,31 +133,27 @@ def _set_labels(
     size: int,
     last: int,
 ) -> tuple[int, int]:
-    """Take paths in rising order of both lengths: one is efficient if its second is the least yet at its node.
+    """Take paths in rising order of the first length: one is kept if its second is the least yet at its node.
 
     A waiting path is a label and the place of one more arc, packed into an item. The item -1 is the source.
     """
-    first, other, lengths, arc = graph
+    first, other, lengths, arc, tie_prices = graph
+    ends, last_arc, earlier, found = labels
     while size > 0 and count < last and size + len(other) < len(items):
-        one, two, item = keys[0, 0], keys[0, 1], items[0]
-        size = _pop(keys, items, size)
-        earlier, place = item >> 32, item & 0xFFFFFFFF
-        node = source if item < 0 else other[place]
+        label, place = items[0] >> 32, items[0] & 0xFFFFFFFF
+        size = heap_drop_top(keys, items, size)
+        node, one, two = source, 0.0, 0.0
+        if label >= 0:
+            node = other[place]
+            one, two = found[label, 0] + lengths[place, 0], found[label, 1] + lengths[place, 1]
         if two < least[node]:
             least[node] = two * (1 - 1e-13)  # The same arcs in another order are not a new path.
-            labels.node[count], labels.earlier[count] = node, earlier
-            labels.arc[count] = -1 if item < 0 else arc[place]
-            labels.lengths[count, 0], labels.lengths[count, 1] = one, two
+            ends[count], earlier[count], last_arc[count] = node, label, arc[place] if label >= 0 else -1
+            found[count, 0], found[count, 1] = one, two
             for place in range(first[node], first[node + 1]):
                 if two + lengths[place, 1] < least[other[place]]:
-                    size = _push(
-                        keys,
-                        items,
-                        size,
-                        one + lengths[place, 0],
-                        two + lengths[place, 1],
-                        count << 32 | place,
-                    )
+                    key = one + lengths[place, 0] + tie_prices[1] * (two + lengths[place, 1])
+                    size = heap_push(keys, items, size, key, count << 32 | place)
             count += 1
     return count, size
 

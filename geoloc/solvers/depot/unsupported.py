@@ -125,7 +125,8 @@ def _best_choice(options: _Options, limit: float, cutoff: float, effort: Effort)
     while (needed := weights @ [cutoff - slack(cutoff), limit] - floor) >= 0:
         allowance = min(4 * allowance, needed)
         useful = np.flatnonzero(excess <= allowance + 1e-13 * floor)
-        lists = [own for own in np.split(useful, np.searchsorted(useful, options.starts[1:])) if len(own) > 1]
+        edges = np.append(np.searchsorted(useful, options.starts), len(useful))
+        lists = [useful[edges[client] : edges[client + 1]] for client in np.flatnonzero(np.diff(edges) > 1)]
         lists.sort(key=lambda own: -excess[own].sum() / (len(own) - 1))
         ceiling = weights, float(allowance + floor * (1 + 1e-13))
         sums = efficient_sums(middle, [changes[own] for own in lists], effort, ceiling)

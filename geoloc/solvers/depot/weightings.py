@@ -5,8 +5,10 @@ bounds it from below, and soon only a few candidates are left. Likewise a path t
 them is shortest between them, and soon only a few clients need a search.
 """
 
+import os
 from bisect import bisect_left
 from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 
 import numpy as np
@@ -19,6 +21,7 @@ from geoloc.solvers.pareto import Found, Point, slack
 
 _MOST_REMEMBERED = 1_000_000  # Pairs of a client and a candidate, for one weighting.
 _GUESSES = 50
+_BATCH = 8
 
 
 @dataclass(frozen=True)
@@ -33,8 +36,8 @@ class _Weighting:
 class Weightings:
     """Solves weightings in the order of NISE: each criterion alone, then the level between two neighbours."""
 
-    def __init__(self, problem: DepotProblem) -> None:
-        self.problem = problem
+    def __init__(self, problem: DepotProblem, seed: int = 0) -> None:
+        self.problem, self._random = problem, np.random.default_rng(seed)
         self._solved: list[_Weighting] = []  # By slope.
         self._answers: dict[bytes, Found[Routing]] = {}
         self._has_plan = False
@@ -90,8 +93,7 @@ class Weightings:
 
         choice = usable[np.where(totals <= least + slack(least), sums[usable].sum(axis=1), np.inf).argmin()]
         depot = int(candidates[choice])
-        known = {} if lengths is None else _same_paths(sides, depot, lengths[:, choice])
-        best = self._route(depot, prices, known, effort)
+        best = self._route(depot, prices, None if lengths is None else lengths[:, choice], sides, effort)
         if weights @ best.values > least + slack(least):
             return Found([best])
         kept = None if lengths is None else lengths[:, usable]
@@ -119,7 +121,7 @@ class Weightings:
     def _search(
         self, clients: Ints, candidates: Ints, prices: Floats
     ) -> Iterator[tuple[Ints, slice, Floats]]:
-        """Path lengths, a search at a time: from each client, or from each candidate if that takes fewer."""
+        """Path lengths, a few at a time: from each client, or from each candidate if that takes fewer."""
         problem, nodes = self.problem, self.problem.candidates[candidates]
         groups = _with_same_prices(clients, prices)
         if 2 * len(groups) * len(candidates) <= len(clients):
@@ -128,26 +130,46 @@ class Weightings:
                 for column, node in enumerate(nodes):
                     tree = shortest_tree(problem.outward, node, prices[group[0]], targets)
                     yield group, slice(column, column + 1), tree.lengths[targets, None]
-        else:
-            # Shuffled, so that the clients searched before time runs out are a fair sample.
-            for client in np.random.default_rng(0).permutation(clients):
-                tree = shortest_tree(problem.inward, int(problem.clients[client]), prices[client], nodes)
-                yield np.array([client]), slice(None), tree.lengths.take(nodes, axis=0)[None]
+            return
 
-    def _route(self, depot: int, prices: Floats, paths: dict[int, Path], effort: Effort) -> Point[Routing]:
-        """Complete a plan. If time runs out, the last clients share one tree."""
+        def search_back(batch: Ints) -> tuple[Ints, slice, Floats]:
+            trees = (
+                shortest_tree(inward, int(problem.clients[client]), prices[client], nodes) for client in batch
+            )
+            return batch, slice(None), np.array([tree.lengths.take(nodes, axis=0) for tree in trees])
+
+        # Shuffled, so that the clients searched before time runs out are a fair sample.
+        clients, inward = self._random.permutation(clients), problem.inward
+        batches = [clients[first : first + _BATCH] for first in range(0, len(clients), _BATCH)]
+        if len(batches) < 2:
+            yield from map(search_back, batches)
+            return
+        pool = ThreadPoolExecutor(os.cpu_count())
+        try:
+            yield from pool.map(search_back, batches)
+        finally:
+            pool.shutdown(cancel_futures=True)
+
+    def _route(
+        self, depot: int, prices: Floats, lengths: Floats | None, sides: list[_Weighting], effort: Effort
+    ) -> Point[Routing]:
+        """The plan whose paths have these lengths, where they are known.
+
+        Most of its paths are in a neighbouring plan, and one client's tree holds those of many others.
+        If time runs out, the last clients share one tree.
+        """
         problem, clients = self.problem, range(len(self.problem.clients))
-        groups = _with_same_prices(
-            np.array([client for client in clients if client not in paths], int), prices
-        )
-        while groups:
-            group = groups.pop()
-            if effort.expired:
-                group, groups = np.concatenate([group, *groups]), []
-            targets = problem.clients[group]
-            tree = shortest_tree(problem.outward, problem.candidates[depot], prices[group[0]], targets)
-            for client, node in zip(group.tolist(), targets.tolist(), strict=True):
+        paths = {} if lengths is None else _same_paths(sides, depot, lengths)
+        left = np.array([client for client in clients if client not in paths], dtype=np.int64)
+        while len(left):
+            own, targets = prices[left[0]], problem.clients[left]
+            tree = shortest_tree(problem.outward, problem.candidates[depot], own, targets)
+            done = (prices[left] == own).all(axis=1) | effort.expired
+            if lengths is not None:
+                done |= _are_same(lengths[left], tree.lengths[targets])
+            for client, node in zip(left[done].tolist(), targets[done].tolist(), strict=True):
                 paths[client] = problem.path(arcs_to(tree, node))
+            left = left[~done]
         return problem.evaluate(depot, [paths[client] for client in clients])
 
     def _guess(self, ranking: Ints, weights: Floats) -> list[Point[Routing]]:

@@ -16,7 +16,7 @@ from geoloc.solvers.tour.relaxation import Relaxation
 
 _WHOLE = 1e-6
 _PRICED = -1e-6
-_MOST_LEGS = 60_000  # With more that could be in a better tour, no tree would be finished.
+_MOST_LEGS = 20_000  # With more that could be in a better tour, no tree would be finished.
 _PROBES = 6
 # Cutting ends when a few rounds close less than this share of what is left of the gap.
 _ROOT_PROGRESS, _NODE_PROGRESS = 0.01, 0.1

@@ -9,18 +9,19 @@ import numpy as np
 from geoloc.arrays import Floats
 from geoloc.solvers.effort import Effort
 from geoloc.solvers.milp import Model
-from geoloc.solvers.pareto import Found, Front, Oracle, Point, efficient, relative_gap, trace_front
+from geoloc.solvers.pareto import Found, Front, Oracle, Point, efficient, trace_front
 from geoloc.solvers.tour.branch import BranchAndCut
 from geoloc.solvers.tour.problem import Tour, TourProblem
 from geoloc.solvers.tour.relaxation import Relaxation
-from geoloc.solvers.tour.search import LocalSearch
+from geoloc.solvers.tour.search import LocalSearch, full_steps
 from geoloc.solvers.tour.service import TOLERANCE, Service
+from geoloc.solvers.tour.shortest import shortest_tour
 from geoloc.solvers.tour.spread import spread_points
 from geoloc.solvers.tour.subsets import subset_front, suits_subsets
 
-# Above these numbers of stops the time is better spent on local search than on a proof.
-_MOST_FOR_A_BOUND = 1500
-_MOST_FOR_A_FRONT = 120
+# In a larger case, the time is better spent on local search than on a proof.
+_MOST_STOPS = 120
+_MOST_ALLOCATIONS = 30_000
 
 
 def solve(
@@ -32,7 +33,7 @@ def solve(
     """
     random = np.random.default_rng(effort.seed)
     if problem.objectives == ("tour_cost",):
-        return _shortest_tour(problem, effort, random, exact=exact)
+        return shortest_tour(problem, effort, random, exact=exact)
     steps = steps or [0.0] * (len(problem.objectives) - 1)
     whole = None
     if exact and suits_subsets(problem):
@@ -40,7 +41,8 @@ def solve(
         if whole and whole.complete:
             return whole
     is_routed = "tour_cost" in problem.objectives or bool(np.isinf(problem.cost).any())
-    will_prove = exact and (problem.stop_count <= _MOST_FOR_A_FRONT or not is_routed)
+    is_small = problem.stop_count <= _MOST_STOPS or not is_routed
+    will_prove = exact and is_small and not (problem.allocates and problem.covers.sum() > _MOST_ALLOCATIONS)
     searching = effort if "tour_cost" in problem.objectives else effort.share(0.9)
     points = _search(problem, searching.share(0.35) if will_prove else searching, random, brief=will_prove)
     front = Front(efficient([*(whole.points if whole else []), *points]), complete=False)
@@ -53,69 +55,14 @@ def solve(
     return replace(front, points=_shortened(problem, front.points, effort, random, exact=exact))
 
 
-def _full_steps(problem: TourProblem) -> int:
-    """How long a local search runs when time does not cut it short."""
-    return 2000 + 8 * problem.stop_count**2
-
-
 def _search(
     problem: TourProblem, effort: Effort, random: np.random.Generator, *, brief: bool
 ) -> list[Point[Tour]]:
-    steps = _full_steps(problem) // (8 if brief else 1)
+    steps = full_steps(problem) // (8 if brief else 1)
     if len(problem.objectives) > 1:
         return spread_points(problem, steps, effort, random)
     point = LocalSearch(problem, [1.0], random).run(steps, effort)
     return [point] if point else []
-
-
-def _shortest_tour(
-    problem: TourProblem, effort: Effort, random: np.random.Generator, *, exact: bool
-) -> Front[Tour]:
-    """Alternate local search with branch and cut, doubling the work of both, until they meet."""
-    search, stop_count = LocalSearch(problem, [1.0], random), problem.stop_count
-    best = search.run(3 * stop_count, effort.share(0.1))
-    tree, visits = None, None
-    if exact and not effort.expired and (stop_count <= _MOST_FOR_A_BOUND or best is None):
-        effort.report("Bounding the tour")
-        tree = BranchAndCut(Relaxation(problem), np.zeros(0), best)
-        tree.solve_root(effort.share(0.5))
-        nodes, is_branching = 8, True
-        while is_branching and not tree.is_finished and not effort.expired:
-            visits = None if tree.visits is None else np.flatnonzero(tree.visits > 0.5)
-            steps = nodes * stop_count * (1 + stop_count // 150) ** 3 // 2
-            tree.offer(search.run(steps, effort.share(0.5), wanted=visits))
-            is_branching, nodes = tree.branch(effort.share(0.5 if nodes > 8 else 0.2), nodes), 2 * nodes
-            _report(tree.found(), effort)
-        best = tree.best
-    if tree is None or not tree.is_finished:
-        effort.report("Local search")
-        for rounds_left in (3, 2, 1):
-            start = best.plan.stops if best and rounds_left == 1 else None
-            point = search.run(
-                _full_steps(problem) // 2,
-                effort.share(1 / rounds_left),
-                start,
-                wanted=visits if start is None else None,
-            )
-            best = min(
-                (found for found in (best, point) if found), key=lambda found: found.values, default=None
-            )
-    if tree is None:
-        return Front([best] if best else [], complete=False)
-    tree.offer(best)
-    found = tree.found()
-    gaps = [relative_gap(point.values[0], found.bound) for point in found.points]
-    points = [
-        replace(point, proved=tree.is_finished, gap=gap)
-        for point, gap in zip(found.points, gaps, strict=True)
-    ]
-    return Front(points, tree.is_finished)
-
-
-def _report(found: Found[Tour], effort: Effort) -> None:
-    for point in found.points:
-        if gap := relative_gap(point.values[0], found.bound):
-            effort.report(f"A tour of {len(point.plan.stops):,} stops, within {gap:.1%} of the best")
 
 
 def _branch_and_cut(problem: TourProblem) -> Oracle[Tour]:
@@ -194,7 +141,7 @@ def _shortened(
             nothing,
             nothing,
         )
-        for shortest in _shortest_tour(circuit, allowed, random, exact=exact).points:
+        for shortest in shortest_tour(circuit, allowed, random, exact=exact).points:
             if shortest.values[0] < problem.tour_cost(stops):
                 orders[members] = stops[shortest.plan.stops]
     return [

@@ -1,17 +1,19 @@
-"""The compiled moves of the local search: add, drop, swap, 2-opt and Or-opt, inside ruin and recreate."""
+"""The compiled moves of the local search: add, drop and swap, inside ruin and recreate."""
 
 from typing import NamedTuple
 
 import numpy as np
 from numba.extending import register_jitable
 
-from geoloc.arrays import Bools, Floats, Ints, kernel
+from geoloc.arrays import Bools, Floats, Ints, bare_kernel
+from geoloc.solvers.tour.ordering import reorder
 
 _MOST_REMOVED = 12
 _SAMPLED_STOPS = 8
+_MOST_EXCHANGES = 120
 
-# With no entry point from Python, what only kernels call compiles in far less time.
-_inner = register_jitable(error_model="numpy")
+# As `bare_kernel`, but with no entry point from Python, which halves the time to compile.
+_inner = register_jitable(error_model="numpy", _nrt=False)
 
 
 class Prices(NamedTuple):
@@ -44,6 +46,24 @@ class State(NamedTuple):
     backup_count: Ints
     paid: Floats  # For each point's allocation.
     totals: Floats  # The price of all but the legs, and the covered weight.
+
+
+class Scratch(NamedTuple):
+    """Working memory, since these kernels make no arrays."""
+
+    kept: Ints  # The last tour accepted, and the stop after each of its stops.
+    following: Ints
+    linked: Ints  # The same for the tour on trial.
+    line: Ints
+    removed: Ints
+    lost: Ints
+    marked: Bools
+
+    @classmethod
+    def sized_for(cls, prices: Prices) -> "Scratch":
+        rows = np.full((5, len(prices.setup) + 1), -1)
+        lost = np.zeros_like(prices.points)
+        return cls(rows[0], rows[1], rows[2], rows[3], rows[4], lost, np.zeros(len(prices.setup), dtype=bool))
 
 
 @_inner
@@ -170,56 +190,6 @@ def _drop_wasteful(prices: Prices, state: State, size: int) -> int:
 
 
 @_inner
-def _best_exchange(cost: Floats, line: Ints, size: int, tolerance: float) -> tuple[int, int, bool]:
-    """The best move that replaces the first leg of a closed line: put `line[1:middle]` after
-    `line[middle:end]`, reversed or not. With `middle == end` it is 2-opt, and otherwise Or-opt of any length.
-    """
-    most, move = tolerance, (0, 0, False)
-    origin, first = line[0], line[1]
-    turning = 0.0  # What driving line[1:middle] backwards adds.
-    for middle in range(2, size + 1):
-        last, following = line[middle - 1], line[middle]
-        freed = cost[origin, first] + cost[last, following]
-        gain = freed - cost[origin, last] - cost[first, following] - turning
-        if gain > most:
-            most, move = gain, (middle, middle, True)
-        if cost[origin, following] < cost[origin, first]:
-            freed -= cost[origin, following]
-            for end in range(middle + 1, size + 1):
-                before, after = line[end - 1], line[end]
-                opened = freed + cost[before, after]
-                ahead = opened - cost[before, first] - cost[last, after]
-                backwards = opened - cost[before, last] - cost[first, after] - turning
-                if max(ahead, backwards) > most:
-                    most, move = max(ahead, backwards), (middle, end, backwards > ahead)
-        turning += cost[following, last] - cost[last, following]
-    return move
-
-
-@kernel
-def reorder(cost: Floats, tour: Ints, size: int, unsettled: Bools, tolerance: float, most: int) -> None:
-    """Improve the order, looking at the legs that leave unsettled stops, up to `most` times."""
-    line = np.empty(size + 1, dtype=np.int64)
-    place = quiet = 0
-    while quiet < size and most and size > 2:
-        place, quiet = (place + 1 if place + 1 < size else 0), quiet + 1
-        if not unsettled[tour[place]]:
-            continue
-        unsettled[tour[place]], most = False, most - 1
-        for index in range(size + 1):
-            line[index] = tour[place + index if place + index < size else place + index - size]
-        middle, end, backwards = _best_exchange(cost, line, size, tolerance)
-        if middle:
-            for index in range(size):
-                tour[index] = line[index + middle - 1 if 0 < index <= end - middle else index]
-            for index in range(1, middle):
-                tour[end - middle + index] = line[middle - index if backwards else index]
-            for index in (0, 1, middle - 1, end - 1):
-                unsettled[line[index]] = True
-            quiet = 0
-
-
-@_inner
 def _ruin(
     prices: Prices, state: State, size: int, centre: int, removed: Ints, random: np.random.Generator
 ) -> int:
@@ -290,18 +260,20 @@ def _link(cost: Floats, tour: Ints, size: int, following: Ints) -> float:
     return length
 
 
-@kernel
-def complete(prices: Prices, state: State, size: int, wanted: Ints, random: np.random.Generator) -> int:
-    """Open the stops that `state.tour` lists, insert the wanted ones, and add more until enough is covered."""
+@bare_kernel
+def complete(
+    prices: Prices, state: State, size: int, wanted: Ints, points: Ints, random: np.random.Generator
+) -> int:
+    """Open the stops that `state.tour` lists, insert the wanted ones, and cover enough of the points."""
     for place in range(size):
         _toggle(prices, state, state.tour[place], True)
     for stop in wanted:
         if not state.is_open[stop]:
             size = _add(prices, state, size, stop)
-    return _cover(prices, state, size, np.arange(len(prices.weight)), len(prices.weight), random)
+    return _cover(prices, state, size, points, len(points), random)
 
 
-@kernel
+@bare_kernel
 def anneal(
     prices: Prices,
     state: State,
@@ -309,6 +281,7 @@ def anneal(
     best: Ints,
     record: Floats,
     heats: Floats,
+    scratch: Scratch,
     random: np.random.Generator,
 ) -> int:
     """Ruin and recreate once for each heat, and return the tour's new size.
@@ -317,11 +290,10 @@ def anneal(
     is the temperature as a share of that median, so the search needs no unit.
     """
     cost, tour, stop_count = prices.cost, state.tour, len(prices.setup)
-    kept, kept_size = tour.copy(), size
-    following, linked = np.empty_like(tour), np.empty_like(tour)
-    removed, lost = np.empty(_MOST_REMOVED, dtype=np.int64), np.empty_like(prices.points)
-    marked = np.zeros(stop_count, dtype=np.bool_)
-    following[:] = -1
+    kept, following, linked, line, removed, lost, marked = scratch
+    kept_size = size
+    for place in range(size):
+        kept[place] = tour[place]
     value = _link(cost, tour, size, following) + state.totals[0]
     for heat in heats:
         centre = int(random.random() * stop_count)
@@ -330,7 +302,7 @@ def anneal(
         _link(cost, tour, size, linked)
         for stop in tour[:size]:
             marked[stop] = linked[stop] != following[stop]
-        reorder(cost, tour, size, marked, prices.tolerance, 10 * _MOST_REMOVED)
+        reorder(cost, tour, size, marked, prices.tolerance, min(4 * size, _MOST_EXCHANGES), line)
         worse = _link(cost, tour, size, linked) + state.totals[0] - value
         if worse > prices.tolerance:
             record[2] = record[2] * (1.02 if worse > record[2] else 0.98) if record[2] else worse

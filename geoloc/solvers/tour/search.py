@@ -12,12 +12,18 @@ import numpy as np
 from geoloc.arrays import Bools, Ints
 from geoloc.solvers.effort import Effort
 from geoloc.solvers.pareto import Point
-from geoloc.solvers.tour.moves import Prices, State, anneal, complete, reorder
+from geoloc.solvers.tour.moves import Prices, Scratch, State, anneal, complete
+from geoloc.solvers.tour.ordering import reorder
 from geoloc.solvers.tour.problem import Tour, TourProblem
 
-_FIRST_HEAT, _LAST_HEAT = 0.5, 0.02
+_FIRST_HEAT, _RESTART_HEAT, _LAST_HEAT = 0.8, 0.4, 0.04
 _SLICE_SECONDS = 0.1
 _LEAST_TOUR_PRICE = 1e-4  # Of the other objectives' whole range: a shorter tour still breaks their ties.
+
+
+def full_steps(problem: TourProblem) -> int:
+    """How long a local search runs when time does not cut it short."""
+    return 2000 + 8 * problem.stop_count**2
 
 
 class LocalSearch:
@@ -33,18 +39,18 @@ class LocalSearch:
     ) -> Point[Tour] | None:
         """Search from a tour, or from a new one through the `wanted` stops. None if no feasible one is met."""
         prices, problem = self._prices, self.problem
-        state = _empty_state(prices)
+        state, scratch = _empty_state(prices), Scratch.sized_for(prices)
+        first_heat = _FIRST_HEAT if start is None else _RESTART_HEAT
         start = np.array([problem.depot]) if start is None else start
         state.tour[: len(start)] = start
         stops = problem.must_visit.copy()
         if wanted is not None:
             stops[wanted] = True
-        size = complete(
-            prices, state, len(start), self.random.permutation(np.flatnonzero(stops)), self.random
-        )
+        missing = self.random.permutation(np.flatnonzero(stops))
+        size = complete(prices, state, len(start), missing, np.arange(len(prices.weight)), self.random)
         unsettled = state.is_open.copy()
         while unsettled.any() and size > 2 and not effort.expired:
-            reorder(prices.cost, state.tour, size, unsettled, prices.tolerance, 200)
+            reorder(prices.cost, state.tour, size, unsettled, prices.tolerance, 200, scratch.line)
         best = state.tour.copy()
         length = prices.cost[best[:size], np.roll(best[:size], -1)].sum()
         record = np.array([length + state.totals[0], size, 0.0])
@@ -53,9 +59,9 @@ class LocalSearch:
             # Cooling follows the clock only when the steps would not fit, so that most runs repeat exactly.
             late = 1 - effort.remaining / allowed if np.isfinite(allowed) else 0.0
             progress = np.maximum(np.arange(done, min(done + batch, steps)) / steps, 1.1 * late - 0.1)
-            heats = _FIRST_HEAT * (_LAST_HEAT / _FIRST_HEAT) ** progress
+            heats = first_heat * (_LAST_HEAT / first_heat) ** progress
             began = time.monotonic()
-            size = anneal(prices, state, size, best, record, heats, self.random)
+            size = anneal(prices, state, size, best, record, heats, scratch, self.random)
             done += batch
             batch *= 4 if time.monotonic() - began < _SLICE_SECONDS / 4 else 1
         tour = best[: int(record[1])].copy()
@@ -63,11 +69,12 @@ class LocalSearch:
 
     def order(self, stops: Ints) -> Ints:
         """A short order through exactly these stops."""
-        prices = self._prices._replace(needed_weight=0.0)
-        state = _empty_state(prices)
+        prices, state = self._prices, _empty_state(self._prices)
         state.tour[0] = stops[0]
-        size = complete(prices, state, 1, stops, self.random)
-        reorder(prices.cost, state.tour, size, state.is_open.copy(), prices.tolerance, 20 * size)
+        size = complete(prices, state, 1, stops, np.arange(0), self.random)
+        reorder(
+            prices.cost, state.tour, size, state.is_open, prices.tolerance, 20 * size, np.arange(size + 1)
+        )
         return state.tour[:size]
 
 

@@ -131,6 +131,15 @@ def test_supported_points_of_a_larger_graph_match_networkx_at_any_weighting(seed
         assert min(weights @ point.values for point in front.points) == pytest.approx(totals.min())
 
 
+def test_a_dense_front_is_filled_in_evenly_up_to_a_size():
+    problem = random_problem(2, nodes=120, arcs=500, clients=40)
+    front = solve(problem, Effort(), most_points=120)
+    seconds = [point.values[1] for point in front.points if not point.plan.supported]
+    assert (front.has_supported, front.complete) == (True, False)
+    assert len(front.points) <= 120
+    assert np.histogram(seconds, 4)[0].min() >= 5
+
+
 def test_no_time_still_gives_a_plan_but_no_proof():
     problem = random_problem(1, nodes=120, arcs=500, clients=15)
     front = solve(problem, Effort().within(0))
