@@ -6,7 +6,7 @@ from itertools import pairwise
 
 from geoloc.outputs.symbols import Condition
 from geoloc.outputs.wording import sentence_case
-from geoloc.units import Unit, describe
+from geoloc.units import Unit, describe, parse_quantity
 
 _CLOCK_STEPS = (1, 2, 5, 10, 15, 30, 60, 120, 180, 300, 600, 900, 1800, 3600, 7200)
 
@@ -15,21 +15,32 @@ def bands(column: str, breaks: Sequence[float], unit: Unit) -> list[tuple[str, t
     """Label and delimit the classes. A value on a break belongs below it, as with a radius."""
     if not breaks:
         return [(sentence_case(column), ())]
+    words = _worded(breaks, unit)
     between = [
-        (_span(low, high, unit), (Condition(column, ">", low), Condition(column, "<=", high)))
-        for low, high in pairwise(breaks)
+        (_span(start, end), (Condition(column, ">", low), Condition(column, "<=", high)))
+        for (low, start), (high, end) in pairwise(zip(breaks, words, strict=True))
     ]
     return [
-        (f"Up to {describe(breaks[0], unit)}", (Condition(column, "<=", breaks[0]),)),
+        (f"Up to {words[0]}", (Condition(column, "<=", breaks[0]),)),
         *between,
-        (f"Over {describe(breaks[-1], unit)}", (Condition(column, ">", breaks[-1]),)),
+        (f"Over {words[-1]}", (Condition(column, ">", breaks[-1]),)),
     ]
 
 
-def _span(low: float, high: float, unit: Unit) -> str:
-    start, end = describe(low, unit).split(), describe(high, unit).split()
+def _worded(breaks: Sequence[float], unit: Unit) -> list[str]:
+    """Breaks that stem from a limit in miles or feet are round only in those."""
+    if unit == "m" and any(limit % 0.25 for limit in breaks):
+        for word, places in (("mi", 3), ("ft", 0)):
+            amounts = [limit / parse_quantity(f"1{word}", "").value for limit in breaks]
+            if all(math.isclose(amount, round(amount, places)) for amount in amounts):
+                return [f"{amount:,g} {word}" for amount in amounts]
+    return [describe(limit, unit) for limit in breaks]
+
+
+def _span(low: str, high: str) -> str:
+    start, end = low.split(), high.split()
     shares_unit = len(start) == len(end) == 2 and start[1] == end[1]
-    return " ".join([*(start[:1] if shares_unit else start), "to", *end])
+    return f"{start[0] if shares_unit else low} to {high}"
 
 
 def round_step(least: float, unit: Unit) -> float:

@@ -8,10 +8,11 @@ import pandas as pd
 
 from geoloc.outputs.breaks import bands, round_step
 from geoloc.outputs.stack import Stack
-from geoloc.outputs.symbols import BLUES, DISTINCT, GREY, ORANGES, PALE, Condition, Symbol, Theme
+from geoloc.outputs.symbols import ALERT, BLUES, DISTINCT, GREY, ORANGES, PALE, Condition, Symbol, Theme
 from geoloc.outputs.wording import Units, heading_of
 from geoloc.units import Unit, describe
 
+BACKUP = "Backup"
 _CLASS_COUNT = 5
 _USUAL_SHARE = 0.98  # Classes span this share of the values, so that one remote farm does not set them.
 
@@ -22,20 +23,20 @@ def demand_themes(stack: Stack, chosen: pd.DataFrame, limits: Sequence[float], u
     counts = (Condition("weight", ">", 0),) if "weight" in chosen else ()
     counted = chosen[counts[0].holds(chosen)] if counts else chosen
     themes = []
-    if stack.distinct("backup_site_id"):
-        themes.append(Theme("Backup", _backup_symbols()))
     if any(0 < level < 1 for level in stack.distinct("level")):
         themes.append(Theme("Cover", _level_symbols()))
     if "time" in chosen:  # Then it is time that the rings measure, and cost is something else.
         themes.append(Theme(heading_of("time", units), _cost_symbols(counted["time"], limits, units.time)))
         limits = ()
     themes.append(Theme(heading_of("cost", units), _cost_symbols(counted["cost"], limits, units.cost)))
+    if stack.distinct("backup_site_id"):
+        themes.append(Theme(BACKUP, _backup_symbols()))
     if any(stack.distinct("change")):
         themes.append(Theme("Change from today", _change_symbols(stack, units.cost)))
 
     has_cost, no_cost = (*counts, Condition("cost", "IS NOT NULL")), (*counts, Condition("cost", "IS NULL"))
     others = [
-        Symbol("Not served", ORANGES[4], (*no_cost, Condition("status", "=", "uncovered")), is_rare=True),
+        Symbol("Not served", ALERT, (*no_cost, Condition("status", "=", "uncovered")), is_rare=True),
         Symbol("Unreachable", GREY, (*no_cost, Condition("status", "=", "unreachable")), is_rare=True),
         *([Symbol("No demand", PALE, (Condition("weight", "<=", 0),), is_rare=True)] if counts else []),
     ]
@@ -72,7 +73,7 @@ def _cost_symbols(cost: pd.Series, limits: Sequence[float], unit: Unit) -> tuple
     if not limits:
         step = round_step(top / _CLASS_COUNT, unit)
         breaks = [step * count for count in range(1, _CLASS_COUNT) if count == 1 or step * count < top]
-        colours = _spread(ORANGES, len(breaks) + 1)
+        colours = list(ORANGES[: len(breaks) + 1])
     else:
         first = limits[0]
         beyond = [first * factor for factor in ((1.5, 2, 3) if top < 5 * first else (2, 4, 8))]
@@ -81,7 +82,8 @@ def _cost_symbols(cost: pd.Series, limits: Sequence[float], unit: Unit) -> tuple
             *(b for b in beyond if b < top and all(abs(b / x - 1) > 0.15 for x in limits)),
         ]
         breaks = [first / 2, first, *sorted(beyond[:4])]
-        colours = [BLUES[1], BLUES[3] if top > first else BLUES[2], *ORANGES[: len(breaks) - 1]]
+        beyond_colours = ORANGES[: len(breaks) - 1] if len(beyond) > 1 else ORANGES[1 : len(breaks)]
+        colours = [BLUES[1], BLUES[3] if top > first else BLUES[2], *beyond_colours]
     classes = zip(bands(str(cost.name), breaks, unit), colours, strict=True)
     *symbols, last = (Symbol(label, colour, tests) for (label, tests), colour in classes)
     return (*symbols, replace(last, is_rare=True))
@@ -104,7 +106,3 @@ def _change_symbols(stack: Stack, unit: Unit) -> tuple[Symbol, ...]:
         Symbol("No change", "#f3efe2", (Condition("change", "=", 0),)),
         Symbol(worse.capitalize(), ORANGES[2], (Condition("change", ">", 0),), is_rare=True),
     )
-
-
-def _spread(colours: Sequence[str], count: int) -> list[str]:
-    return [colours[round(place)] for place in np.linspace(0, len(colours) - 1, count)]

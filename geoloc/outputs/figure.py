@@ -78,11 +78,9 @@ def draw_figure(result: Result) -> Figure:
 def _draw_layers(axes: Any, scene: Scene) -> list[Any]:
     """Draw the chosen solution, and return the legend's entries."""
     handles: list[Any] = []
-    for order, (name, layer) in enumerate(scene.layers.items()):
+    for level, (name, layer) in enumerate(scene.layers.items()):
         if name == "candidates" or (name == "streets" and "assignments" in scene.layers):
             continue
-        # Dots of demand lie above the roads, but areas of demand below them.
-        level = 2.5 if name == "assignments" and layer.dimension == 0 else order
         entries = [_draw_symbol(axes, name, layer, *drawn, level) for drawn in layer.by_symbol()]
         if layer.is_sparse.any():
             entries.append(
@@ -93,7 +91,7 @@ def _draw_layers(axes: Any, scene: Scene) -> list[Any]:
         if name != "roads":
             heading = "Area within reach" if name == "rings" else layer.themes[0].title
             title = [Patch(visible=False, label=heading)] if heading else []
-            handles = [*title, *entries[-_MOST_LEGEND_ENTRIES:], *handles]
+            handles = [*title, *entries[:-1][:_MOST_LEGEND_ENTRIES], *entries[-1:], *handles]
     return handles
 
 
@@ -145,7 +143,8 @@ def _draw_symbol(
         return Patch(color=symbol.colour, label=symbol.label)
     lines = _vertices(shapely.get_rings(parts) if name == "rings" else parts)
     colour, alpha = (INK, 0.25) if name == "roads" else (symbol.colour, 0.7 if name == "rings" else 1)
-    thinning = 0.5 if name in ("roads", "rings") else float(np.clip(math.sqrt(800 / max(count, 1)), 0.25, 1))
+    crowding = float(np.clip(math.sqrt(800 / max(count, 1)), 0.25, 1))
+    thinning = {"roads": 0.5, "rings": 0.5, "flows": 1}.get(name, crowding)
     stroke = {"colors": colour, "alpha": alpha, "linewidths": width * thinning, "linestyles": [dashes]}
     axes.add_collection(LineCollection(lines, zorder=level, capstyle="round", **stroke))
     return Line2D([], [], color=colour, linewidth=width, linestyle=dashes, label=symbol.label)

@@ -4,7 +4,9 @@ An `all_` layer is a view. Its shapes and distinct rows are stored once, in tabl
 """
 
 import json
+import shutil
 import sqlite3
+import tempfile
 from collections.abc import Iterator, Sequence
 from contextlib import closing, contextmanager
 from pathlib import Path
@@ -14,7 +16,7 @@ import pandas as pd
 import pyogrio
 from pyogrio.errors import DataLayerError, DataSourceError
 
-from geoloc.outputs.qgis_styles import solutions_style, theme_style
+from geoloc.outputs.qgis_styles import Subject, solutions_style, theme_style
 from geoloc.outputs.scene import Layer, Scene
 from geoloc.outputs.values import attributes_of, has_shapes, python_values
 
@@ -30,22 +32,30 @@ _SQL_TYPES = {"b": "BOOLEAN", "i": "INTEGER", "u": "INTEGER", "f": "REAL"}
 
 
 @contextmanager
-def as_disk_errors() -> Iterator[None]:
-    """GDAL and SQLite report a full disk in errors of their own."""
-    try:
-        yield
-    except (DataSourceError, DataLayerError, sqlite3.OperationalError) as error:
-        raise OSError(str(error).rpartition("failed: ")[2]) from error
+def gdal_workshop(folder: Path) -> Iterator[Path]:
+    """Yield a plainly named folder for GDAL to write in, and then move its files to `folder`.
+
+    pyogrio takes some characters in a path, such as "!", for the syntax of a URL or an archive.
+    """
+    with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as workshop:
+        try:
+            yield Path(workshop)
+        except (DataSourceError, DataLayerError, sqlite3.OperationalError) as error:
+            # These are how GDAL and SQLite report a full disk.
+            raise OSError(f"in {tempfile.gettempdir()}: {str(error).rpartition('failed: ')[2]}") from error
+        for path in Path(workshop).iterdir():
+            shutil.copyfile(path, folder / path.name)
 
 
-def write_geopackage(scene: Scene, path: Path) -> None:
+def write_geopackage(scene: Scene, folder: Path) -> None:
     result = scene.result
     crs = result.crs or next(iter(scene.layers.values())).shapes.crs
     varied = {
         n: layer for n, layer in scene.layers.items() if not layer.is_common and len(result.solutions) > 1
     }
     tables = {name: table for name, table in result.chosen.layers.items() if not has_shapes(table)}
-    with as_disk_errors():
+    with gdal_workshop(folder) as workshop:
+        path = workshop / "result.gpkg"
         for name, layer in scene.layers.items():
             _write_layer(path, name, layer.stack.table(layer.chosen), layer.chosen_shapes.to_crs(crs))
         for name, table in {"front": result.front, **tables}.items():
@@ -144,13 +154,14 @@ def _add_view(database: sqlite3.Connection, name: str, layer: Layer) -> None:
 
 def _add_styles(database: sqlite3.Connection, scene: Scene, varied: dict[str, Layer]) -> None:
     styles = []
+    has_areas = "assignments" in scene.layers and scene.layers["assignments"].dimension == 2
     for name, layer in scene.layers.items():
-        sizes = layer.dimension, len(layer.stack.items_of(layer.chosen))
+        subject = Subject(name, layer.dimension, len(layer.stack.items_of(layer.chosen)), has_areas)
         for number, theme in enumerate(layer.themes):
-            style = theme_style(name, theme, *sizes, _label(name, layer))
+            style = theme_style(subject, theme, _label(name, layer))
             styles.append((name, theme.title or name, style, number == 0))
         if name in varied:
-            style = solutions_style(name, layer.themes[0], *sizes, scene.carried, layer.chosen)
+            style = solutions_style(subject, layer.themes[0], scene.carried, layer.chosen)
             styles.append((f"all_{name}", "By solution", style, True))
     database.execute(_STYLES_TABLE)
     database.execute(

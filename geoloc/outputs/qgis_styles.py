@@ -2,26 +2,36 @@
 
 from collections.abc import Iterable, Sequence
 from copy import copy
+from dataclasses import dataclass
 from xml.etree.ElementTree import Element, SubElement, tostring
 
-from geoloc.outputs.symbols import INK, Condition, Symbol, Theme
+from geoloc.outputs.symbols import BLUES, INK, Condition, Symbol, Theme
 
 _MILLIMETRES_PER_PIXEL = 0.265
+_KEEP_RIGHT_MM = "0.5"  # So that a street driven both ways shows both.
 _DARK_EDGE = "22,40,60,255"
 
 
-def theme_style(name: str, theme: Theme, dimension: int, count: int, label: str | None) -> str:
+@dataclass(frozen=True)
+class Subject:
+    """What a style is for."""
+
+    name: str
+    dimension: int
+    count: int  # Of the features in a solution.
+    is_over_areas: bool  # Of demand, whose colours a ring must not tint.
+
+
+def theme_style(subject: Subject, theme: Theme, label: str | None) -> str:
     """A rule per symbol. `label` is an expression for the text beside each feature."""
-    rules = [(s.label, _filter(s.conditions), True, _look(name, s, dimension, count)) for s in theme.symbols]
-    return _document(name, rules, dimension, label)
+    rules = [(s.label, _filter(s.conditions), True, _look(subject, s)) for s in theme.symbols]
+    return _document(subject, rules, label)
 
 
-def solutions_style(
-    name: str, theme: Theme, dimension: int, count: int, solutions: Sequence[int], chosen: int
-) -> str:
+def solutions_style(subject: Subject, theme: Theme, solutions: Sequence[int], chosen: int) -> str:
     """A rule per solution, of which only the chosen one is ticked. Colours follow the theme by expression."""
-    look = _look(name, theme.symbols[0], dimension, count)
-    if len(theme.symbols) > 1 and name != "rings":
+    look, dimension = _look(subject, theme.symbols[0]), subject.dimension
+    if len(theme.symbols) > 1 and subject.name != "rings":
         cases = [(_filter(symbol.conditions), symbol) for symbol in theme.symbols]
         colour = " ".join(f"WHEN {test} THEN '{symbol.colour}'" for test, symbol in cases)
         _define(look, "outlineColor" if dimension == 1 else "fillColor", f"CASE {colour} END")
@@ -29,12 +39,11 @@ def solutions_style(
             width = " ".join(f"WHEN {test} THEN {_millimetres(symbol.size)}" for test, symbol in cases)
             _define(look, "outlineWidth", f"CASE {width} END")
     rules = [(f"Solution {n}", f'"solution" = {n}', n == chosen, copy(look)) for n in solutions]
-    return _document(name, rules, dimension, None)
+    return _document(subject, rules, None)
 
 
-def _document(
-    name: str, rules: Sequence[tuple[str, str, bool, Element]], dimension: int, label: str | None
-) -> str:
+def _document(subject: Subject, rules: Sequence[tuple[str, str, bool, Element]], label: str | None) -> str:
+    name, dimension = subject.name, subject.dimension
     root = Element(
         "qgis", version="3.22.0", styleCategories="Symbology|Labeling", labelsEnabled=str(int(bool(label)))
     )
@@ -96,21 +105,24 @@ def _define(layer: Element, name: str, expression: str) -> None:
     _options(properties, name, active="true", type="3", expression=expression)
 
 
-def _look(name: str, symbol: Symbol, dimension: int, count: int) -> Element:
+def _look(subject: Subject, symbol: Symbol) -> Element:
+    name, dimension, count = subject.name, subject.dimension, subject.count
     line_style = "dash" if symbol.form == "dashed" else "solid"
     if name == "rings":
         outline = {"outline_color": _rgba(INK, 170), "outline_style": line_style}
         width = _millimetres(0.7 * (symbol.size or 1))
-        return _symbol_layer("SimpleFill", style="no", outline_width=width, **outline)
+        tint = _rgba(BLUES[0], 0 if subject.is_over_areas else 24)
+        return _symbol_layer("SimpleFill", color=tint, outline_width=width, **outline)
     if dimension == 2:
         edge = {"outline_color": "255,255,255,150", "outline_style": "solid" if count < 3000 else "no"}
         return _symbol_layer("SimpleFill", color=_rgba(symbol.colour), outline_width="0.1", **edge)
     if dimension == 1:
         colour = _rgba(INK, round(40 + 25 * symbol.size)) if name == "roads" else _rgba(symbol.colour)
         line = {"line_width": _millimetres(symbol.size or 2), "line_style": line_style}
+        line["offset"] = _KEEP_RIGHT_MM if name == "route" else "0"
         cap = "flat" if name == "roads" else "round"
         return _symbol_layer("SimpleLine", line_color=colour, capstyle=cap, joinstyle="round", **line)
-    size = symbol.size or (8 if count < 500 else 5 if count < 5000 else 3)
+    size = symbol.size or (9 if count < 2000 else 6 if count < 8000 else 3)
     return _symbol_layer(
         "SimpleMarker",
         name="square" if symbol.form == "square" else "circle",
@@ -130,7 +142,9 @@ def _arrows(number: int, line: Element) -> Element:
     head = _symbol_layer("SimpleMarker", name="filled_arrowhead", color=colour, size="3", outline_style="no")
     metres = "length(transform($geometry, layer_property(@layer, 'crs'), 'EPSG:3857'))"
     _define(head, "enabled", f"{metres} > @map_scale * 0.006")
-    arrows = _symbol_layer("MarkerLine", placement="centralpoint", placements="CentralPoint", rotate="1")
+    arrows = _symbol_layer(
+        "MarkerLine", placement="centralpoint", placements="CentralPoint", rotate="1", offset=_KEEP_RIGHT_MM
+    )
     SubElement(arrows, "symbol", type="marker", name=f"@{number}@1", alpha="1").append(head)
     return arrows
 

@@ -10,6 +10,7 @@ import shapely
 
 from geoloc.arrays import Bools
 from geoloc.errors import InputError
+from geoloc.outputs.demand_themes import BACKUP
 from geoloc.outputs.result import Result
 from geoloc.outputs.stack import Stack, stack_of, stack_solutions, with_stacks
 from geoloc.outputs.symbols import Condition, Symbol, Theme
@@ -138,7 +139,11 @@ def compose(result: Result, stacks: Mapping[str, Stack]) -> Scene:
         if stack is not None and stack.shapes is not None and len(stack.shapes):
             chosen = result.chosen_index if name in stacks else 0
             themes = themes_of(name, stack, stack.table(chosen), limits, units)
+            if any(objective.name == "backup" for objective in result.objectives):
+                themes.sort(key=lambda theme: theme.title != BACKUP)
             layers[name] = Layer(stack, stack.shapes, themes, name not in stacks, chosen)
+    if "assignments" in layers and layers["assignments"].dimension == 0:  # Dots go above rings and roads.
+        layers = {name: layers[name] for name in ("rings", "roads") if name in layers} | layers
     return Scene(result, layers, units, carried)
 
 

@@ -9,7 +9,7 @@ import pyogrio
 import shapely
 
 from geoloc.errors import counted, few
-from geoloc.outputs.geopackage import as_disk_errors, field_names
+from geoloc.outputs.geopackage import field_names, gdal_workshop
 from geoloc.outputs.values import attributes_of, has_shapes, python_values
 
 _NAME_BYTES = 10
@@ -41,9 +41,11 @@ def write_shapefiles(layers: Mapping[str, pd.DataFrame], folder: Path, crs: obje
         dimensions[dimensions < 0] = max(dimensions.max(), 0)
         kinds = frame.groupby(dimensions)
         for dimension, part in kinds:
-            path = folder / (f"{name}_{_KINDS[dimension]}.shp" if len(kinds) > 1 else f"{name}.shp")
-            with as_disk_errors():
-                pyogrio.write_dataframe(part, path, encoding="UTF-8", layer_options={"RESIZE": "YES"})
+            file = f"{name}_{_KINDS[dimension]}.shp" if len(kinds) > 1 else f"{name}.shp"
+            with gdal_workshop(folder) as workshop:
+                pyogrio.write_dataframe(
+                    part, workshop / file, encoding="UTF-8", layer_options={"RESIZE": "YES"}
+                )
         warnings += [f"{name}.shp: {loss}. result.gpkg has them in full." for loss in losses]
     return warnings
 

@@ -12,8 +12,9 @@ from geoloc.arrays import Bools, Ints
 # Blue against orange, with lightness in step, survives each kind of colour blindness and a grey printer.
 BLUES = ("#2f6db0", "#5b9bd0", "#94c1e0", "#cfe3f0")
 ORANGES = ("#fde3b4", "#f9bd72", "#ec8b3c", "#c45a1c", "#86340f")
-# From the palette of Okabe and Ito, "Color Universal Design".
-DISTINCT = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9")
+# Six from the palette of Okabe and Ito, then four from Paul Tol's.
+DISTINCT: tuple[str, ...] = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9")
+DISTINCT += ("#332288", "#999933", "#663333", "#225522")
 INK = "#16283c"
 GREY = "#8b939c"
 PALE = "#e6e6e2"

@@ -22,6 +22,7 @@ from geoloc.outputs.symbols import (
 from geoloc.outputs.wording import Units, sentence_case
 from geoloc.units import Unit, describe
 
+_FLOW_COLOUR = "#14508c"
 # The gravest first, which is also drawn on top. A guessed speed is common and mild, so it stays quiet.
 _PROBLEM_LOOKS = {
     "island": (ALERT, 3.5),
@@ -52,7 +53,7 @@ def _theme(name: str, stack: Stack, chosen: pd.DataFrame, unit: Unit) -> Theme:
         case "candidates":
             return Theme("", (Symbol("Candidate site", INK, size=4),))
         case "skipped":
-            return Theme("", (Symbol("Left out of the route", ALERT, size=3),))
+            return Theme("", (Symbol("Left out of the route", ALERT, size=1.8),))
         case "roads":
             return Theme("", _road_symbols())
         case "route":
@@ -145,4 +146,4 @@ def _flow_theme(stack: Stack) -> Theme:
     classes = bands("flow", breaks, None)
     widths = np.geomspace(1.3, 8, len(classes)) if breaks else [2.5]
     symbols = zip(classes, widths, strict=True)
-    return Theme("Flow", tuple(Symbol(label, DISTINCT[0], tests, float(w)) for (label, tests), w in symbols))
+    return Theme("Flow", tuple(Symbol(label, _FLOW_COLOUR, tests, float(w)) for (label, tests), w in symbols))

@@ -24,7 +24,7 @@ _HEADINGS = {
     "weight": "Demand",
     "worst_cost": "Worst",
 }
-_WORDS = {"before": "today:", "p90": "90% within", "gain": "better off", "loss": "worse off"}
+_WORDS = {"p90": "90% are within", "gain": "better off,", "loss": "worse off,", "second": "second site,"}
 _COST_HEADINGS: dict[Unit, str] = {"s": "Travel time", "m": "Distance", None: "Cost"}
 
 

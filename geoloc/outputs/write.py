@@ -62,7 +62,7 @@ def write_files(result: Result, folder: Path, *, tiles: str | None = None) -> No
     if has_shapes(layers.get("route")):
         write_gpx(layers["route"], layers.get("sites"), title_of(result), folder / "route.gpx")
     if scene.layers:
-        write_geopackage(scene, folder / "result.gpkg")
+        write_geopackage(scene, folder)
         (folder / "map.html").write_bytes(
             DecisionPage(scene, tiles).get_root().render().encode(errors="replace")
         )

@@ -29,6 +29,12 @@ def test_another_solution_as_shapefiles_with_a_figure(stored, tmp_path):
     assert not list(tmp_path.glob("*.shp"))
 
 
+def test_the_folders_name_is_not_taken_for_a_url(stored, tmp_path):
+    out = tmp_path / "final! plan.zip" / "é #1"
+    export(stored, out=out, format="shapefile")
+    assert {"result.gpkg", "sites.shp"} < {path.name for path in out.iterdir()}
+
+
 def test_what_a_shapefile_cannot_hold_is_counted(tmp_path):
     columns = {"population_2020": [1, 2], "population_2021": [3, 4], "note": ["ß" * 200, None]}
     layer = made_up.layer(columns, [shapely.Point(made_up.CORNER), made_up.line((0, 0), (1, 1))])

@@ -11,6 +11,7 @@ from tests.outputs import made_up
 @pytest.mark.parametrize("kind", made_up.KINDS)
 def test_each_kind_of_result_draws(kind):
     figure = made_up.KINDS[kind]().figure()
+    figure.set_dpi(40)
     assert figure._repr_png_().startswith(b"\x89PNG")
     assert any(axes.collections and axes.get_label() == "map" for axes in figure.axes)
 

@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -38,3 +40,18 @@ def test_classes_break_at_the_rings_and_a_cost_on_the_limit_is_within_it():
 )
 def test_without_rings_classes_are_round_numbers(costs, unit, first):
     assert labels(costs, [], unit)[0] == first
+
+
+def test_a_limit_in_miles_keeps_its_unit():
+    assert labels([100, 2000], [1.5 * 1609.344], "m") == ["Up to 0.75 mi", "0.75 to 1.5 mi"]
+
+
+def test_a_vast_thin_zone_is_sparse_and_does_not_set_the_view():
+    result = made_up.stations(plans=1)
+    demand = result.chosen.assignments.copy()
+    demand.loc[99, "geometry"] = demand.geometry[99].buffer(20_000)
+    solution = replace(result.chosen, layers={"assignments": demand})
+    scene = scene_of(replace(result, solutions=(solution,)))
+    west, _, east, _ = scene.extent()
+    assert np.flatnonzero(scene.layers["assignments"].is_sparse).tolist() == [99]
+    assert east - west < 3000

@@ -10,12 +10,13 @@ import pytest
 from geoloc.errors import InputError
 from geoloc.outputs import scene
 from geoloc.outputs.webmap.packing import pack_column, pack_numbers
-from geoloc.outputs.webmap.page import asset
+from geoloc.outputs.webmap.page import asset, tile_source
 from geoloc.units import describe
 from tests import tools
 from tests.outputs import made_up
 
-PHONE = {"viewport": {"width": 375, "height": 700}, "has_touch": True}
+DESKTOP, PHONE = {"width": 1000, "height": 700}, {"width": 375, "height": 700}
+TILES = "http://127.0.0.1/"  # Answered inside the browser.
 
 
 @pytest.fixture(scope="module")
@@ -29,30 +30,39 @@ def browser():
         yield playwright.chromium.launch(executable_path=executable)
 
 
+@pytest.fixture(scope="module")
+def tab(browser):
+    """One for all the tests, since starting a tab takes longer than most of them."""
+    return browser.new_context(offline=True, has_touch=True).new_page()
+
+
 @pytest.fixture
-def visit(browser, tmp_path):
-    complaints, contexts = [], []
+def visit(tab, tmp_path):
+    path, complaints, allowed = tmp_path / "map.html", [], []
+    listeners = {
+        "request": lambda request: request.url.startswith(tuple(allowed)) or complaints.append(request.url),
+        "console": lambda message: complaints.append(message.text),
+        "pageerror": lambda error: complaints.append(error.stack),
+    }
 
-    def opened(web_map, *, tiles=None, **device):
-        path = tmp_path / "map.html"
+    def opened(web_map, *, size=DESKTOP, tiles=None):
         web_map.save(path)
-        contexts.append(browser.new_context(offline=True, **device))
-        page = contexts[-1].new_page()
+        allowed.extend([path.as_uri(), *([TILES] if tiles else [])])
         if tiles:
-            page.route("http://127.0.0.1/**", tiles)
-        else:
-            page.on("request", lambda request: request.url == path.as_uri() or complaints.append(request.url))
-        page.on("console", lambda message: complaints.append(message.text))
-        page.on("pageerror", lambda error: complaints.append(error.stack))
-        page.goto(path.as_uri())
+            tab.route(f"{TILES}**", tiles)
+        tab.set_viewport_size(size)
+        tab.goto(path.as_uri())
         assert not complaints
-        page.evaluate(f"() => {{ window.leaflet = {web_map.get_name()} }}")
-        settle(page)
-        return page
+        tab.evaluate(f"() => {{ window.leaflet = {web_map.get_name()} }}")
+        settle(tab)
+        return tab
 
+    for event, listener in listeners.items():
+        tab.on(event, listener)
     yield opened
-    for context in contexts:
-        context.close()
+    for event, listener in listeners.items():
+        tab.remove_listener(event, listener)
+    tab.unroute_all()
     assert not complaints
 
 
@@ -121,7 +131,8 @@ def test_the_users_other_attributes_stay_out_of_the_page():
 
 def test_the_keyboard_steps_through_plans_and_picks_out_a_site(visit):
     page = visit(made_up.stations().map())
-    page.keyboard.press("Tab")
+    page.keyboard.press("Tab")  # To the link to the notes,
+    page.keyboard.press("Tab")  # and on to the chart.
     for key, plan in (("ArrowRight", "2"), ("End", "3"), ("ArrowRight", "3"), ("Home", "0")):
         page.keyboard.press(key)
         assert page.input_value("#plan") == plan
@@ -142,6 +153,14 @@ def test_the_legend_changes_colours_and_layers(visit):
         page.click(f"#show-{name}")
         drawings.add(drawing(page))
     assert len(drawings) == 6
+
+
+def test_districts_show_one_measure_at_a_time(visit):
+    page = visit(made_up.stations().map())
+    assert page.locator("#districts td").all_text_contents() == ["50%", "25%"]
+    page.select_option("#districts select", "Mean")
+    page.click("#next")
+    assert page.locator("#districts td").all_text_contents() == ["1 min 1 s", "1 min 30 s"]
 
 
 def test_any_two_of_four_objectives_can_be_the_axes(visit):
@@ -189,17 +208,18 @@ def test_a_finding_leads_to_its_place(visit):
 
 
 def test_on_a_phone_nothing_overflows_and_a_tap_picks_a_plan(visit):
-    page = visit(made_up.tour().map(), **PHONE)
+    page = visit(made_up.tour().map(), size=PHONE)
     page.tap("[data-plan='3']", force=True)
     assert page.input_value("#plan") == "3"
     assert page.evaluate("document.documentElement.scrollWidth") == 375
+    assert page.evaluate("scrollY") > 0 == page.locator("#map").bounding_box()["y"]  # The map stays in sight.
 
 
 def test_printing_fits_the_map_to_the_paper(visit):
     page = visit(made_up.stations().map())
     page.evaluate("addEventListener('beforeprint', () => { window.printedWidth = leaflet.getSize().x })")
     assert page.pdf().startswith(b"%PDF")
-    assert page.evaluate("printedWidth") < 700 < page.evaluate("leaflet.getSize().x")
+    assert page.evaluate("printedWidth") == 678 != page.evaluate("leaflet.getSize().x")
 
 
 def test_fifty_thousand_points_make_a_small_page_with_few_elements(visit):
@@ -225,12 +245,18 @@ def test_tiles_are_asked_for_only_when_wanted(visit):
         asked.append(route.request.url)
         route.fulfill(body='<svg xmlns="http://www.w3.org/2000/svg"/>', content_type="image/svg+xml")
 
-    page = visit(made_up.network().map(tiles="http://127.0.0.1/{z}/{x}/{y}.svg"), tiles=serve)
+    page = visit(made_up.network().map(tiles=TILES + "{z}/{x}/{y}.svg"), tiles=serve)
     page.wait_for_selector(".leaflet-tile-loaded")
     assert asked
     assert "openstreetmap.org" in made_up.network().map(tiles="OpenStreetMap").get_root().render()
+
+
+@pytest.mark.parametrize(
+    "tiles", ["Atlantis", "Thunderforest.Landscape", "http://127.0.0.1/{z}/{x}/{y}?{key}"]
+)
+def test_tiles_that_cannot_work_are_refused(tiles):
     with pytest.raises(InputError, match="--tiles"):
-        made_up.network().map(tiles="Atlantis")
+        tile_source(tiles)
 
 
 def test_a_result_with_nothing_to_show_but_roads_opens(visit):

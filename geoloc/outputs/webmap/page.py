@@ -2,6 +2,7 @@
 
 import html
 import json
+import re
 from importlib.resources import files
 from pathlib import Path
 from string import Template
@@ -82,7 +83,8 @@ def tile_source(tiles: str | None) -> dict[str, Any] | None:
     """Where the background comes from. Call it before solving, to refuse an unknown name early."""
     if tiles is None:
         return None
-    if tiles.startswith(("http://", "https://")) and all(f"{key}}}" in tiles for key in "xyz"):
+    keys = set(re.findall(r"{(.*?)}", tiles.replace("{-y}", "{y}")))
+    if tiles.startswith(("http://", "https://")) and set("xyz") <= keys <= set("xyzsr"):
         return {"url": tiles, "credit": ""}
     try:
         layer = folium.TileLayer(tiles)

@@ -28,7 +28,7 @@ _NEEDED = {
     "assignments": ("id", "worst"),
     "candidates": ("id",),
     "rings": ("label",),
-    "route": ("name", "round", "action", "cost", "time_s", "distance_m"),
+    "route": ("name", "round", "action", "cost", "time_s", "distance_m", "forbidden_turn"),
     "flows": ("name",),
     "skipped": ("name",),
     "problem_streets": ("name",),

@@ -128,7 +128,13 @@ class TradeOff {
     byId("chart").replaceChildren(
       graphic(
         "svg",
-        { viewBox: `0 0 ${width} ${CHART.height}`, role: "radiogroup", "aria-label": "Plans", ...events },
+        {
+          viewBox: `0 0 ${width} ${CHART.height}`,
+          class: order.length > 60 && "crowded",
+          role: "radiogroup",
+          "aria-label": "Plans",
+          ...events,
+        },
         yScale.ticks.map((tick) => graphic("path", { d: `M${left} ${y(tick)}H${right}`, class: "grid" })),
         xScale.ticks.map((tick) =>
           graphic("path", { d: `M${x(tick)} ${CHART.top}V${floor + 4}`, class: "grid" }),

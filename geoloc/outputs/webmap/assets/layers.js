@@ -40,7 +40,7 @@ function drawBase(sheet, page) {
 }
 
 function drawRoads(sheet, roads) {
-  const growth = clamp(1.3 ** (sheet.zoom - 13), 0.6, 4);
+  const growth = clamp(1.35 ** (sheet.zoom - 14), 0.65, 4);
   for (const rank of [2, 1, 0]) {
     const look = { stroke: INK, width: [1.5, 1, 0.6][rank] * growth, alpha: [0.3, 0.25, 0.2][rank] };
     sheet.draw(roads.shapes, roads.byRank[rank], look);
@@ -51,7 +51,7 @@ function drawPlain(sheet, layer) {
   for (const [symbol, shapes] of layer.bySymbol().reverse()) {
     const { colour, size } = symbol;
     const look = [
-      { fill: colour, stroke: size > 5 ? INK : "#fff", width: 0.8, radius: (size || 6) / 2 },
+      { fill: colour, stroke: size > 5 ? INK : "#fff", width: 0.8, radius: () => (size || 6) / 2 },
       { stroke: colour, width: size || 2, dash: dashOf(symbol, size) },
       { fill: colour, alpha: 0.5 },
     ];
@@ -59,31 +59,73 @@ function drawPlain(sheet, layer) {
   }
 }
 
+// Under a route, flows or tiles, demand is the background.
+const isDemandQuiet = ({ layers, data }) => Boolean(layers.route || layers.flows || data.tiles);
+const areaOpacity = (isQuiet) => (isQuiet ? 0.55 : 0.92);
+
 function drawDemand(sheet, page) {
   const demand = page.layers.assignments;
-  const isArea = demand.dimension === 2;
   const focus = page.sites?.focus ?? null;
   const inFocus = (row) => focus === null || demand.value("site_id", row) === focus;
-  // Dots grow as the map zooms in, to stay just short of touching.
-  const [[left, top], [right, bottom]] = page.data.extent;
-  const spacing = Math.sqrt(((right - left) * (bottom - top)) / demand.rows.length) * sheet.scale;
-  const radius = clamp(0.25 * spacing, 1.1, 5);
-  const strength = isArea ? (page.data.tiles ? 0.6 : page.layers.route ? 0.7 : 0.95) : 1;
-  if (demand.theme.bySite && !isArea) drawSpokes(sheet, page, demand.rows.filter(inFocus));
-  for (const [rows, alpha] of [
-    [demand.rows.filter((row) => !inFocus(row)), 0.2],
-    [demand.rows.filter(inFocus), 1],
-  ]) {
-    for (const [{ colour }, shapes] of demand.bySymbol(rows)) {
-      const stroke = isArea
-        ? demand.rows.length < MOST_OUTLINED && spacing > 14 && "#ffffff99"
-        : radius > 2.2 && `${INK}99`;
-      const look = { stroke, width: 0.6, radius, alpha: alpha * strength };
-      const [sparse, solid] = [1, 0].map((flag) => shapes.filter((shape) => demand.sparse[shape] === flag));
-      sheet.draw(demand.shapes, solid, { ...look, fill: colour });
-      if (sparse.length) sheet.draw(demand.shapes, sparse, { ...look, fill: sheet.hatching(colour) });
-    }
+  const look = { spacing: demand.spacing * sheet.scale, isQuiet: isDemandQuiet(page) };
+  const draw = demand.dimension === 2 ? drawAreas : drawDots;
+  if (demand.theme.bySite && draw === drawDots) drawSpokes(sheet, page, demand.rows.filter(inFocus));
+  draw(
+    sheet,
+    demand,
+    demand.rows.filter((row) => !inFocus(row)),
+    { ...look, alpha: 0.2 },
+  );
+  draw(sheet, demand, demand.rows.filter(inFocus), { ...look, alpha: 1 });
+}
+
+function drawAreas(sheet, demand, rows, { spacing, isQuiet, alpha }) {
+  const stroke = demand.rows.length < MOST_OUTLINED && spacing > 14 && "#ffffff99";
+  const look = { stroke, width: 0.6, alpha: alpha * areaOpacity(isQuiet) };
+  for (const [{ colour }, shapes] of demand.bySymbol(rows)) {
+    const [sparse, solid] = [1, 0].map((flag) => shapes.filter((shape) => demand.sparse[shape] === flag));
+    sheet.draw(demand.shapes, solid, { ...look, fill: colour });
+    if (sparse.length) sheet.draw(demand.shapes, sparse, { ...look, fill: sheet.hatching(colour) });
   }
+}
+
+/** Dots grow as the map zooms in, to stay just short of touching. */
+function drawDots(sheet, demand, rows, { spacing, isQuiet, alpha }) {
+  const usual = clamp((isQuiet ? 0.16 : 0.24) * spacing, 1.1, isQuiet ? 4.5 : 6);
+  const radius = (shape) => Math.max(usual * (demand.dotSizes?.[shape] ?? 1), 0.8);
+  for (const [{ colour }, shapes] of demand.bySymbol(rows).reverse()) {
+    sheet.draw(demand.shapes, shapes, {
+      fill: colour,
+      stroke: usual > 2.2 && `${INK}80`,
+      width: 0.5,
+      radius,
+      alpha,
+    });
+  }
+}
+
+/** How far apart the places typically are, where most of them are. */
+function spacingOf(demand, [[left, top], [right, bottom]]) {
+  const cell = 3 * Math.sqrt(((right - left) * (bottom - top)) / demand.rows.length);
+  const { boxes } = demand.shapes;
+  const cells = demand.rows
+    .map((row) => 4 * demand.items[row])
+    .map((at) => Math.floor(boxes[at] / cell) * 2 ** 26 + Math.floor(boxes[at + 1] / cell));
+  const counts = new Map();
+  for (const key of cells) counts.set(key, (counts.get(key) ?? 0) + 1);
+  const crowds = Int32Array.from(cells, (key) => counts.get(key)).sort();
+  return cell / Math.sqrt(crowds[crowds.length >> 1]);
+}
+
+/** A factor on each dot's radius, so that its area follows its weight. Null if all weigh the same. */
+function dotSizes(demand) {
+  const weights = demand.columns.weight;
+  if (demand.dimension !== 0 || !weights || weights.every((weight) => weight === weights[0])) return null;
+  const positive = demand.rows.map((row) => weights[row]).filter((weight) => weight > 0);
+  const mean = positive.reduce((sum, weight) => sum + weight, 0) / positive.length;
+  const sizes = new Float32Array(demand.shapes.count);
+  demand.items.forEach((shape, row) => (sizes[shape] = clamp(Math.sqrt(weights[row] / mean), 0.45, 1.8)));
+  return sizes;
 }
 
 function drawSpokes(sheet, page, rows) {

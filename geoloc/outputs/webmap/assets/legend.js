@@ -1,7 +1,8 @@
 // The legend, which also chooses the colours and turns layers on and off.
 
 const WORST = { label: "Worst-served place", colour: "#a3195b", size: 15, form: "diamond" };
-const MOST_LEGEND_ROUNDS = 8;
+const FORBIDDEN = { ...WORST, label: "Forbidden turn", size: 13 };
+const MOST_LEGEND_ROUNDS = 10;
 
 function swatch({ colour, size, form, dash, alpha = 1 }, dimension) {
   const paint = { fill: colour, stroke: INK, "stroke-width": size > 10 ? 1.5 : 0.6 };
@@ -71,11 +72,17 @@ function legendGroup(page, name, layer) {
     .filter(([symbol, shapes]) => shapes.length || !symbol.rare)
     .map(([symbol]) => symbol);
   if (layer.theme.bySite) symbols = symbols.filter((symbol) => !SITE_COLOURS.includes(symbol.colour));
-  // The table of rounds has their colours too.
-  if (name === "route" && symbols.length > MOST_LEGEND_ROUNDS)
-    symbols = symbols.filter((s) => s.form === "dashed");
-  const entries = symbols.map((symbol) => entry(symbol, layer.dimension));
+  if (name === "route" && page.player.rounds.size > MOST_LEGEND_ROUNDS) {
+    symbols = [
+      { ...symbols[0], label: "Serving, coloured by round" },
+      ...symbols.filter((s) => s.form === "dashed"),
+    ];
+  }
+  const alpha = areaOpacity(isDemandQuiet(page));
+  const entries = symbols.map((symbol) => entry({ ...symbol, alpha }, layer.dimension));
   if (layer.sparse.includes(1)) entries.push(element("li", {}, hatchedSwatch(), "Sparse demand"));
+  if (layer.dotSizes) entries.push(element("li", { class: "note" }, "Larger dots: more demand"));
+  if (name === "route" && page.player.forbiddenTurns().length) entries.push(entry(FORBIDDEN, 0));
   if (name === "sites" && page.worst) entries.push(entry(WORST, 0));
   if (name === "sites" || name === "route") return group(null, entries);
   if (layer.themes.length > 1) return group(toggleBeside(page, name, layer), entries);

@@ -27,6 +27,8 @@ class Page {
     this.sites = sites && new Sites(this);
     this.player = route && new RoutePlayer(this);
     this.tradeOff = data.solutions.length > 1 && new TradeOff(this);
+    if (demand)
+      Object.assign(demand, { dotSizes: dotSizes(demand), spacing: spacingOf(demand, data.extent) });
     if (candidates) candidates.visible = false;
     if (streets && demand) streets.visible = false;
     if (demand?.columns.site_id && sites) {
@@ -125,6 +127,7 @@ class Page {
     if (map.getSize().equals([byId("map").clientWidth, byId("map").clientHeight])) return;
     const offCentre = map.project(this.homeCentre).distanceTo(map.project(map.getCenter()));
     const wasHome = map.getZoom() === this.homeZoom && offCentre < 3;
+    document.querySelector("header").style.minHeight = "";
     map.invalidateSize({ animate: false });
     if (wasHome) this.goHome();
   }
@@ -152,6 +155,7 @@ class Page {
   /** Mark the worst-served place and a route's ends, and return their labels. */
   placeMarks() {
     const marks = this.sites ? [] : (this.player?.ends() ?? []);
+    marks.push(...(this.player?.forbiddenTurns() ?? []));
     if (this.worst) marks.push(this.worst);
     this.marks.clearLayers();
     for (const mark of marks)

@@ -4,7 +4,11 @@ const MOST_FINDINGS_LISTED = 50;
 
 function fillPanel(page) {
   const { headline, proof, proved, figures, districts } = page.data.solutions[page.plan];
-  byId("headline").textContent = headline;
+  // The header never shrinks, or the chart would move from under the pointer.
+  const header = document.querySelector("header");
+  header.style.minHeight = `${header.offsetHeight}px`;
+  const amounts = headline.split(/(\d[\d.,]* (?:h|min|s|km|m|mi|ft)\b)/);
+  byId("headline").replaceChildren(...amounts.map((text, i) => (i % 2 ? element("span", {}, text) : text)));
   byId("proof").textContent = proof;
   byId("proof").classList.toggle("proved", proved);
 
@@ -19,17 +23,44 @@ function fillPanel(page) {
   );
   byId("figures").classList.toggle("compares", compares);
 
-  const groups = districts?.[0]?.values.map((_, row) =>
-    districts.map(({ values, format }) => written(values[row], format)),
-  );
-  fillSection(
-    "districts",
-    "By district",
-    groups &&
+  fillSection("districts", "By district", districts && districtTable(page, districts));
+}
+
+/** One measure at a time, beside today's: all of them together would not fit. */
+function districtTable(page, [groups, ...columns]) {
+  const named = (wanted) => columns.find(({ name }) => name === wanted);
+  const measures = columns.filter(({ name }) => name !== "weight" && !name.startsWith("before_"));
+  const holder = element("div");
+  const show = (number) => {
+    const [measure, before] = [measures[number], named(`before_${measures[number]?.name}`)];
+    const compared = before
+      ? [
+          { ...before, heading: "Today" },
+          { ...measure, heading: "This plan" },
+        ]
+      : [measure];
+    const shown = [groups, named("weight"), ...compared].filter(Boolean);
+    const lines = groups.values.map((_, row) =>
+      shown.map(({ values, format }) => written(values[row], format)),
+    );
+    holder.replaceChildren(
       table(
-        districts.map(({ heading }) => heading),
-        groups,
+        shown.map(({ heading }) => heading),
+        lines,
       ),
+    );
+    page.districtMeasure = number;
+  };
+  show(page.districtMeasure ?? 0);
+  const options = measures.map(({ heading }, i) =>
+    element("option", { selected: i === page.districtMeasure }, heading),
+  );
+  const change = (event) => show(event.target.selectedIndex);
+  return element(
+    "div",
+    {},
+    element("select", { "aria-label": "Measure by district", change }, options),
+    holder,
   );
 }
 
@@ -64,5 +95,8 @@ function fillFindings(page) {
 function fillNotes({ warnings, credit }) {
   const items = warnings.map((warning) => element("li", {}, warning));
   fillSection("warnings", "Notes on the data", items.length && element("ul", {}, items));
+  byId("to-warnings").hidden = !items.length;
+  byId("to-warnings").textContent = `See ${counted(items.length, "note")} on the data`;
+  byId("to-warnings").addEventListener("click", () => byId("warnings").scrollIntoView({ block: "start" }));
   byId("footer").append("Figures are modelled, not observed. Made with geoloc.", element("br"), credit);
 }

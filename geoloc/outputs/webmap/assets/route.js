@@ -126,6 +126,13 @@ class RoutePlayer {
     ];
   }
 
+  /** Markers for the turns that the route could not avoid, and that a crew must be told of. */
+  forbiddenTurns() {
+    const { shapes, items } = this.layer;
+    const rows = this.steps.filter((row) => this.layer.value("forbidden_turn", row));
+    return rows.map((row) => ({ ...FORBIDDEN, spot: shapes.vertex(shapes.start(items[row])) }));
+  }
+
   draw(sheet) {
     const { layer, position, steps } = this;
     const { shapes } = layer;
@@ -153,8 +160,8 @@ class RoutePlayer {
     }
     if (position < steps.length) {
       const trail = shapesOf(done.slice(-TRAIL_STEPS));
-      sheet.draw(shapes, trail, { stroke: INK, width: 6.5, aside });
-      sheet.draw(shapes, trail, { stroke: GOLD, width: 4, aside });
+      sheet.draw(shapes, trail, { stroke: INK, width: 7 + 1.5 * aside });
+      sheet.draw(shapes, trail, { stroke: GOLD, width: 4.5 + 1.5 * aside });
     }
     this.drawArrows(sheet, done, aside, growth);
   }

@@ -76,7 +76,11 @@ class Sheet {
    * Draw shapes with a `fill`, a `stroke` or both. A line can be moved `aside`, to the driver's right.
    * Islands and holes that span fewer pixels than `smallest` are left out, as clutter at this scale.
    */
-  draw(shapes, numbers, { fill, stroke, width = 1, dash = [], alpha = 1, radius = 3, aside = 0, smallest }) {
+  draw(
+    shapes,
+    numbers,
+    { fill, stroke, width = 1, dash = [], alpha = 1, radius = () => 3, aside = 0, smallest },
+  ) {
     const { context } = this;
     context.save();
     Object.assign(context, { fillStyle: fill, strokeStyle: stroke, lineWidth: width, globalAlpha: alpha });
@@ -93,7 +97,7 @@ class Sheet {
       if (!shapes.meets(shape, this.box)) continue;
       for (let path = shapes.firstPath[shape]; path < shapes.firstPath[shape + 1]; path++) {
         const [first, last] = [shapes.firstVertex[path], shapes.firstVertex[path + 1] - 1];
-        if (shapes.dimensions[shape] === 0) this.traceDot(shapes.vertex(first), radius);
+        if (shapes.dimensions[shape] === 0) this.traceDot(shapes.vertex(first), radius(shape));
         else if (!smallest || shapes.span(first, last) * this.scale > smallest)
           this.traceLine(shapes, first, last, aside);
       }

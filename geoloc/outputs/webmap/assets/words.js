@@ -20,8 +20,11 @@ function graphic(tag, attributes = {}, ...children) {
   return filled(document.createElementNS("http://www.w3.org/2000/svg", tag), attributes, children);
 }
 
+const numberFormats = []; // Making one is slow, and a table writes hundreds of numbers.
+
 function decimal(value, places) {
-  return value.toLocaleString("en-US", { maximumFractionDigits: places });
+  numberFormats[places] ??= new Intl.NumberFormat("en-US", { maximumFractionDigits: places });
+  return numberFormats[places].format(value);
 }
 
 function counted(count, noun) {
