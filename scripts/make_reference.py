@@ -49,7 +49,7 @@ def reference() -> str:
     shared: dict[str, dict[str, Option]] = {}
     lines = [_INTRODUCTION, "## Commands"]
     for name, options in commands.items():
-        common = [o for o in options if o.group != "Model" and uses[o.name, o.help] > 3]
+        common = [o for o in options if o.group != "Model" and uses[o.name, o.help] > 3 and name != "demo"]
         lines += ["", f"### {name}", "", summary_of(inspect.unwrap(getattr(geoloc, name.replace("-", "_"))))]
         if own := [option for option in options if option not in common]:
             lines += _table(own)

@@ -60,8 +60,15 @@ def node_lines(lines: np.ndarray, level: Ints, *, join_crossings: bool) -> Noded
 
 def find_crossings(lines: np.ndarray) -> tuple[np.ndarray, Ints, Ints]:
     """The points where two lines' interiors cross, and those two lines."""
-    one, other = shapely.STRtree(lines).query(lines, predicate="crosses")
-    one, other = one[one < other], other[one < other]
+    one, other = shapely.STRtree(lines).query(lines)
+    xy, line = shapely.get_coordinates(lines, return_index=True)
+    first, last = line_ends(line)
+    tips, straight = np.stack([xy[first], xy[last]], axis=1), np.bincount(line) == 2
+    # Straight lines with a common end cannot cross, and they are most of the pairs.
+    meet = (tips[one][:, :, None] == tips[other][:, None]).all(axis=3).any(axis=(1, 2))
+    crosses = (one < other) & ~(meet & straight[one] & straight[other])
+    crosses[crosses] = shapely.crosses(lines[one[crosses]], lines[other[crosses]])
+    one, other = one[crosses], other[crosses]
     xy, pair = shapely.get_coordinates(shapely.intersection(lines[one], lines[other]), return_index=True)
     return shapely.points(xy), one[pair], other[pair]
 

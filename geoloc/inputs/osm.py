@@ -20,12 +20,15 @@ _CLOSED = Way(False, False, 1, 1, False, False)
 
 def read_osm(path: Path, profile: Profile, road_filter: RoadFilter, notes: list[str]) -> Segments:
     osm = read_osm_file(path)
-    tags = [parse_tags(text) for text in osm.way_tags]
-    ways = _travel_rules(tags, profile)
+    tagging, texts = pd.factorize(np.array(osm.way_tags, dtype=object))  # Many ways share all their tags.
+    tags = [parse_tags(text) for text in texts]
+    ways = _travel_rules(tags, profile)[tagging]
     is_open = ways[:, :2].any(axis=1)
-    is_open &= road_filter.passes(len(tags), lambda key, _: pd.Series([t.get(key) for t in tags]), notes)
+    is_open &= road_filter.passes(
+        len(ways), lambda key, _: pd.Series([t.get(key) for t in tags])[tagging], notes
+    )
 
-    way = np.repeat(np.arange(len(tags)), osm.node_counts)
+    way = np.repeat(np.arange(len(ways)), osm.node_counts)
     blocked = [node for node, barrier in osm.barriers.items() if profile.is_blocked_by(barrier)]
     vertex, piece, key, clipped = _pieces(osm, way, is_open, blocked)
     if not len(vertex):
@@ -45,9 +48,9 @@ def read_osm(path: Path, profile: Profile, road_filter: RoadFilter, notes: list[
     labels = {
         "name": [t.get("name") or t.get("ref") for t in tags],
         "road_class": [osm_class(t) for t in tags],
-        "osm_id": osm.way_ids,
     }
-    attributes = pd.DataFrame(labels).iloc[edge_way].reset_index(drop=True)
+    attributes = pd.DataFrame(labels).iloc[tagging[edge_way]].reset_index(drop=True)
+    attributes["osm_id"] = osm.way_ids[edge_way]
     attributes.insert(0, "edge_id", edge_ids(attributes["osm_id"]))
     forward, backward, guessed, snappable = ways[edge_way][:, [0, 1, 4, 5]].T.astype(bool)
     node_ids = _node_ids(cut.node_keys, key, osm.node_ids[vertex])
@@ -71,7 +74,7 @@ def read_osm(path: Path, profile: Profile, road_filter: RoadFilter, notes: list[
 
 
 def _travel_rules(tags: list[dict[str, str]], profile: Profile) -> np.ndarray:
-    """A row of `Way` fields for each way."""
+    """A row of `Way` fields for each set of tags."""
     kinds: dict[tuple[tuple[str, str], ...], int] = {}
     kind = [kinds.setdefault(tuple(i for i in t.items() if i[0] in WAY_KEYS), len(kinds)) for t in tags]
     rules = [profile.way(dict(items)) or _CLOSED for items in kinds]

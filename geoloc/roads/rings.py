@@ -17,7 +17,8 @@ from geoloc.roads.network import Network
 from geoloc.roads.reach import Reach
 
 _WIDTH = 150.0  # Metres from a road beyond which ground is in no ring.
-_TILE = 256  # Cells along a side.
+_TILE = 128  # Cells along a side.
+_SHEET = 20  # Tiles along a side of what is contoured in one go.
 _CELLS = 1_200_000  # About how many lie beside the roads, while a cell is within these sizes in metres:
 _FINEST, _COARSEST = 5.0, 30.0
 _MARGIN = 0.5  # Metres by which each ring clears the one inside it, so that rounding keeps them nested.
@@ -51,41 +52,55 @@ class RingMaker:
 
     def rings(self, reach: Reach, limits: Sequence[float]) -> list[shapely.Geometry]:
         """A valid (multi)polygon for each of the rising limits, each inside the next."""
-        cell, cost, network = self._cell, reach.cost, self._network
-        metres = network.segments.costs["distance"].sum()
-        per_metre = max(float(cost.arcs.sum() / max(metres, 1e-9)), cost.off_road, 1e-12)
-        parts: list[list[shapely.Geometry]] = [[] for _ in limits]
-        for place in self._places(reach):
-            tile = self._tile(place)
-            value = reach.at(tile.edge, tile.fraction) + tile.leg * cost.off_road
-            for found, limit in zip(parts, limits, strict=True):
-                outside = np.maximum((value - limit) / per_metre, tile.leg - _WIDTH)
-                if (outside < 0).any():
-                    # Clipped, so that the edge runs midway between a reached cell and an unreached one.
-                    surface = np.full((_TILE + 1) ** 2, 2 * cell)
-                    surface[tile.point] = np.clip(outside, -2 * cell, 2 * cell)
-                    found.extend(self._contour(place, surface))
+        places = np.array(self._places(reach), dtype=np.int64).reshape(-1, 2)
+        _, sheet = np.unique(
+            (places - places.min(axis=0, initial=2**31)) // _SHEET, axis=0, return_inverse=True
+        )
+        sheets = [self._outlines(reach, places[sheet == number], limits) for number in np.unique(sheet)]
         rings: list[shapely.Geometry] = []
-        for found in parts:
-            ring = shapely.simplify(shapely.union_all(found), cell / 3) if found else shapely.MultiPolygon()
-            ring = _without_specks(ring, 4 * cell * cell)
+        for index in range(len(limits)):
+            parts = [outlines[index] for outlines in sheets]
+            ring = _tidied(
+                parts[0] if len(parts) == 1 else shapely.union_all(_valid(np.array(parts))), self._cell
+            )
             if rings:
-                ring = shapely.union(
-                    ring, shapely.buffer(rings[-1], _MARGIN, join_style="mitre", mitre_limit=2)
-                )
+                margin = shapely.buffer(rings[-1], _MARGIN, join_style="mitre", mitre_limit=2)
+                ring = shapely.union(ring, margin)
             rings.append(ring)
         return rings
+
+    def _outlines(self, reach: Reach, places: Ints, limits: Sequence[float]) -> list[shapely.Geometry]:
+        """The contour at each limit on one sheet of tiles."""
+        cell, cost, corner = self._cell, reach.cost, places.min(axis=0)
+        metres = self._network.segments.costs["distance"].sum()
+        per_metre = max(float(cost.arcs.sum() / max(metres, 1e-9)), cost.off_road, 1e-12)
+        axes = self._axes(corner, places.max(axis=0) + 1)
+        tiles = [self._tile((x, y)) for x, y in places.tolist()]
+        offsets = np.repeat((places - corner) * _TILE, [len(tile.point) for tile in tiles], axis=0)
+        point, edge, fraction, leg = map(np.concatenate, zip(*tiles, strict=True))
+        row, column = np.divmod(point, _TILE + 1) + offsets.T[::-1]
+        value, outlines = reach.at(edge, fraction) + leg * cost.off_road, []
+        for limit in limits:
+            outside = np.maximum((value - limit) / per_metre, leg - _WIDTH)
+            # Clipped, so that the edge runs midway between a reached cell and an unreached one.
+            surface = np.full((len(axes[1]), len(axes[0])), 2 * cell)
+            surface[row, column] = np.clip(outside, -2 * cell, 2 * cell)
+            outlines.append(_below_zero(axes, surface))
+        return outlines
 
     def _places(self, reach: Reach) -> list[tuple[int, int]]:
         boxes = self._boxes[np.unique(self._edge_box[reach.touched & self._network.frontage])].tolist()
         return sorted({(x, y) for w, s, e, n in boxes for x in range(w, e + 1) for y in range(s, n + 1)})
 
-    def _axes(self, place: tuple[int, int]) -> list[Floats]:
-        return [(corner * _TILE + np.arange(_TILE + 1.0)) * self._cell for corner in place]
+    def _axes(self, low: Ints, high: Ints) -> list[Floats]:
+        """The coordinates of the grid between two corners of tiles."""
+        return [np.arange(a * _TILE, b * _TILE + 1.0) * self._cell for a, b in zip(low, high, strict=True)]
 
     def _tile(self, place: tuple[int, int]) -> _Tile:
         if place not in self._tiles:
-            xy = np.stack(np.meshgrid(*self._axes(place)), axis=-1).reshape(-1, 2)
+            xy = np.stack(np.meshgrid(*self._axes(np.array(place), np.array(place) + 1)), axis=-1).reshape(
+                -1, 2
+            )
             edge, fraction, leg = self._network.frontage_index.nearest(
                 xy, _WIDTH + 2 * self._cell, exact=False
             )
@@ -96,13 +111,14 @@ class RingMaker:
             )
         return self._tiles[place]
 
-    def _contour(self, place: tuple[int, int], surface: Floats) -> np.ndarray:
-        grid = contourpy.contour_generator(
-            *self._axes(place), surface.reshape(_TILE + 1, -1), fill_type="ChunkCombinedOffsetOffset"
-        )
-        (points,), (ring_offsets,), (polygon_offsets,) = grid.filled(-np.inf, 0.0)  # type: ignore[misc]
-        offsets = tuple(np.asarray(values, dtype=np.int64) for values in (ring_offsets, polygon_offsets))
-        return _valid(shapely.from_ragged_array(shapely.GeometryType.POLYGON, points, offsets))
+
+def _below_zero(axes: list[Floats], surface: Floats) -> shapely.Geometry:
+    grid = contourpy.contour_generator(axes[0], axes[1], surface, fill_type="ChunkCombinedOffsetOffset")
+    (points,), (ring_offsets,), (polygon_offsets,) = grid.filled(-np.inf, 0.0)  # type: ignore[misc]
+    if points is None:
+        return shapely.MultiPolygon()
+    offsets = tuple(np.asarray(values, dtype=np.int64) for values in (ring_offsets, polygon_offsets))
+    return shapely.multipolygons(shapely.from_ragged_array(shapely.GeometryType.POLYGON, points, offsets))
 
 
 def _valid(polygons: np.ndarray) -> np.ndarray:
@@ -111,15 +127,13 @@ def _valid(polygons: np.ndarray) -> np.ndarray:
     return polygons
 
 
-def _without_specks(ring: shapely.Geometry, least_area: float) -> shapely.Geometry:
-    """Drop holes and pieces that are too small for the grid to have measured, but never the largest piece."""
-    polygons = [part for part in shapely.get_parts(ring) if isinstance(part, shapely.Polygon)]
-    largest = max((polygon.area for polygon in polygons), default=0)
-    kept = [
-        shapely.Polygon(
-            p.exterior, [hole for hole in p.interiors if shapely.Polygon(hole).area >= least_area]
-        )
-        for p in polygons
-        if p.area >= min(least_area, largest)
-    ]
-    return _valid(np.array([shapely.MultiPolygon(kept)], dtype=object))[0]
+def _tidied(outline: shapely.Geometry, cell: float) -> shapely.Geometry:
+    """Thin the vertices, and drop holes and pieces too small for the grid to have measured, but for the largest."""
+    loops, polygon = shapely.get_rings(shapely.get_parts(outline), return_index=True)
+    area, is_outer = shapely.area(shapely.polygons(loops)), np.diff(polygon, prepend=-1) > 0
+    kept = area >= min(4 * cell * cell, area.max(initial=0))
+    kept &= np.isin(polygon, polygon[kept & is_outer])
+    if not kept.any():
+        return shapely.MultiPolygon()
+    whole = shapely.multipolygons(shapely.polygons(loops[kept], indices=np.cumsum(is_outer[kept]) - 1))
+    return _valid(np.array([shapely.simplify(whole, cell / 3, preserve_topology=False)]))[0]
