@@ -136,7 +136,9 @@ def postman(
             f"No --start was given, so the rounds start at the central junction {segments.node_ids[routes.depot]}."
         )
     notes.extend(report.warnings())
-    setting = Setting("Postman route", notes, network, _crs(roads), report.layers(), report.details())
+    setting = Setting(
+        "Postman route", notes, network, getattr(roads, "crs", None), report.layers(), report.details()
+    )
     return conclude("postman", report.front, objectives, report.solution, setting, options, step=step)
 
 
@@ -162,10 +164,6 @@ def _objectives(names: list[str], costs: list[Cost]) -> list[Objective]:
         Objective(f"total_{name}", "min", one.unit, f"Total {one.name}")
         for name, one in zip(names, costs, strict=True)
     ]
-
-
-def _crs(roads: Any) -> Any:
-    return getattr(roads, "crs", None)
 
 
 def _infeasible(error: Exception, network: Network, job: Job, limited: Cost) -> InfeasibleError:

@@ -166,8 +166,8 @@ def _within(
         )
     if partly := np.count_nonzero(is_mostly | (covered > 4 * _AREA_MARGIN)):
         notes.append(
-            f"The edge of {name} cuts {counted(partly, 'street')}: {np.count_nonzero(is_mostly):,} at least half "
-            "inside to be served whole, and the rest not at all."
+            f"The edge of {name} cuts through {counted(partly, 'street')}. Those at least half inside "
+            f"({np.count_nonzero(is_mostly):,}) are served whole, and the others not at all."
         )
     return inside
 

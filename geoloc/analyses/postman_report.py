@@ -200,20 +200,19 @@ class Report:
         notes, segments = [], self._network.segments
         if self._skipped:
             reasons = Counter(why.value for why in self._skipped.values()).most_common()
+            why = "; ".join(f"{reason} ({count:,})" for reason, count in reasons)
             size = cost_in(self._network, "m")
             length = np.ones(len(self._due)) if size is None else size.arcs[::2]
             share = length[list(self._skipped)].sum() / max(length[self._job.required].sum(), 1e-12)
             notes.append(
                 f"The route leaves out {counted(len(self._skipped), 'required street segment')}, {percent(share)} of "
-                f"the work (ids {few(self._skipped_table()['edge_id'])}). "
-                + "; ".join(f"{count:,}: {reason}" for reason, count in reasons)
-                + ". They are listed as skipped."
+                f"the work (ids {few(self._skipped_table()['edge_id'])}), listed as skipped. The reasons: {why}."
             )
         forbidden = [_joined(p.plan.rounds).arcs[self._forbidden(p.plan)] for p in self.front.points]
         if len(junctions := np.unique(self._nodes[np.concatenate(forbidden)])):
             notes.append(
                 f"The route takes a forbidden turn at {counted(len(junctions), 'junction')} "
-                f"(ids {few(segments.node_ids[junctions])}), where no legal way serves the streets. "
+                f"(ids {few(segments.node_ids[junctions])}), where there is no legal way round. "
                 "The column forbidden_turn marks the steps; check them on the ground."
             )
         return notes

@@ -87,6 +87,16 @@ class Walk:
 
 
 @dataclass(frozen=True)
+class Passes:
+    """The steps of a walk in no order yet."""
+
+    arcs: Ints
+    serves: Bools
+    closing: Ints  # No row for a walk that may begin anywhere, else one: its end and its start.
+    undirected: bool = False  # Whether the direction of each pass is still to be chosen.
+
+
+@dataclass(frozen=True)
 class Route:
     """The walks that a crew drives, and how their totals came about. Tuples have an entry per criterion."""
 

@@ -101,6 +101,11 @@ class CutModel:
         self._model.add_variables(np.zeros(len(odd)), 0, degrees.sum(axis=1) // 2, integer=True)
         self._model.add_rows(sparse.hstack([degrees, -2 * sparse.eye_array(len(odd))]), odd, odd)
 
+    @property
+    def size(self) -> int:
+        """A measure of the work in one solve."""
+        return int(self._cuts.nnz) + 4 * len(self._variables)
+
     def limit_second(self, limit: float) -> None:
         self._model.set_row_bounds(
             self._limit_row, upper=(limit - self._second_fixed_cost) * self._second_scale
@@ -216,7 +221,7 @@ def _may_double(problem: Problem, *, any_double: bool) -> Bools:
     useful = (clusters[:, 0] != clusters[:, 1]) & problem.is_scattered
     if any_double:
         return useful
-    direct = problem.terminal[problem.ends].all(axis=1)
+    direct = problem.terminal[problem.ends[:, 0]] & problem.terminal[problem.ends[:, 1]]
     needed = ~direct
     needed[spanning_forest(problem.node_count, clusters, np.where(direct, problem.cost[:, 0], np.inf))] = True
     return useful & needed

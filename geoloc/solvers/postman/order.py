@@ -1,4 +1,4 @@
-"""Putting a cover into driving order.
+"""Putting passes into driving order.
 
 Each pass along a street has two ends. Pairing the ends at every node, as straight as they go, splits the
 passes into circuits. Two circuits that meet at a node become one when two pairs there swap partners, so the
@@ -10,39 +10,32 @@ from scipy.cluster.hierarchy import DisjointSet
 
 from geoloc.arrays import Bools, Floats, Ints
 from geoloc.solvers.postman.graphs import parts
-from geoloc.solvers.postman.job import Walk
-from geoloc.solvers.postman.problem import Cover
-from geoloc.solvers.postman.scope import Scope
+from geoloc.solvers.postman.job import Passes, Walk
 from geoloc.solvers.postman.turns import BANNED, U_TURN, Turns
 
 _MOST_RIVALS = 8  # How many later pairs at its node a pair is compared with.
 
 
-def driving_order(
-    scope: Scope, cover: Cover, turns: Turns, random: np.random.Generator | None = None
-) -> Walk:
-    """The cover as one walk. `random` picks another of the orders that are about as good."""
-    problem, job = scope.problems[0], turns.job
-    driven = np.repeat(np.arange(cover.transit.size), cover.transit.ravel())
-    edges = np.append(scope.task_edges, scope.edges[driven // 2])
-    backward = np.append(cover.backward, driven % 2 == 1)
-    ends = np.vstack([problem.task_ends, problem.ends[driven // 2]])
-    serves = np.arange(len(edges)) < len(scope.task_edges)
+def driving_order(passes: Passes, turns: Turns, random: np.random.Generator | None = None) -> Walk:
+    """The passes as one walk. `random` picks another of the orders that are about as good."""
+    job, extra = turns.job, (0, len(passes.closing))
+    arcs, serves = np.pad(passes.arcs, extra, constant_values=-2), np.pad(passes.serves, extra)
+    edges, backward = arcs // 2, arcs % 2 == 1
+    nodes = np.vstack([job.ends[passes.arcs // 2], passes.closing]).ravel()
     is_even = np.ones(len(job.ends), dtype=bool)
     for costs in job.criteria:
         is_even &= (costs.transit[:, 0] == costs.transit[:, 1]) & (costs.serving[:, 0] == costs.serving[:, 1])
-    fixed = (edges < 0) | ~is_even[edges] | (serves & job.both_sides)
-    circuits = _Circuits(ends.ravel(), edges, np.column_stack([~backward, backward]).ravel(), fixed, turns)
-    exits = circuits.join(undirected=problem.symmetric, random=random)
-    arcs = circuits.away[exits]
-    if (closing := np.flatnonzero((arcs < 0) & serves[exits // 2])).size:
-        begin = closing[0]
+    fixed = np.where(edges < 0, nodes[::2] != nodes[1::2], ~is_even[edges] | (serves & job.both_sides))
+    circuits = _Circuits(nodes, edges, np.column_stack([~backward, backward]).ravel(), fixed, turns)
+    exits = circuits.join(undirected=passes.undirected, random=random)
+    arcs, serves = circuits.away[exits], serves[exits // 2]
+    if len(passes.closing):
+        begin = np.argmin(arcs)
     else:
         # A closed walk may begin anywhere, so it begins where that spares the worst turn.
-        worst = turns.awkwardness(np.roll(arcs, 1), arcs) // U_TURN
-        begin = np.argmax(worst + 0.5 * serves[exits // 2])
-    arcs, serves = np.roll(arcs, -begin), np.roll(serves[exits // 2], -begin)
-    arcs, serves = arcs[arcs >= 0], serves[arcs >= 0]
+        begin = np.argmax(turns.awkwardness(np.roll(arcs, 1), arcs) // U_TURN + 0.5 * serves)
+    streets = np.roll(np.arange(len(arcs)), -begin)[len(passes.closing) :]
+    arcs, serves = arcs[streets], serves[streets]
     # A street is served on the first pass that may serve it.
     kinds = np.where(is_even[arcs // 2] & (not job.both_sides), arcs & ~1, arcs)
     is_first = np.zeros(len(arcs), dtype=bool)
@@ -55,9 +48,9 @@ class _Circuits:
 
     def __init__(self, nodes: Ints, edges: Ints, is_exit: Bools, fixed: Bools, turns: Turns) -> None:
         self.nodes, self.is_exit, self.turns = nodes, is_exit, turns
-        self.fixed = np.repeat(fixed, 2)  # Its pass may not be reversed.
+        self.fixed: Bools = np.repeat(fixed, 2)  # Its pass may not be reversed.
         self.away: Ints = (2 * edges[:, None] + [0, 1]).ravel()  # The arc that leaves the node by this end.
-        self.pairs = np.zeros((0, 2), dtype=np.int64)  # Sorted by node; once oriented, entry and exit.
+        self.pairs: Ints = np.zeros((0, 2), dtype=np.int64)  # Sorted by node; once oriented, entry and exit.
 
     def join(self, *, undirected: bool, random: np.random.Generator | None) -> Ints:
         """The exits of one circuit through all the passes, in order."""
@@ -66,12 +59,12 @@ class _Circuits:
         if undirected:
             self.pairs = ends.reshape(-1, 2)
             self._straighten(undirected=True)
-            self._orient()
+            self._orient(random)
         else:
             self.pairs = np.column_stack([ends[~self.is_exit[ends]], ends[self.is_exit[ends]]])
         self._straighten(undirected=False)
         # Driven the other way, a legal turn could be a banned one.
-        touched = np.isin(self.away, self.turns.job.banned_turns[:, 1])
+        touched = np.isin(self.away, self.turns.job.banned_turns ^ [1, 0])
         self.fixed |= np.repeat(touched.reshape(-1, 2).any(axis=1), 2)
         while np.ptp(circuit := self._orient()):
             self._merge(circuit, random)
@@ -86,12 +79,17 @@ class _Circuits:
         partner[self.pairs] = self.pairs[:, ::-1]
         return partner[np.arange(len(partner)) ^ 1]
 
-    def _orient(self) -> Ints:
-        """Give each circuit the direction that its fixed passes have. Returns a label of each pair's circuit."""
-        ends = np.arange(len(self.nodes))
-        way = parts(len(ends), np.column_stack([ends, self._following()]))
-        claim = np.arange(way.max() + 1)
-        claim[way[self.fixed & self.is_exit]] += len(claim)
+    def _orient(self, random: np.random.Generator | None = None) -> Ints:
+        """Give each circuit the direction of its fixed passes, or else that with fewer bans.
+
+        Returns a label for the circuit of each pair.
+        """
+        ends, following = np.arange(len(self.nodes)), self._following()
+        way = parts(len(ends), np.column_stack([ends, following]))
+        banned = self.turns.is_banned(self.away, self.away[following])
+        ties = np.arange(way.max() + 1) if random is None else random.permutation(way.max() + 1)
+        claim = ties / len(ends) - np.bincount(way, banned)
+        claim[way[self.fixed & self.is_exit]] = np.inf
         self.is_exit = claim[way] > claim[way[ends ^ 1]]
         self.pairs = np.where(self.is_exit[self.pairs[:, :1]], self.pairs[:, ::-1], self.pairs)
         return way[self.pairs[:, 1]]
@@ -100,10 +98,10 @@ class _Circuits:
         one, other = self.pairs[first], self.pairs[second][:, :: -1 if reverse else 1]
         return np.column_stack([one[:, 0], other[:, 1]]), np.column_stack([other[:, 0], one[:, 1]])
 
-    def _change(self, first: Ints, second: Ints, *, reverse: bool, with_bans: bool) -> Floats:
+    def _change(self, first: Ints, second: Ints, *, reverse: bool, either_way: bool = False) -> Floats:
         """How much more awkward the turns become if these pairs swap partners."""
         one, other, old, older = (
-            self.turns.awkwardness(self.away[pairs[:, 0]] ^ 1, self.away[pairs[:, 1]], with_bans=with_bans)
+            self.turns.awkwardness(self.away[pairs[:, 0]] ^ 1, self.away[pairs[:, 1]], either_way=either_way)
             for pairs in (
                 *self._swapped(first, second, reverse=reverse),
                 self.pairs[first],
@@ -127,7 +125,7 @@ class _Circuits:
             has_gained = False
             for first, second in batches:
                 for reverse in (False, True)[: 1 + undirected]:
-                    gains = self._change(first, second, reverse=reverse, with_bans=not undirected) < -1e-6
+                    gains = self._change(first, second, reverse=reverse, either_way=undirected) < -1e-6
                     one, other = first[gains], second[gains]
                     self.pairs[one], self.pairs[other] = self._swapped(one, other, reverse=reverse)
                     has_gained |= bool(gains.any())
@@ -139,8 +137,8 @@ class _Circuits:
         first, second = np.tile(first[apart], 2), np.tile(second[apart], 2)
         half = len(first) // 2
         is_fixed = np.bincount(circuit, self.fixed[self.pairs[:, 0]]) > 0
-        kept = self._change(first[:half], second[:half], reverse=False, with_bans=True)
-        turned = self._change(first[:half], second[:half], reverse=True, with_bans=False)
+        kept = self._change(first[:half], second[:half], reverse=False)
+        turned = self._change(first[:half], second[:half], reverse=True)
         turned[is_fixed[circuit[first[:half]]] & is_fixed[circuit[second[:half]]]] = np.inf
         change = np.append(kept, turned)
         if random is not None:

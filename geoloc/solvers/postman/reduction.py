@@ -17,7 +17,7 @@ _NODES_PER_SLICE = 1_000_000
 def trimmed(problem: Problem, effort: Effort) -> tuple[Problem, Ints]:
     """The problem on the edges of shortest paths between terminals, and those edges' old numbers."""
     terminal = problem.terminal
-    direct = terminal[problem.ends].all(axis=1)
+    direct = terminal[problem.ends[:, 0]] & terminal[problem.ends[:, 1]]
     gates = np.intersect1d(problem.ends[~direct], np.flatnonzero(terminal))
     whole = problem, np.arange(len(direct))
     if direct.all() or problem.is_chained:

@@ -10,6 +10,7 @@ from geoloc.solvers.pareto import Front, Point, efficient, relative_gap
 from geoloc.solvers.postman.front import Tradeoff
 from geoloc.solvers.postman.graphs import Graph
 from geoloc.solvers.postman.job import Job, Obstacle, Route, Walk
+from geoloc.solvers.postman.legal import legal_transit
 from geoloc.solvers.postman.order import driving_order
 from geoloc.solvers.postman.problem import Cover
 from geoloc.solvers.postman.rounds import Splitter
@@ -17,7 +18,7 @@ from geoloc.solvers.postman.scope import Scope, find_scope
 from geoloc.solvers.postman.search import cheapest_cover
 from geoloc.solvers.postman.turns import Turns
 
-_FINISHING_SECONDS_PER_STREET = 4e-5
+_FINISHING_SECONDS_PER_STREET, _FINISHING_FACTOR_WITH_BANS = 4e-5, 5
 # Orders differ in their detours and in how well they split, so several are tried.
 _MOST_ORDERS, _MOST_ORDERED_STREETS = 24, 100_000
 
@@ -39,6 +40,7 @@ def plan_routes(job: Job, effort: Effort, *, resolution: float = 0.0) -> Routes:
         scope = find_scope(job)
     finisher = _Finisher(job, scope, effort)
     spare = _FINISHING_SECONDS_PER_STREET * len(scope.task_edges)
+    spare *= _FINISHING_FACTOR_WITH_BANS if len(job.banned_turns) else 1
     searching = effort.within(max(effort.remaining - spare, 0.8 * effort.remaining))
     if len(job.criteria) == 1:
         best = cheapest_cover(scope.problems[0], searching)
@@ -96,25 +98,31 @@ class _Finisher:
             self._splitter.check(np.unique(scope.task_edges[scope.task_edges >= 0]))
 
     def route(self, cover: Cover) -> Route:
-        best = self._route(cover, None)
-        if len(self._job.criteria) > 1:
-            return best
-        random = np.random.default_rng(self._effort.seed)
-        for _ in range(min(_MOST_ORDERS, _MOST_ORDERED_STREETS // len(self._scope.task_edges))):
-            if self._effort.expired or self._rank(best) <= (0, best.plain[0] * (1 + 1e-9)):
+        job, turns, effort = self._job, self._turns, self._effort
+        passes = self._scope.passes(cover)
+        walk = driving_order(passes, turns)
+        plain = _totals(job, (walk,))
+        best = self._route(walk, plain)
+        if turns.count_banned(walk) and not effort.expired:
+            replanned = legal_transit(walk, passes.closing, turns, effort)
+            other = self._route(driving_order(replanned, turns), plain)
+            if self._rank(other) < self._rank(best):
+                best, passes = other, replanned
+        random = np.random.default_rng(effort.seed)
+        tries = min(_MOST_ORDERS, _MOST_ORDERED_STREETS // len(passes.arcs)) if len(plain) == 1 else 0
+        for _ in range(tries):
+            if effort.expired or self._rank(best) <= (0, plain[0] * (1 + 1e-9)):
                 break
-            best = min(best, self._route(cover, random), key=self._rank)
+            best = min(best, self._route(driving_order(passes, turns, random), plain), key=self._rank)
         return best
 
     def _rank(self, route: Route) -> tuple[int, float]:
-        banned = sum(self._turns.is_banned(walk.arcs[:-1], walk.arcs[1:]).sum() for walk in route.rounds)
-        return int(banned), _totals(self._job, route.rounds)[0]
+        return sum(map(self._turns.count_banned, route.rounds)), _totals(self._job, route.rounds)[0]
 
-    def _route(self, cover: Cover, random: np.random.Generator | None) -> Route:
-        walk = driving_order(self._scope, cover, self._turns, random)
+    def _route(self, walk: Walk, plain: tuple[float, ...]) -> Route:
         legal = self._turns.without_bans(walk)
-        plain = _totals(self._job, (walk,))
-        detours = tuple(
-            after - before for after, before in zip(_totals(self._job, (legal,)), plain, strict=True)
-        )
-        return Route(self._splitter.split(legal) if self._splitter else (legal,), plain, detours)
+        totals = _totals(self._job, (legal,))
+        if np.less_equal(totals, plain).all():  # Fresh transit can beat a cover that was not optimal.
+            plain = totals
+        rounds = self._splitter.split(legal) if self._splitter else (legal,)
+        return Route(rounds, plain, tuple(np.subtract(totals, plain).tolist()))

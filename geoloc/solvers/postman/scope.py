@@ -8,13 +8,13 @@ from scipy.sparse import csgraph
 
 from geoloc.arrays import Bools, Floats, Ints
 from geoloc.solvers.postman.graphs import Graph, parts
-from geoloc.solvers.postman.job import Job, NothingToServeError, NoWalkError, Obstacle
-from geoloc.solvers.postman.problem import Problem
+from geoloc.solvers.postman.job import Job, NothingToServeError, NoWalkError, Obstacle, Passes
+from geoloc.solvers.postman.problem import Cover, Problem
 
 
 @dataclass(frozen=True)
 class Scope:
-    """A problem per criterion, all on one network, with the job's edge behind each edge and task.
+    """A problem per criterion, all on one network, with the job's own number for each edge, task and node.
 
     A fixed start or end adds a last task, from the end back to the start. A free start adds a node with an
     edge to every terminal. Neither is a street, so they stand for edge -1.
@@ -23,7 +23,20 @@ class Scope:
     problems: tuple[Problem, ...]
     edges: Ints
     task_edges: Ints
+    nodes: Ints
     skipped: dict[int, Obstacle]  # By edge.
+
+    def passes(self, cover: Cover) -> Passes:
+        """A cover in the job's own terms."""
+        problem, is_street = self.problems[0], self.task_edges >= 0
+        driven = np.repeat(np.arange(cover.transit.size), cover.transit.ravel())
+        edges = self.edges[driven // 2]
+        closing = self.nodes[problem.task_ends[~is_street]]
+        if (edges < 0).any():
+            closing[:, 1] = self.nodes[problem.ends[driven[edges < 0] // 2, 1]]
+        served = (2 * self.task_edges + cover.backward)[is_street]
+        arcs = np.append(served, (2 * edges + driven % 2)[edges >= 0])
+        return Passes(arcs, np.arange(len(arcs)) < len(served), closing, problem.symmetric)
 
 
 def find_scope(job: Job) -> Scope:
@@ -43,7 +56,7 @@ def find_scope(job: Job) -> Scope:
     # Streets that cost nothing still count for something.
     worth = np.where(wanted, job.criteria[0].serving.min(axis=1)[real] + 1e-9, 0)
     inner = labels[ends[:, 0]] == labels[ends[:, 1]]
-    part_worth = np.bincount(labels[ends[inner, 0]], worth[inner], labels.max() + 1)
+    part_worth = np.bincount(labels[ends[inner, 0]], worth[inner], labels.max() + 1).astype(np.float64)
     first = int(np.argmax(part_worth[labels])) if start is None else start
     last = first if job.end is None else job.end
     entered, left = _reached(graph.matrix, first), _reached(graph.matrix.T, last)
@@ -67,7 +80,13 @@ def find_scope(job: Job) -> Scope:
     closing = np.array([] if start is None else [[last, first]], dtype=np.int64).reshape(-1, 2)
     problems, task_edges = _problems(job, ends[edges], real[edges], np.flatnonzero(served), closing, leaps)
     missed = np.flatnonzero(job.required & ~served[: len(job.ends)])
-    return Scope(problems, real[edges], task_edges, _obstacles(job, missed, entered, left, last))
+    return Scope(
+        problems,
+        real[edges],
+        task_edges,
+        np.unique(ends[edges]),
+        _obstacles(job, missed, entered, left, last),
+    )
 
 
 def _reached(matrix: object, node: int) -> Bools:

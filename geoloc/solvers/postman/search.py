@@ -1,11 +1,13 @@
 """The cheapest cover under one cost, with a proved bound.
 
 First comes a cover from one T-join, which is optimal on a connected two-way network. Then the linear
-relaxation is tightened by cuts and guides further covers, and an integer solve closes what gap is left.
+relaxation is tightened by cuts and guides further covers, the best one is improved a window at a time, and an
+integer solve closes what gap is left. Stages change by work done, not by the clock, so a search repeats itself.
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -18,12 +20,15 @@ from geoloc.solvers.postman.model import CutModel
 from geoloc.solvers.postman.parity import cheapest_join
 from geoloc.solvers.postman.problem import Cover, Problem
 from geoloc.solvers.postman.reduction import trimmed
+from geoloc.solvers.postman.windows import Window, neighbourhoods
 
-# On more edges than this a proof is rarely within reach, so the search settles for a small gap once it has
-# had a fair try, counted in rounds of cuts times edges. Ending by work and not by the clock keeps it repeatable.
-_LARGE = 2_500
+# On more edges than _LARGE a proof is rarely within reach, so after a fair try the search settles for a small
+# gap. On more than _HUGE one round of cuts takes so long that the windows come first.
+_LARGE, _HUGE = 2_500, 40_000
 _SMALL_GAP = 1e-3
-_FAIR_TRY = 300_000
+_FAIR_TRY = 5_000_000  # The model's size, summed over the rounds of cuts.
+_WINDOW_NODES, _WINDOW_TRY = 300, 300_000
+_LEAST_SWEEP_SHARE = 0.05
 _ROUNDS_PER_COVER = 5
 _STALLED_ROUNDS, _STALLED_SHARE = 20, 0.02  # Cuts have stalled if they close this share of the gap or less.
 
@@ -60,10 +65,12 @@ def cheapest_cover(problem: Problem, effort: Effort, *, tolerance: float = 0.0) 
     smaller, edges = trimmed(problem, effort)
     best = _first_cover(smaller, effort)
     if best.gap > tolerance and not effort.expired:
-        _branch_and_cut(best, tolerance, effort)
+        _improve(best, tolerance, effort)
+    cover = smaller.without_strays(best.cover)
+    assert cover is not None
     transit = np.zeros_like(problem.ends)
-    transit[edges] = best.cover.transit
-    return Best(problem, Cover(best.cover.backward, transit), best.bound)
+    transit[edges] = cover.transit
+    return Best(problem, Cover(cover.backward, transit), best.bound)
 
 
 def _first_cover(problem: Problem, effort: Effort) -> Best:
@@ -72,7 +79,7 @@ def _first_cover(problem: Problem, effort: Effort) -> Best:
     Potentials cancel round a closed walk, so this is a Lagrangian bound that sees both balance and parity.
     """
     effort.report("Finding a first route")
-    potential = np.zeros(problem.node_count)
+    potential: Floats = np.zeros(problem.node_count)
     if not problem.symmetric:
         potential = balance(problem, effort, unit=1).potential
 
@@ -89,35 +96,89 @@ def _first_cover(problem: Problem, effort: Effort) -> Best:
     return best
 
 
-def _branch_and_cut(best: Best, tolerance: float, effort: Effort) -> None:
-    problem, model = best.problem, CutModel(best.problem)
-    bounds: list[float] = []
+def _improve(best: Best, tolerance: float, effort: Effort) -> None:
+    edge_count = len(best.problem.ends)
+    enough = max(tolerance, _SMALL_GAP) if edge_count > _LARGE else tolerance
+    cutting = _Cutting(best, effort)
+    if edge_count <= _HUGE or best.problem.is_scattered:
+        cutting.tighten(tolerance, _FAIR_TRY)
+    if edge_count > _WINDOW_NODES:
+        _improve_windows(best, max(enough, _SMALL_GAP), effort)
+    cutting.tighten(enough, math.inf)
+    cutting.branch(enough)
 
-    def is_settled(*, has_tried: bool) -> bool:
-        effort.report(f"Within {best.gap:.2%} of the best possible route")
-        settles = has_tried and len(problem.ends) > _LARGE and best.gap <= _SMALL_GAP
-        return settles or best.gap <= tolerance or effort.expired
 
-    while (relaxed := model.relax(effort)).solved.values is not None:
-        best.prove(relaxed.bound)
-        bounds.append(relaxed.bound)
-        gain = bounds[-1] - bounds[-_STALLED_ROUNDS] if len(bounds) >= _STALLED_ROUNDS else math.inf
-        is_last = not model.separate(relaxed.solved, effort) or gain < _STALLED_SHARE * (
-            best.value - best.bound
-        )
-        if (is_last or len(bounds) % _ROUNDS_PER_COVER == 0) and not effort.expired:
-            best.offer(guided_cover(problem, model.usage(relaxed.solved.values), effort))
-        if is_settled(has_tried=is_last or len(bounds) * len(problem.ends) > _FAIR_TRY):
-            return
-        if is_last:
-            break
-    while not is_settled(has_tried=True):
-        outcome = model.solve(effort, best.value - problem.grain / 2)
-        if (values := outcome.solved.values) is None:
-            best.prove(best.value if outcome.finished else outcome.bound)
-            return
-        cover = problem.without_strays(model.cover(values))
-        best.offer(cover or guided_cover(problem, model.usage(values), effort))
-        best.prove(best.value if cover and outcome.finished else outcome.bound)
-        if cover or not model.separate(outcome.solved, effort):
-            return
+def _goes_on(best: Best, tolerance: float, effort: Effort) -> bool:
+    effort.report(f"Within {best.gap:.2%} of the best possible route")
+    return best.gap > tolerance and not effort.expired
+
+
+def _improve_windows(best: Best, tolerance: float, effort: Effort) -> None:
+    """Sweep the network with windows, for as long as a sweep closes a good part of the gap."""
+    random, quiet = (
+        np.random.default_rng(effort.seed),
+        replace(effort, report=lambda _: None, solver="highs", model_path=None),
+    )
+    before, size = math.inf, min(_WINDOW_NODES, best.problem.node_count // 3)
+    while best.gap < (1 - _LEAST_SWEEP_SHARE) * before:
+        before = best.gap
+        for inside in neighbourhoods(best.problem, size, random):
+            if not _goes_on(best, tolerance, effort):
+                return
+            window = Window(best.problem, best.cover, inside)
+            if window.cover.transit.any():
+                inner = Best(window.problem, window.cover)
+                _Cutting(inner, quiet).tighten(0.0, _WINDOW_TRY)
+                best.offer(window.whole_cover(inner.cover))
+
+
+class _Cutting:
+    """Works on `best` with one model, which keeps its cuts from call to call."""
+
+    def __init__(self, best: Best, effort: Effort) -> None:
+        self._best, self._effort = best, effort
+        self._bounds: list[float] = []
+        self._has_stalled = False
+
+    @cached_property
+    def _model(self) -> CutModel:
+        return CutModel(self._best.problem)
+
+    def tighten(self, tolerance: float, work: float) -> None:
+        """Add cuts to the relaxation until they stall or the work is spent."""
+        best, effort, bounds = self._best, self._effort, self._bounds
+        while work > 0 and not self._has_stalled and _goes_on(best, tolerance, effort):
+            relaxed = self._model.relax(effort)
+            if relaxed.solved.values is None:
+                return
+            best.prove(relaxed.bound)
+            if best.gap <= tolerance:
+                return
+            bounds.append(relaxed.bound)
+            work -= self._model.size
+            gain = bounds[-1] - bounds[-_STALLED_ROUNDS] if len(bounds) >= _STALLED_ROUNDS else math.inf
+            has_cuts = self._model.separate(relaxed.solved, effort)
+            self._has_stalled = not has_cuts or gain < _STALLED_SHARE * (best.value - best.bound)
+            if self._has_stalled or work <= 0 or len(bounds) % _ROUNDS_PER_COVER == 0:
+                self._follow(relaxed.solved.values)
+
+    def branch(self, tolerance: float) -> None:
+        """Solve in integers, and again with more cuts for as long as the answer falls into pieces."""
+        best, problem = self._best, self._best.problem
+        while _goes_on(best, tolerance, self._effort):
+            outcome = self._model.solve(self._effort, best.value - problem.grain / 2)
+            if (values := outcome.solved.values) is None:
+                best.prove(best.value if outcome.finished else outcome.bound)
+                return
+            if cover := problem.without_strays(self._model.cover(values)):
+                best.offer(cover)
+                best.prove(best.value if outcome.finished else outcome.bound)
+                return
+            self._follow(values)
+            best.prove(outcome.bound)
+            if not self._model.separate(outcome.solved, self._effort):
+                return
+
+    def _follow(self, values: Floats) -> None:
+        if not self._effort.expired:
+            self._best.offer(guided_cover(self._best.problem, self._model.usage(values), self._effort))

@@ -7,13 +7,13 @@ from scipy import sparse
 from scipy.sparse import csgraph
 
 from geoloc.arrays import Bools, Floats, Ints, ragged_range
-from geoloc.solvers.postman.graphs import grouped
+from geoloc.solvers.postman.graphs import Graph, grouped
 from geoloc.solvers.postman.job import Job, Walk
 
 # Awkwardness. The sharpest turn into another street has 1.
-U_TURN, BANNED = 100.0, 10_000.0
+_RISK, U_TURN, BANNED = 10.0, 100.0, 10_000.0
 # In typical streets: how far a detour goes to spare a U-turn, and how far it is first looked for.
-_U_TURN_STREETS, _NEARBY_STREETS = 6, 40
+U_TURN_STREETS, _NEARBY_STREETS = 6, 40
 
 
 class Turns:
@@ -34,10 +34,18 @@ class Turns:
         keys = self._key(arriving, leaving)
         return self._banned[np.searchsorted(self._banned, keys) % len(self._banned)] == keys
 
-    def awkwardness(self, arriving: Ints, leaving: Ints, *, with_bans: bool = True) -> Floats:
+    def count_banned(self, walk: Walk) -> int:
+        return int(self.is_banned(walk.arcs[:-1], walk.arcs[1:]).sum())
+
+    def awkwardness(self, arriving: Ints, leaving: Ints, *, either_way: bool = False) -> Floats:
+        """With `either_way` the turn may yet be driven in reverse, so a ban on one way is only a risk."""
+        banned = self.is_banned(arriving, leaving)
         cost = U_TURN * (arriving ^ 1 == leaving)
-        if with_bans:
-            cost += BANNED * self.is_banned(arriving, leaving)
+        if either_way:
+            reverse = self.is_banned(leaving ^ 1, arriving ^ 1)
+            cost += BANNED * (banned & reverse) + _RISK * (banned ^ reverse)
+        else:
+            cost += BANNED * banned
         if (bearings := self.job.bearings) is not None:
             bend = (bearings[leaving] - bearings[arriving ^ 1]) % (2 * np.pi) / np.pi - 1
             cost += bend**2
@@ -50,6 +58,16 @@ class Turns:
         first, members = grouped(self.job.node_count, self.tail[arcs])
         counts = np.diff(first)[self.head[arcs]]
         return np.repeat(arcs, counts), arcs[members[ragged_range(first[self.head[arcs]], counts)]]
+
+    @cached_property
+    def is_trap(self) -> Bools:
+        """Per arc: whether it is closed, or legal turns don't link it both ways with most of the others."""
+        pairs = np.column_stack(self.pairs)
+        cost = np.column_stack(
+            [np.where(self.is_banned(*self.pairs), np.inf, 1), np.full(len(pairs), np.inf)]
+        )
+        labels = Graph(len(self.tail), pairs, cost).strong_parts()
+        return ~self.job.is_open.ravel() | (labels != np.bincount(labels).argmax())
 
     def graph(self, cost: Floats, u_turn: float, *, backward: bool = False) -> sparse.csr_array:
         """Arcs as nodes. A step costs the arc that it leaves, and a banned turn more than any legal path."""
@@ -81,18 +99,18 @@ class Turns:
         return Walk(np.concatenate([*pieces, arcs[done:]]), np.concatenate([*flags, walk.serves[done:]]))
 
     @cached_property
-    def _detour_cost(self) -> Floats:
-        """The criteria together, in typical streets."""
+    def length(self) -> Floats:
+        """Per arc: the criteria together, in typical streets."""
         costs = (costs.transit.ravel() for costs in self.job.criteria)
         return np.sum([cost / typical(cost) for cost in costs], axis=0) / len(self.job.criteria)
 
     @cached_property
     def _detour_graph(self) -> sparse.csr_array:
-        return self.graph(self._detour_cost, _U_TURN_STREETS)
+        return self.graph(self.length, U_TURN_STREETS)
 
     def _detour(self, way: Ints, keeps_first: bool, keeps_last: bool) -> Ints:
         """The arcs between the ends of `way`, each of which is an arc to keep or only a node to reach."""
-        cost = self._detour_cost
+        cost = self.length
         sources = way[:1] if keeps_first else self.at(self.tail, self.tail[way[0]])
         targets = way[-1:] if keeps_last else self.at(self.head, self.head[way[-1]])
         for limit in (cost[way].sum() + _NEARBY_STREETS, np.inf):
