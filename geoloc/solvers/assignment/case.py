@@ -17,7 +17,6 @@ from geoloc.solvers.assignment.swaps import swap_search
 from geoloc.solvers.effort import Effort
 
 _REPAIRS, _COVER_REPAIRS = 4, 100
-_PACKING_ROUNDS = 150
 
 
 @dataclass(frozen=True)
@@ -89,7 +88,7 @@ class Case:
         if not self.capacitated:
             return nearest_plan(self.problem, swapped, self.limits.worst_time) if cost < math.inf else None
         starts = [swapped] if sites is None or np.array_equal(sites, swapped) else [sites, swapped]
-        found = (self._packer.search(start, _PACKING_ROUNDS, effort) for start in starts)
+        found = (self._packer.search(start, effort) for start in starts)
         return min(found, key=lambda pair: pair[1])[0]
 
     def improved(
@@ -97,7 +96,7 @@ class Case:
     ) -> Plan | None:
         """Local search at a node of the tree, for a plan below the cutoff."""
         if self.capacitated:
-            return self._packer.search(sites, _PACKING_ROUNDS, effort)[0]
+            return self._packer.search(sites, effort)[0]
         sites, cost = swap_search(lists, choice, sites, effort, _REPAIRS)
         return nearest_plan(self.problem, sites, self.limits.worst_time) if cost < cutoff else None
 

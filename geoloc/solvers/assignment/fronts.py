@@ -29,7 +29,7 @@ def solve(
     `method` is `exact`, or one of the thesis's heuristics for the model that it was made for: `tabu`
     (no capacities), `extremum` or `regret` (all sites open), or `penalty` (a given number of sites).
     """
-    if not problem.usable.any(axis=0)[problem.required].all():
+    if (problem.required & ~problem.usable.any(axis=0)).any():
         return Front([], complete=True)
     names = sorted(objectives, key=_ORDER.index)
     steps = [0.0 if name == "setup_cost" else step for name in names[1:]]

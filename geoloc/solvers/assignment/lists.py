@@ -34,10 +34,9 @@ class Lists:
     def narrowed(self, state: Ints, keep: Bools = _NO_FILTER) -> tuple["Lists", Ints]:
         """The lists without closed sites, settled rows and entries not to `keep`, and the rows that remain."""
         is_shared = (self.point >= 0) & (len(self.load) > 0)
-        *arrays, rows, settled = _narrow(
+        start, site, cost, load, cap, rows, settled = _narrow(
             self.start, self.site, self.cost, self.load, self.cap, is_shared, state, keep
         )
-        start, site, cost, load, cap = arrays
         return Lists(start, site, cost, load, cap, self.point[rows], self.constant + settled), rows
 
     def pairs(self, shape: tuple[int, ...]) -> Bools:

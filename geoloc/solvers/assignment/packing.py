@@ -13,7 +13,8 @@ from geoloc.arrays import Floats, Ints, kernel
 from geoloc.solvers.assignment.problem import UNSERVED, Limits, Plan, Problem, padded
 from geoloc.solvers.effort import Effort
 
-_MOST_PARTNERS = 16
+_ROUNDS, _MOST_RELOCATIONS, _MOST_PARTNERS = 150, 12, 16
+_OVERTIME_ROUNDS = 30  # Past the deadline, with penalties that rise faster, to have any plan at all.
 
 
 class Packer:
@@ -27,72 +28,57 @@ class Packer:
         self.mean_cost, self.mean_load = self.cost.sum() / pairs or 1.0, self.load.sum() / pairs or 1.0
         self.random = np.random.default_rng(seed)
 
-    def search(self, sites: Ints, rounds: int, effort: Effort) -> tuple[Plan | None, float]:
+    def search(self, sites: Ints, effort: Effort) -> tuple[Plan | None, float]:
         """The best plan found from these sites, and its cost."""
-        best, best_cost, seen = None, math.inf, set()
-        while (
-            sites.tobytes() not in seen
-            and len(seen) < 12
-            and not (effort.expired and len(seen) > 2 * (not best))
-        ):
-            seen.add(sites.tobytes())
-            slots, cost = self.pack(sites, rounds, effort)
+        best, best_cost = None, math.inf
+        for turn in range(_MOST_RELOCATIONS):
+            slots, cost = self._pack(sites, effort)
             if cost < best_cost:
                 assignment = np.full(len(self.problem.weight), UNSERVED)
                 assignment[self.points] = sites[slots]
                 best, best_cost = Plan(sites, assignment), cost
-            elif best is not None:
+            elif best:
                 break
-            sites = self._relocated(sites, slots)
+            if (effort.expired and (best or turn > 1)) or self.problem.fixed[sites].all():
+                break
+            sites, before = self._relocated(sites, slots), sites
+            if np.array_equal(sites, before):
+                break
         return best, best_cost
 
-    def pack(self, sites: Ints, rounds: int, effort: Effort) -> tuple[Ints, float]:
+    def _pack(self, sites: Ints, effort: Effort) -> tuple[Ints, float]:
         """Each point's place among the sites, and the cost: inf if they do not all fit."""
         cost = np.where(self.allowed[sites], self.cost[sites], np.inf).T.copy()
         load, room = self.load[sites].T.copy(), self.room[:, sites].copy()
-        slots = cost.argmin(axis=1)
-        floor = cost.min(axis=1).sum()
-        within_reach = np.minimum(room, [load.sum(axis=0), self.allowed[sites].sum(axis=1)]).sum(axis=1)
-        if (
-            math.isinf(floor)
-            or (
-                padded(within_reach) < (np.where(cost < np.inf, load, np.inf).min(axis=1).sum(), len(slots))
-            ).any()
-        ):
+        slots, floor = cost.argmin(axis=1), cost.min(axis=1).sum()
+        needed = np.where(np.isfinite(cost), load, np.inf).min(axis=1).sum(), len(slots)
+        within_reach = np.minimum(room, [load.sum(axis=0), np.isfinite(cost).sum(axis=0)]).sum(axis=1)
+        if (padded(within_reach) < needed).any():
             return slots, math.inf
         best, best_cost = slots, math.inf
-        penalty = np.full(len(sites), 0.01 * self.mean_cost)
-        excess = np.zeros_like(room)
-        order, hurried = self.random.permutation(len(slots)), 0
-        for turn in range(2 * rounds):
-            hurried += effort.expired
-            total = _tally(cost, load, room, self.mean_load, 2.0 if hurried else 1.2, slots, penalty, excess)
+        penalty, excess = np.full(len(sites), 0.01 * self.mean_cost), np.zeros_like(room)
+        order, overtime = self.random.permutation(len(slots)), 0
+        for turn in range(2 * _ROUNDS):
+            overtime += effort.expired
+            total = _tally(cost, load, room, self.mean_load, 2.0 if overtime else 1.2, slots, penalty, excess)
             if total < best_cost:
                 best, best_cost = slots.copy(), total
-            if hurried > 30 or (
-                best_cost < math.inf and (hurried or turn >= rounds or best_cost <= padded(floor))
-            ):
+            is_enough = overtime or turn >= _ROUNDS or best_cost <= padded(floor)
+            if (is_enough and best_cost < math.inf) or overtime > _OVERTIME_ROUNDS:
                 break
             _move_points(cost, load, self.mean_load, order, _partners(cost, slots), penalty, slots, excess)
         return best, best_cost
 
     def _relocated(self, sites: Ints, slots: Ints) -> Ints:
         """Move each site to where its own points fit and cost least."""
-        problem, moved = self.problem, sites.copy()
-        if problem.fixed[sites].all():
-            return sites
-        members = sparse.csr_array(
-            (np.ones(len(slots)), (slots, np.arange(len(slots)))), (len(sites), len(slots))
-        )
-        excess = (
-            np.maximum(members @ self.load.T - self.room[0], 0) / self.mean_load + members @ ~self.allowed.T
-        )
-        scores = members @ self.cost.T + 2 * self.mean_cost * excess
+        problem, moved, points = self.problem, sites.copy(), np.arange(len(slots))
+        members = sparse.csr_array((np.ones(len(slots)), (slots, points)), (len(sites), len(slots)))
+        overload = np.maximum(members @ self.load.T - self.room[0], 0) / self.mean_load
+        scores = members @ self.cost.T + 2 * self.mean_cost * (overload + members @ ~self.allowed.T)
         for slot in np.flatnonzero(~problem.fixed[sites]):
             others = np.delete(moved, slot)
-            score = np.where(
-                problem.setups <= self.budget - problem.setups[others].sum(), scores[slot], np.inf
-            )
+            is_affordable = problem.setups <= self.budget - problem.setups[others].sum()
+            score = np.where(is_affordable, scores[slot], np.inf)
             score[others] = np.inf
             if score.min() < scores[slot, moved[slot]]:
                 moved[slot] = score.argmin()
@@ -136,10 +122,8 @@ def _partners(cost: Floats, slots: Ints) -> Ints:
     count, site_count = cost.shape
     most = min(_MOST_PARTNERS, 2 + 2 * count // site_count)
     partners = np.zeros((site_count, site_count, most), dtype=np.int32)
-    losses, found = (
-        np.zeros((site_count, site_count, most)),
-        np.zeros((site_count, site_count), dtype=np.int32),
-    )
+    losses = np.zeros((site_count, site_count, most))
+    found = np.zeros((site_count, site_count), dtype=np.int32)
     for point in range(count):
         here = slots[point]
         for site in range(site_count):

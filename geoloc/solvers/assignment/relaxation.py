@@ -82,11 +82,12 @@ class Relaxation:
         return Bound(best, best_prices, mean_shares)
 
     def pair_penalties(self, prices: Floats, opening: Floats) -> Floats:
-        """How far the bound last evaluated rises if an entry has to be used."""
+        """How far the bound last evaluated rises if an entry has to be used, given that for each free site."""
         lists = self.lists
         load_price, place_price = self.room_prices[:, lists.site]
         dearer = lists.cost + load_price * lists.load + place_price - prices[lists.row_of_entry]
-        return np.maximum(dearer, 0) + opening[lists.site]
+        by_site = np.bincount(self.choice.free, opening, len(self.gains))
+        return np.maximum(dearer, 0) + by_site[lists.site]
 
 
 @kernel

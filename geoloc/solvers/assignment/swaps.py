@@ -87,11 +87,11 @@ def _best_move(
         second = first + np.uint64(1)
         while second < end and not is_open[np.uint32(site[second])]:
             second += np.uint64(1)
-        fallback, place = cost[second] if second < end else cap[row], np.uint64(slot[site[first]])
+        fallback, owner = cost[second] if second < end else cap[row], np.uint64(slot[site[first]])
         tolerance += 1e-11 * fallback
-        loss[place] += fallback - price
+        loss[owner] += fallback - price
         for entry in range(begin, second):
-            regained[place, np.uint32(site[entry])] += fallback - max(cost[entry], price)
+            regained[owner, np.uint32(site[entry])] += fallback - max(cost[entry], price)
     entering, leaving, best = -1, -1, -1.0 if can_add else tolerance
     for place in range(1 if can_add else len(chosen)):
         affordable = spare_budget if can_add else spare_budget + setup[chosen[place]]

@@ -136,7 +136,7 @@ class Tree:
         state[choice.free[opening > margin]], state[choice.free[closing > margin]] = CLOSED, OPEN
         node = _Node(state, lists, bound.prices, scale, max(node.bound, bound.value))
         if case.capacitated:
-            penalties = relaxation.pair_penalties(bound.prices, np.bincount(choice.free, opening, len(state)))
+            penalties = relaxation.pair_penalties(bound.prices, opening)
             is_cover = lists.point[lists.row_of_entry] < 0
             lists, rows = lists.narrowed(state, (penalties <= margin) | is_cover)
             node = _Node(state, lists, bound.prices[rows], scale[rows], node.bound)

@@ -3,6 +3,7 @@
 from itertools import combinations, product
 
 import numpy as np
+from scipy.spatial.distance import cdist
 
 from geoloc.solvers.assignment import Problem
 
@@ -64,4 +65,41 @@ def all_outcomes(problem):
 
 
 def rounded(values):
-    return tuple(round(float(value), 7) for value in values)
+    return tuple(float(f"{value:.10g}") for value in values)
+
+
+def siting_problem(seed):
+    """An uncapacitated case with costs so unlike distances that the bound leaves a gap to branch on."""
+    rng = np.random.default_rng(seed)
+    shape, unit = (11, 24), rng.choice([1, 0.1, np.pi, 1e5])
+    cost = rng.integers(0, 60, shape) * unit
+    time = cost.copy() if seed % 2 else rng.integers(0, 12, shape).astype(float)
+    cost[rng.random(shape) < 0.1] = np.inf
+    weight, fixed, most = rng.integers(0, 6, 24).astype(float), rng.random(11) < 0.06, int(rng.integers(3, 5))
+    budget = float(rng.integers(10, 20) * unit) if rng.random() < 0.5 else None
+    fewest, setup = most if rng.random() < 0.6 else 1, rng.integers(0, 9, 11) * unit
+    return Problem(cost, time, weight, fixed, fewest, most, setup_cost=setup, budget=budget)
+
+
+def siting_outcomes(problem):
+    """Total cost and worst time for every set of sites and every limit on time."""
+    counts = problem.weight > 0
+    for count in range(problem.min_sites, problem.max_sites + 1):
+        for sites in map(list, combinations(range(len(problem.fixed)), count)):
+            is_affordable = problem.setup_cost[sites].sum() <= (problem.budget or np.inf) * (1 + 1e-12)
+            if is_affordable and problem.fixed[sites].sum() == problem.fixed.sum():
+                cost, time = problem.cost[sites][:, counts], problem.time[sites][:, counts]
+                limits = np.unique(time)
+                totals = (
+                    np.where(time <= limits[:, None, None], cost, np.inf).min(axis=1) @ problem.weight[counts]
+                )
+                is_new = totals < np.r_[np.inf, totals[:-1]]
+                yield from map(rounded, zip(totals[is_new], limits[is_new], strict=True))
+
+
+def plane_problem(sites, points, count, **limits):
+    """Points and sites scattered over a square."""
+    rng = np.random.default_rng(0)
+    cost = cdist(rng.random((sites, 2)), rng.random((points, 2))) * 1000
+    weight = rng.integers(1, 100, points).astype(float)
+    return Problem(cost, cost, weight, np.zeros(sites, dtype=bool), count, count, **limits)

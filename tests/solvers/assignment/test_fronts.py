@@ -1,12 +1,26 @@
+from dataclasses import replace
+
+import highspy
+import numpy as np
 import pytest
 
-from geoloc.solvers.assignment import check, solve
+from geoloc.errors import InputError
+from geoloc.solvers.assignment import Plan, Problem, case, check, solve, tree
 from geoloc.solvers.effort import Effort
+from geoloc.solvers.milp import check_solver
 from tests.enumeration import true_front
-from tests.solvers.assignment.cases import all_outcomes, random_problem, rounded
+from tests.solvers.assignment.cases import (
+    all_outcomes,
+    plane_problem,
+    random_problem,
+    rounded,
+    siting_outcomes,
+    siting_problem,
+)
 
+BOTH = ["total_cost", "worst_time"]
 SELECTIONS = [
-    ["total_cost", "worst_time"],
+    BOTH,
     ["total_cost"],
     ["worst_time"],
     ["setup_cost"],
@@ -33,7 +47,136 @@ def assert_true_front(problem, objectives, effort):
 
 
 @pytest.mark.parametrize("capacitated", [False, True])
-@pytest.mark.parametrize("seed", range(48))
+@pytest.mark.parametrize("seed", range(32))
 def test_fronts_agree_with_enumeration(seed, capacitated):
     problem = random_problem(seed, capacitated=capacitated)
-    assert_true_front(problem, SELECTIONS[seed % len(SELECTIONS)], Effort().within(30))
+    assert_true_front(problem, SELECTIONS[seed % len(SELECTIONS)], Effort())
+
+
+@pytest.fixture
+def without_local_search(monkeypatch):
+    """On cases this small, local search would leave the tree nothing to find."""
+    improved = case.Case.improved
+
+    def at_leaves_only(self, sites, effort, lists, choice, cutoff):
+        is_leaf = not len(choice.free) and not self.capacitated
+        return improved(self, sites, effort, lists, choice, cutoff) if is_leaf else None
+
+    monkeypatch.setattr(case.Case, "good_plan", lambda *_: None)
+    monkeypatch.setattr(case.Case, "improved", at_leaves_only)
+
+
+@pytest.mark.usefixtures("without_local_search")
+@pytest.mark.parametrize("seed", range(100, 124))
+def test_the_tree_alone_finds_fronts_under_capacities(seed):
+    assert_true_front(random_problem(seed, capacitated=True), SELECTIONS[seed % len(SELECTIONS)], Effort())
+
+
+@pytest.mark.parametrize("route", ["usual", "tree alone", "milp"])
+@pytest.mark.parametrize("seed", range(8))
+def test_larger_fronts_agree_with_trying_every_set_of_sites(seed, route, request, monkeypatch):
+    if route != "usual":
+        request.getfixturevalue("without_local_search")
+    if route == "milp":
+        monkeypatch.setattr(tree, "_FEW_SITES", 0)
+        monkeypatch.setattr(tree, "_NODES_BEFORE_MILP", 12)
+    problem = siting_problem(seed)
+    front = solve(problem, BOTH, Effort())
+    assert front.complete
+    assert [rounded(point.values) for point in front.points] == true_front(siting_outcomes(problem))
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_another_solver_gives_the_same_fronts(seed):
+    try:
+        effort = Effort(solver=check_solver("cbc"))
+    except InputError as error:
+        pytest.skip(str(error))
+    assert_true_front(random_problem(seed, capacitated=seed % 3 == 0), SELECTIONS[seed], effort)
+
+
+@pytest.mark.parametrize("objective", ["total_cost", "worst_time"])
+def test_the_written_model_has_the_same_optimum(objective, tmp_path):
+    front = solve(siting_problem(1), [objective], Effort(model_path=tmp_path / "model.mps"))
+    highs = highspy.Highs()
+    highs.setOptionValue("output_flag", False)
+    highs.readModel(str(tmp_path / "model.mps"))
+    highs.run()
+    assert highs.getObjectiveValue() == pytest.approx(front.points[0].values[0])
+
+
+def test_a_resolution_thins_the_front_to_efficient_points():
+    problem = plane_problem(30, 200, 4)
+    whole = [point.values for point in solve(problem, BOTH, Effort()).points]
+    expected = whole[:1]
+    for values in whole:
+        expected += [values] * (values[1] <= expected[-1][1] - 20)
+    thinned = solve(problem, BOTH, Effort(), step=20)
+    assert thinned.complete
+    assert [point.values for point in thinned.points] == expected != whole
+
+
+@pytest.mark.parametrize(
+    "limits",
+    [{}, {"max_points": 3200}, {"capacity": np.full(64, 170_000.0)}],
+    ids=["free", "areas", "capacity"],
+)
+def test_with_no_time_there_is_a_plan_and_a_gap(limits):
+    problem = plane_problem(64, 25_000, 8, **limits)
+    front = solve(problem, BOTH, Effort().within(0))
+    (point,) = front.points
+    assert not front.complete
+    assert not point.proved
+    assert 0 < point.gap < 0.2
+    assert check(problem, point.plan)["total_cost"] == point.values[0]
+
+
+def test_a_stated_gap_holds_the_optimum():
+    problem = plane_problem(60, 400, 7)
+    (hurried,), (best,) = (solve(problem, ["total_cost"], e).points for e in (Effort().within(0), Effort()))
+    assert hurried.values[0] * (1 - hurried.gap) <= best.values[0] <= hurried.values[0]
+
+
+def tiny(cost, weight, count, **limits):
+    cost = np.array(cost, dtype=float)
+    return Problem(
+        cost, cost, np.array(weight, dtype=float), np.zeros(len(cost), dtype=bool), count, count, **limits
+    )
+
+
+def test_a_point_of_weight_0_sets_no_worst_time_and_needs_no_site():
+    (point,) = solve(tiny([[1, 90, np.inf], [5, 2, 2]], [1, 0, 0], 1), BOTH, Effort()).points
+    assert (point.values, list(point.plan.assignment)) == ((1, 1), [0, 0, -1])
+
+
+def test_a_point_of_weight_0_goes_to_the_cheapest_site_with_room():
+    (point,) = solve(tiny([[1, 1, 7, 5], [9, 9, 3, 6]], [1, 1, 0, 0], 2, max_points=3), BOTH, Effort()).points
+    assert list(point.plan.assignment) == [0, 0, 1, 0]
+
+
+def test_equal_costs_go_to_the_first_site():
+    (point,) = solve(tiny([[4, 9, 1], [4, 1, 9]], [1, 1, 1], 2), BOTH, Effort()).points
+    assert list(point.plan.assignment) == [0, 1, 0]
+
+
+def test_sites_that_would_serve_nobody_stay_closed():
+    problem = replace(tiny([[5, 5], [1, 1], [3, 3]], [1, 1], 3), min_sites=1)
+    assert list(solve(problem, BOTH, Effort()).points[0].plan.open_sites) == [1]
+
+
+@pytest.mark.parametrize(
+    ("change", "rule"),
+    [
+        ({"max_sites": 1}, "number of sites"),
+        ({"fixed": np.array([False, False, True])}, "kept open"),
+        ({"max_points": 1}, "points per site"),
+        ({"capacity": np.ones(3)}, "capacity"),
+        ({"setup_cost": np.ones(3), "budget": 1.5}, "budget"),
+        ({"time": np.full((3, 2), np.inf)}, "unusable"),
+    ],
+)
+def test_the_recheck_notices_a_broken_limit(change, rule):
+    problem, plan = tiny(np.ones((3, 2)), [1, 1], 2), Plan(np.array([0, 1]), np.array([0, 0]))
+    assert check(problem, plan)["total_cost"] == 2
+    with pytest.raises(AssertionError, match=rule):
+        check(replace(problem, **change), plan)

@@ -25,7 +25,8 @@ class Tableau:
     @classmethod
     def within(cls, limits: Limits, problem: Problem, sites: Ints | None = None) -> "Tableau":
         sites = np.arange(len(problem.fixed)) if sites is None else sites
-        cells, weight = np.ix_(sites, problem.required), problem.weight[problem.required].astype(np.float64)
+        points = np.flatnonzero(problem.required)
+        cells, weight = (sites[:, None], points), problem.weight[points].astype(np.float64)
         allowed = limits.pairs(problem)[cells]
         cost = np.where(allowed, np.where(allowed, problem.cost[cells], 0) * weight, np.inf)
         time = np.where(allowed & (weight > 0), problem.time[cells], 0)
