@@ -99,7 +99,6 @@ def describe_cover(
     plan: cover.Plan,
     reach: cover.Reach | None,
     *,
-    figures: Sequence[Figure] = (),
     details: Mapping[str, Any] | None = None,
 ) -> Solution:
     """Recheck a plan outside the solver, and describe it. Without a reach, every point is to be served."""
@@ -110,11 +109,8 @@ def describe_cover(
     counts = np.isfinite(cost) & (study.weight > 0)
     columns: dict[str, Any] = {} if reach is None else {"level": reach.level(cost)}
     columns["worst"] = counts & (cost == cost.max(where=counts, initial=0))
-    if problem.setup_cost is not None:
-        figures = [
-            *figures,
-            Figure("Setup cost", describe(float(problem.setups[plan.open_sites].sum()), None)),
-        ]
+    spent = describe(float(problem.setups[plan.open_sites].sum()), None)
+    figures = [] if problem.setup_cost is None else [Figure("Setup cost", spent)]
     uncovered = None if reach is None else cost > reach.partial
     return siting.solution(
         plan.open_sites,

@@ -13,13 +13,13 @@ from geoloc.analyses.covering import (
     why_unservable,
 )
 from geoloc.analyses.fronts import check_choice, conclude
-from geoloc.analyses.measures import cost_noun, percent
+from geoloc.analyses.measures import cost_noun
 from geoloc.analyses.options import Amount, FrontOptions, LocationOptions
 from geoloc.analyses.site_limits import check_budget, check_capacity, read_limits, site_count
 from geoloc.analyses.solving import solving
 from geoloc.analyses.study import open_study
 from geoloc.errors import InputError
-from geoloc.outputs.result import Figure, Objective, Result, Solution
+from geoloc.outputs.result import Objective, Result, Solution
 from geoloc.solvers import cover
 from geoloc.solvers.pareto import Point
 
@@ -77,9 +77,7 @@ def partial_cover(
         reason = why_unservable(problem, count, effort) if is_infeasible(front) else ""
 
     def solution(point: Point[cover.Plan]) -> Solution:
-        coverage = cover.check(problem, point.plan, reach)["coverage"] / study.weight.sum()
-        figures = [Figure("Coverage, with partial", percent(coverage))] if outer.value > inner.value else []
-        return describe_cover(siting, problem, point.plan, reach, figures=figures)
+        return describe_cover(siting, problem, point.plan, reach)
 
     setting = siting.setting("Partial cover")
     return conclude(

@@ -124,7 +124,8 @@ def max_cover() -> None:
 
 def baltimore() -> None:
     _compile()
-    city, times = data_folder() / "cities" / "baltimore", {}
+    city = data_folder() / "cities" / "baltimore"
+    times: dict[str, float] = {}
     with tempfile.TemporaryDirectory() as folder:
         result, seconds = timed(
             lambda: geoloc.partial_cover(

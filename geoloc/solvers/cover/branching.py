@@ -206,9 +206,9 @@ def _visit(
         bound, slope[-1] = settled + price[-1] * held[-1], held[-1]
         for index in range(live_count):
             bound, slope[live[index]] = bound + price[live[index]], 1.0
-        for site in best:
-            bound, slope[-1] = bound + surplus[site], slope[-1] - table.setup[site]
-            for entry in range(starts[site], starts[site + 1]):
+        for chosen in best:
+            bound, slope[-1] = bound + surplus[chosen], slope[-1] - table.setup[chosen]
+            for entry in range(starts[chosen], starts[chosen + 1]):
                 slope[rows[entry]] -= gains[entry] > price[rows[entry]]
         stack.bound[level] = min(stack.bound[level], bound)
         if bound <= target:

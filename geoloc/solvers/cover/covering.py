@@ -80,12 +80,13 @@ def set_cover(problem: Problem, radius: float, effort: Effort, *, amount: float 
         return Front([], True)
     search.shrink(1, allowed.share(0.3))
     if not wants_milp(effort):
-        search.branch(allowed.share(0.3), patient=False)
+        search.raise_floor(allowed.share(0.3))
+        search.prove(allowed.share(0.3), patient=False)
         search.shrink(30, allowed.share(0.4))
     if wants_milp(effort) or search.rows.gain.nnz <= LARGEST_MILP:
         search.solve_milp(allowed)
     else:
-        search.branch(allowed, patient=True)
+        search.prove(allowed, patient=True)
     if effort.model_path:
         search.model().export(effort)
     if (sites := search.best) is None:
@@ -135,7 +136,8 @@ class _FewestSites:
         self.enough = 0.5 if self.covers_all else -least_coverage(amount)
         self.is_possible = self.rows.base - self.rows.most.sum() <= self.enough
         self.best: Ints | None = None
-        self.floor = int(self.rows.base > self.enough)
+        without_overlap = np.sort(self.rows.gain.sum(axis=1))[::-1].cumsum() * (1 + 1e-9)
+        self.floor = int((self.rows.base - np.append(0, without_overlap) > self.enough).sum())
         for thrifty in {False, choice.budget < math.inf}:
             self._take(greedy(choice, self.rows, NO_SITES, self.enough, thrifty=thrifty))
 
@@ -161,20 +163,23 @@ class _FewestSites:
             if self.size == size:
                 return
 
-    def branch(self, effort: Effort, *, patient: bool) -> None:
-        """Ask for a plan with one site less. If that stays open, rule out what numbers a bound alone can."""
+    def raise_floor(self, effort: Effort) -> None:
+        """Bisect for the numbers of sites that a bound alone rules out."""
+        unsettled = self.size
+        while self.floor < unsettled and not effort.expired:
+            middle = (self.floor + unsettled) // 2
+            if self._question(middle).by_branching(effort, work=0) == math.inf:
+                self.floor = middle + 1
+            else:
+                unsettled = middle
+
+    def prove(self, effort: Effort, *, patient: bool) -> None:
+        """Ask for a plan with one site less, for as long as there is one."""
         size = -1
         while self.size != size and not self.is_proved:
             size = self.size
             if self._question(size - 1).settle(effort, patient=patient) == math.inf and self.size == size:
                 self.floor = size
-        unsettled = self.size - 1
-        while self.floor < unsettled and not effort.expired:
-            middle = (self.floor + unsettled) // 2
-            if self._question(middle).by_branching(effort, work=0) == math.inf and middle < self.size:
-                self.floor = middle + 1
-            else:
-                unsettled = middle
 
     def solve_milp(self, effort: Effort) -> None:
         model = None if self.is_proved or effort.expired else self.model()

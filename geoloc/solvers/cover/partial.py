@@ -22,7 +22,7 @@ from geoloc.solvers.cover.swaps import shorten
 from geoloc.solvers.cover.total import TotalQuestion
 from geoloc.solvers.cover.walks import Archive, Walker
 from geoloc.solvers.effort import Effort
-from geoloc.solvers.pareto import Found, Front, Point, sum_grain, trace_front
+from geoloc.solvers.pareto import Found, Front, Point, relative_gap, slack, sum_grain, trace_front
 
 _FIRST_SWEEP = 3e9  # Pairs scored before the first proof: a few seconds.
 
@@ -61,8 +61,8 @@ def partial_cover(
     if not front.complete:
         walker.roam(effort.share(0.6))
         front = trace(prover.persist, effort)
-    if not front.complete:
-        front = trace(lambda limit, effort: None, Effort())  # Gathers the bounds of both passes.
+        if not front.complete:
+            front = Front([prover.judged(point) for point in front.points], False)
     if effort.model_path and front.points:
         prover.question(front.points[-1].values[1]).model().export(effort)
     points = []
@@ -100,6 +100,13 @@ class _Prover:
     def bound(self, limit: float) -> float:
         bound = max(bound for held_within, bound in self._bounds if held_within >= limit)
         return self.best(limit) if bound >= self.cutoff(limit) else bound
+
+    def judged(self, point: Point[Ints]) -> Point[Ints]:
+        """With what all the bounds so far say of it, those of an earlier pass included."""
+        first, second = point.values
+        gap = relative_gap(first, self.bound(second))
+        has_no_twin = not second or self.bound(second - 2 * slack(second)) > first + slack(first)
+        return replace(point, proved=point.proved or (gap == 0 and bool(has_no_twin)), gap=gap)
 
     def glance(self, limit: float, effort: Effort) -> None:
         self._answer(limit, effort, patient=False)

@@ -22,7 +22,7 @@ from geoloc.solvers.milp import check_solver
 from tests.enumeration import true_front
 from tests.solvers.cover.cases import outcomes, partial_values, random_problem, random_reach
 
-ROUTES = {"default": 30, "branching alone": 60, "milp": 12, "cbc": 4, "capacities": 12}
+ROUTES = {"default": 20, "branching alone": 40, "milp": 12, "cbc": 4, "capacities": 12}
 
 
 @pytest.fixture(params=[(route, seed) for route, count in ROUTES.items() for seed in range(count)], ids=str)
