@@ -10,7 +10,7 @@ from geoloc.inputs.directions import parse_oneway
 from geoloc.inputs.headers import is_unnamed, list_columns, match_column, names_a_cost
 from geoloc.inputs.segments import Segments
 from geoloc.inputs.sources import DETECT, Source, TableFormat, source_name
-from geoloc.inputs.tables import read_table
+from geoloc.inputs.tables import joined, read_chunks
 from geoloc.limits import check_network_size
 from geoloc.units import unit_of_column
 
@@ -36,9 +36,11 @@ def end_columns(frame: pd.DataFrame) -> tuple[str, str] | None:
 
 def read_edge_list(source: Source, notes: list[str], format: TableFormat = DETECT) -> Segments:
     """Read an edge per row, two-way unless `oneway` says otherwise. Every column of numbers is a cost."""
-    return edge_list_from(
-        read_table(source, notes, format), source_name(source, "roads"), notes, format.decimal
-    )
+    name, chunks = source_name(source, "roads"), []
+    for chunk in read_chunks(source, notes, format):
+        chunks.append(chunk)
+        check_network_size(sum(map(len, chunks)), name)
+    return edge_list_from(joined(chunks), name, notes, format.decimal)
 
 
 def edge_list_from(table: pd.DataFrame, name: str, notes: list[str], decimal: str | None) -> Segments:
@@ -49,7 +51,6 @@ def edge_list_from(table: pd.DataFrame, name: str, notes: list[str], decimal: st
         )
     if table.empty:
         raise InputError(f"{name} has a header but no rows. Give it a row per road.")
-    check_network_size(len(table), name)
     nodes = np.column_stack(
         [to_ids(table[end], name, "Name both ends of each road.", unique=False) for end in ends]
     )

@@ -46,7 +46,11 @@ def read_table(
     source: Source, notes: list[str], format: TableFormat = DETECT, sheet: str | None = None
 ) -> pd.DataFrame:
     """Read a table with distinct column names and no empty rows. Cells of text files stay text, trimmed."""
-    chunks = list(read_chunks(source, notes, format, sheet))
+    return joined(list(read_chunks(source, notes, format, sheet)))
+
+
+def joined(chunks: list[pd.DataFrame]) -> pd.DataFrame:
+    """One table from its chunks, without columns that have neither a name nor a value."""
     frame = pd.concat(chunks, ignore_index=True)
     frame.attrs = chunks[0].attrs
     return frame.drop(columns=[name for name in frame if is_unnamed(name) and (frame[name] == "").all()])

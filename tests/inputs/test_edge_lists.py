@@ -1,7 +1,9 @@
 import pandas as pd
 import pytest
 
+from geoloc import limits
 from geoloc.errors import InputError
+from geoloc.inputs import delimited
 from geoloc.inputs.directions import parse_oneway
 from geoloc.inputs.edge_lists import read_edge_list
 
@@ -31,6 +33,13 @@ def test_parallel_edges_loops_and_ids_are_kept_as_typed(read):
     assert roads.attributes["edge_id"].tolist() == ["01", "1", "2"]
     assert roads.attributes["name"].fillna("").tolist() == ["High Street", "", ""]
     assert roads.attributes["required"].tolist() == [1, 0, 1]
+
+
+def test_too_many_edges_are_refused_before_the_rest_is_read(read, monkeypatch):
+    monkeypatch.setattr(limits, "MOST_EDGES", 3)
+    monkeypatch.setattr(delimited, "_CELLS_PER_CHUNK", 6)
+    with pytest.raises(InputError, match="4 road segments or more"):
+        read("u,v,cost\n" + "a,b,1\n" * 100)
 
 
 def test_a_column_with_gaps_is_not_a_cost(read):
