@@ -126,11 +126,11 @@ def _read_file(
             warnings.simplefilter("ignore")  # GDAL's remarks on M values and ring order need no action.
             file, layer = _choose_layer(path, role, layer)
             encoding = _find_encoding(file, notes, encoding)
-            info = pyogrio.read_info(_address(file), layer=layer, encoding=encoding)
+            info = pyogrio.read_info(file.gdal_path, layer=layer, encoding=encoding)
             if role == "roads":
                 check_network_size(info["features"], path.name)
             frame = pyogrio.read_dataframe(
-                _address(file), layer=layer, encoding=encoding, fid_as_index=True, on_invalid="fix"
+                file.gdal_path, layer=layer, encoding=encoding, fid_as_index=True, on_invalid="fix"
             )
     except UnicodeError:
         raise InputError(f"{path.name} has text in another encoding than it says. Give --encoding.") from None
@@ -146,16 +146,6 @@ def _read_file(
     if key and key != "fid" and not match_column(frame, key):
         frame.insert(0, key, frame.index.to_numpy())
     return frame.reset_index(drop=True)
-
-
-def _address(file: File) -> str:
-    if file.member:
-        return f"/vsizip/{file.path.resolve().as_posix()}/{file.member}"
-    return (
-        f"/vsigzip/{file.path.resolve().as_posix()}"
-        if file.path.suffix == ".gz"
-        else str(file.path.resolve())
-    )
 
 
 def _datasets(path: Path) -> list[File]:
@@ -176,7 +166,7 @@ def _choose_layer(path: Path, role: str, wanted: str | None) -> tuple[File, str]
     for file in _datasets(path):
         if file.suffix == ".shp" and not file.beside(".shx"):
             raise InputError(f"{path.name} lacks {file.inner.stem}.shx. Keep a shapefile's parts together.")
-        layers += [(file, name, kind) for name, kind in pyogrio.list_layers(_address(file)) if kind]
+        layers += [(file, name, kind) for name, kind in pyogrio.list_layers(file.gdal_path) if kind]
     if not layers:
         raise InputError(
             f"{path.name} holds no layer with geometry. Give a shapefile, GeoPackage or GeoJSON file."

@@ -73,6 +73,16 @@ class File:
         return bool(self.member or self._unpacker)
 
     @property
+    def gdal_path(self) -> str:
+        path = self.path.resolve().as_posix()
+        if self.member:
+            return f"/vsizip/{path}/{self.member}"
+        if self.path.suffix.lower() == ".gz":
+            return f"/vsigzip/{path}"
+        # pyogrio takes a path for a URL and cuts it at these marks, unless it begins with /vsi.
+        return f"/vsisubfile/0,{path}" if "!" in path or ";" in self.name else path
+
+    @property
     def _unpacker(self) -> Any:
         return _UNPACKERS.get(self.path.suffix.lower())
 

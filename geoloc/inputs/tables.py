@@ -96,11 +96,11 @@ def from_frame(frame: pd.DataFrame, source: str, notes: list[str]) -> pd.DataFra
 def _attribute_table(file: File) -> pd.DataFrame:
     """The fields of a GIS file, which is how QGIS saves a matrix unless told otherwise."""
     try:
-        if len(layers := pyogrio.list_layers(file.path)) > 1:
+        if len(layers := pyogrio.list_layers(file.gdal_path)) > 1:
             raise InputError(
                 f"{file.name} has the layers {few(layers[:, 0])}. Export the one that is needed as CSV."
             )
-        return pyogrio.read_dataframe(file.path, read_geometry=False)
+        return pyogrio.read_dataframe(file.gdal_path, read_geometry=False)
     except (pyogrio.errors.DataSourceError, pyogrio.errors.DataLayerError, UnicodeError, IndexError):
         raise InputError(
             f"{file.name} cannot be read as a table. Save it as CSV, .xlsx or Parquet."

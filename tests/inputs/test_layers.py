@@ -43,6 +43,16 @@ def test_every_format_gives_the_same_layer(tmp_path, suffix):
     assert layer.crs.to_epsg() == 4326
 
 
+@pytest.mark.parametrize("name", ["roads.shp", "roads.gpkg", "a;b.geojson", "all.zip"])
+def test_marks_in_a_path_are_only_text(tmp_path, name):
+    (tmp_path / "plain").mkdir()
+    zipped(tmp_path / "plain", "roads")
+    streets().to_file(tmp_path / "plain/roads.gpkg")
+    (tmp_path / "plain/a;b.geojson").write_text(streets().to_json())
+    folder = (tmp_path / "plain").rename(tmp_path / "!Büro #1, 100%")
+    assert read_layer(folder / name, "roads", [])["name"][0] == "Straße „Süd“"
+
+
 @pytest.mark.parametrize("encoding", ["cp1252", "utf-8"])
 def test_a_shapefile_without_its_cpg(tmp_path, encoding):
     streets().to_file(tmp_path / "roads.shp", encoding=encoding)
