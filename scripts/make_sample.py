@@ -12,6 +12,7 @@ from pathlib import Path
 
 import geopandas as gpd
 import pyogrio
+import shapely
 
 DATA = Path(__file__).resolve().parent.parent / "data"
 
@@ -47,6 +48,12 @@ def write_zones(model: Path) -> None:
     zones.to_file(DATA / "zones.geojson", RFC7946="YES", COORDINATE_PRECISION=6)
 
 
+def write_district() -> None:
+    box = shapely.box(-71.258, -29.915, -71.236, -29.897)
+    district = gpd.GeoDataFrame({"name": ["Central La Serena"]}, geometry=[box], crs=4326)
+    district.to_file(DATA / "district.geojson", RFC7946="YES")
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("wheel", type=Path, help="an aequilibrae wheel")
@@ -57,6 +64,7 @@ def main() -> None:
             model = Path(project.extract("project_database.sqlite", scratch))
         write_roads(model, Path(scratch))
         write_zones(model)
+    write_district()
 
 
 if __name__ == "__main__":
