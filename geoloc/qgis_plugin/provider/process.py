@@ -9,8 +9,7 @@ import subprocess
 import sys
 import threading
 import time
-from collections.abc import Iterable
-from typing import Any
+from typing import IO, Any
 
 _PROGRESS = re.compile(r"progress (\d+)% ?(.*)")
 _GRACE_SECONDS = 60  # To write the best answer so far, after being asked to stop.
@@ -42,7 +41,7 @@ def run(arguments: list[str], feedback: Any) -> tuple[int, str]:
     return process.wait(), said[-1] if said else ""
 
 
-def _relay(lines: Iterable[str], feedback: Any, said: list[str]) -> None:
+def _relay(lines: IO[str], feedback: Any, said: list[str]) -> None:
     stage = ""
     for line in filter(None, map(str.rstrip, lines)):
         progress = _PROGRESS.fullmatch(line)
@@ -54,6 +53,7 @@ def _relay(lines: Iterable[str], feedback: Any, said: list[str]) -> None:
         if progress[2] != stage:  # Each text also goes to the log.
             stage = progress[2]
             feedback.setProgressText(stage)
+    lines.close()
 
 
 def _stop(process: subprocess.Popen[str]) -> None:

@@ -2,7 +2,7 @@
 
 const WORST = { label: "Worst-served place", colour: "#a3195b", size: 15, form: "diamond" };
 const FORBIDDEN = { ...WORST, label: "Forbidden turn", size: 13 };
-const MOST_LEGEND_ROUNDS = 10;
+const MOST_LEGEND_ROUNDS = 6;
 
 function swatch({ colour, size, form, dash, alpha = 1 }, dimension) {
   const paint = { fill: colour, stroke: INK, "stroke-width": size > 10 ? 1.5 : 0.6 };

@@ -143,6 +143,7 @@ class Page {
     if (this.isBaseStale) drawBase(this.base, this);
     this.frame = this.isBaseStale = null;
     this.top.begin();
+    this.sites?.fitMarkers(this.top.scale);
     this.player?.draw(this.top);
     const labels = new Labels(this.top);
     labels.avoid(document.querySelectorAll(".legend, .leaflet-control"));

@@ -97,7 +97,7 @@ class RoutePlayer {
     const { layer, position, steps } = this;
     const sums = this.measures.map(([, format], i) => written(this.totals[i][position], format));
     if (position === steps.length)
-      return [counted(position, "step"), ...sums, "drag the slider to follow it"].join(" · ");
+      return [counted(position, "step"), ...sums, "slide to follow it"].join(" · ");
     if (position === 0) return "At the start";
     const row = steps[position - 1];
     const verb = layer.value("action", row) === "serve" ? "Serve" : "Go along";

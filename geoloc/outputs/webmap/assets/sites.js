@@ -1,6 +1,7 @@
 // The sites' markers and table, and the card that describes whatever is pointed at.
 
 const MOST_NAMED_EXISTING = 15;
+const LEAST_MARKER_SPACING = 21;
 const CARD_REACH = 8;
 
 function pin(spot, { size, form = "plain", colour }, text = "", options = {}) {
@@ -86,6 +87,7 @@ class Sites {
     this.rowOf = new Map(layer.rows.map((row) => [layer.value("id", row), row]));
     this.rows = [...layer.rows].sort((a, b) => layer.theme.classes[a] - layer.theme.classes[b]);
     if (!this.rowOf.has(this.focus)) this.focus = null;
+    this.spacing = null;
     this.markers.clearLayers();
     for (const row of this.placed()) {
       const symbol = layer.symbol(row);
@@ -98,6 +100,16 @@ class Sites {
         this.page.map.fire("mousemove", { latlng });
       });
     }
+  }
+
+  /** Shrink the markers while they would hide the map, or each other. */
+  fitMarkers(scale) {
+    const spots = this.placed().map((row) => this.layer.centre(row));
+    const nearest = ([x, y], own) =>
+      Math.min(...spots.map((spot, i) => (i === own ? Infinity : Math.hypot(spot[0] - x, spot[1] - y))));
+    this.spacing ??= Float64Array.from(spots, nearest).sort()[spots.length >> 1];
+    const isCrowded = spots.length > MOST_NAMED_EXISTING && this.spacing * scale < LEAST_MARKER_SPACING;
+    byId("map").classList.toggle("crowded", isCrowded);
   }
 
   placed() {
