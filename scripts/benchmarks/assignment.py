@@ -30,7 +30,7 @@ from geoloc.solvers.effort import Effort
 from geoloc.solvers.pareto import Front
 
 _DEFAULT_LIMIT, _PEER_LIMIT = 120, 60
-_SPOPT_SUBSET = ("pmed1", "pmed5", "pmed9", "pmed13", "pmed17", "pmed21")
+_SPOPT_SUBSET = ("pmed1", "pmed5", "pmed9", "pmed13", "pmed17")
 _RANDOM_CASES = 20
 
 Instance = tuple[str, Problem, float]

@@ -74,6 +74,11 @@ def test_the_cost_penalty_gives_table_6_2():
     assert list(plan.assignment + 1) == [1, 4, 5, 4, 4, 5, 1]
 
 
+def test_regret_gives_table_5_4():
+    first = next(HEURISTICS["regret"](Run(JOBS, 0, Effort())))
+    assert list(first.assignment + 1) == [1, 3, 1, 3, 4, 2, 1]
+
+
 def test_regret_reaches_the_quickest_plan_of_table_5_13():
     assert solve(JOBS, ["total_cost", "makespan"], Effort(), method="regret").points[-1].values == (83, 8)
 
