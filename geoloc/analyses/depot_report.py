@@ -1,6 +1,6 @@
 """A solver's depot and paths as a `Solution`, rechecked on the links."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
@@ -32,6 +32,7 @@ class DepotReport:
     weights: Floats
     reachable: Bools
     reasons: np.ndarray
+    _blank_sites: dict[int, pd.DataFrame] = field(default_factory=dict)  # Many plans share a depot.
 
     def solution(self, point: Point[Routing]) -> Solution:
         plan, name = point.plan, self.sites.ids[point.plan.depot]
@@ -48,7 +49,10 @@ class DepotReport:
             site_ids=(name,),
             headline=f"A depot at {name}: "
             + " and ".join(f"{total.label.lower()} {total.value}" for total in totals),
-            figures=(*totals, Figure("Supported", "yes" if plan.supported else "no")),
+            figures=(
+                *totals,
+                Figure("Best for some weighting of the two", "yes" if plan.supported else "no"),
+            ),
             details={"supported": plan.supported},
             layers=LazyLayers(
                 sites=lambda: self._site(plan, lengths),
@@ -77,9 +81,20 @@ class DepotReport:
 
     def _site(self, plan: Routing, lengths: Floats) -> pd.DataFrame:
         weight, cost = self.problem.weights[:, 0], lengths[:, 0]
-        columns = {"existing": [False], "points": len(cost), "weight": weight.sum()}
-        columns |= {"mean_cost": weight @ cost / weight.sum(), "worst_cost": cost[weight > 0].max()}
-        return place_layer(self.sites, columns, np.array([plan.depot]), as_points=True)
+        if plan.depot not in self._blank_sites:
+            columns = {
+                "existing": [False],
+                "points": len(cost),
+                "weight": weight.sum(),
+                "mean_cost": 0,
+                "worst_cost": 0,
+            }
+            self._blank_sites[plan.depot] = place_layer(
+                self.sites, columns, np.array([plan.depot]), as_points=True
+            )
+        return self._blank_sites[plan.depot].assign(
+            mean_cost=weight @ cost / weight.sum(), worst_cost=cost[weight > 0].max()
+        )
 
     @cached_property
     def _blank_assignments(self) -> pd.DataFrame:
@@ -92,7 +107,7 @@ class DepotReport:
         everyone = np.full((len(self.demand), 2), np.nan)
         everyone[self.reachable] = lengths
         columns = {f"path_{name}": values for name, values in zip(self.criteria, everyone.T, strict=True)}
-        site = pd.array(np.where(self.reachable, np.array(depot, dtype=object), None), dtype="str")
+        site = pd.array([depot], dtype="str").take(self.reachable - 1, allow_fill=True)
         return self._blank_assignments.assign(site_id=site, cost=everyone[:, 0], **columns)
 
     @cached_property

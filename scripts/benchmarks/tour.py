@@ -131,11 +131,11 @@ def _random_case(stops: int, points: int, objectives: int) -> TourProblem:
 
 
 def fronts() -> None:
-    """Seeded cases with asymmetric costs. The first has the size of the four-objective paper's example."""
+    """Seeded cases with asymmetric costs, 20 s each. The first has the size of the four-objective paper's example."""
     _compile()
     header("Stops", "Points", "Objectives", "Solutions", "Proved complete", "Seconds")
     for size in ((10, 22, 4), (16, 40, 4), (25, 75, 2), (50, 100, 2), (20, 40, 3)):
-        front, seconds = timed(partial(solve, _random_case(*size), Effort().within(_CAP)))
+        front, seconds = timed(partial(solve, _random_case(*size), Effort().within(20)))
         row(*size, f"{len(front.points):,}", "yes" if front.complete else "no", f"{seconds:.1f}")
 
 
@@ -146,7 +146,9 @@ def city() -> None:
         geoloc.covering_tour, folder / "roads.osm.pbf", demand=folder / "hexgrid.csv", weight="population"
     )
     _compile()
-    result, seconds = timed(partial(run, candidates=500, radius="800m", access_profile="walk", share=0.99))
+    result, seconds = timed(
+        partial(run, candidates=500, radius="800m", access_profile="walk", share=0.99, time_limit="1min")
+    )
     header("Stops", "Tour, seconds", "Proved gap", "Seconds in all")
     tour = result.chosen
     row(

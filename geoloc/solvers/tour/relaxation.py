@@ -20,7 +20,8 @@ class Relaxation:
 
     - each set without the depot at least as much as any of its stops is visited;
     - each such set that holds all the stops covering a point, as much as that point is covered;
-    - each such set that holds all but one of a point's backup stops, as much as that point is backed up.
+    - each such set that holds all but one of a point's backup stops, as much as that point is backed up;
+    - each set without which too small a share is covered, once.
 
     With symmetric costs a variable is an edge, which counts as half a leg each way. A loop at the depot is
     the tour of one stop. The model starts with short legs only, and the others are priced.
@@ -104,7 +105,9 @@ class Relaxation:
                 break
         if chosen:
             picked = list(chosen.values())
-            self._add_entries(sets[picked], variables[target[picked]])
+            self._add_entries(
+                sets[picked], np.where(self._are_needed(sets[picked]), depot, variables[target[picked]])
+            )
             return True
         blossoms = broken_blossoms(tail, head, flow, values[self.service.visits], depot)
         if blossoms:
@@ -160,6 +163,14 @@ class Relaxation:
         variables = np.concatenate([service.covered, service.backed, service.visits])
         wanted = ~targets[:, problem.depot] & (values[variables] > _LEAST_VIOLATION)
         return np.ascontiguousarray(targets[wanted]), variables[wanted]
+
+    def _are_needed(self, sets: Bools) -> Bools:
+        """Whether the stops outside each set cover less than the needed weight."""
+        problem, (points, weight) = self.problem, self.problem.cover_groups
+        if problem.needed_weight is None:
+            return np.zeros(len(sets), dtype=bool)
+        covered = (~sets).astype(np.float32) @ problem.covers[:, points].astype(np.float32) > 0
+        return np.asarray(covered @ weight < problem.least_weight)
 
     def _crossings(self, sources: Bools, sinks: Bools, tail: Ints, head: Ints) -> Ints:
         """How many halves of each leg run from a cut's sources to its sinks."""
