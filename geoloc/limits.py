@@ -5,10 +5,12 @@ from geoloc.errors import InputError, counted
 MOST_EDGES = 10_000_000
 MOST_MATRIX_VALUES = 500_000_000
 MOST_UNPACKED_BYTES = 8 * 10**9
+MOST_PBF_BYTES = 2 * 10**9
 MOST_DOWNLOAD_KM2 = 25_000
 
 _BYTES_PER_EDGE = 1_000  # A round figure for its geometry, attributes and routing arrays.
 _BYTES_PER_VALUE = 8
+_MEMORY_PER_PBF_BYTE = 10  # A round figure for a whole extract, with its buildings.
 
 
 def check_network_size(edges: int, source: str) -> None:
@@ -39,6 +41,15 @@ def check_unpacked_size(size: int, source: str) -> None:
             f"{source} unpacks to {_gigabytes(size)} or more; "
             f"the limit is {_gigabytes(MOST_UNPACKED_BYTES)}. "
             "Unpack it yourself, and give only the file that is needed."
+        )
+
+
+def check_pbf_size(size: int, source: str) -> None:
+    """Refuse an OSM extract whose nodes alone would fill the memory."""
+    if size > MOST_PBF_BYTES:
+        raise InputError(
+            f"{source} is {_gigabytes(size)}, and needs about {_gigabytes(size * _MEMORY_PER_PBF_BYTE)} of memory; "
+            f"the limit is {_gigabytes(MOST_PBF_BYTES)}. Use an extract of a smaller area."
         )
 
 

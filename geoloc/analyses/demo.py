@@ -23,25 +23,24 @@ def sample_folder() -> Path:
 
 
 def _runs(data: Path) -> dict[str, dict[str, Any]]:
-    people = {"demand": data / "zones.geojson", "weight": "population"}
+    people = {"demand": data / "zones.geojson", "weight": "population", "candidates": 100}
+    responding = {**people, "profile": "emergency"}
     return {
-        "fire-stations": {**people, "profile": "emergency", "candidates": 100, "p": 8},
-        "partial-cover": {
-            **people,
-            "profile": "emergency",
-            "candidates": 100,
-            "p": 6,
-            "full": "4min",
-            "partial": "8min",
-        },
+        "fire-stations": {**responding, "p": 12},
+        "partial-cover": {**responding, "p": 6, "full": "4min", "partial": "8min"},
         "covering-tour": {
             **people,
-            "candidates": 100,
-            "radius": "1500m",
+            "radius": "2km",
             "access_profile": "walk",
             "share": 0.9,
+            "depot": "candidate-42",
         },
-        "postman": {"area": data / "district.geojson"},
+        "postman": {
+            "area": data / "district.geojson",
+            "start": "-71.2520,-29.9027",
+            "serve_speed": "8km/h",
+            "max_round": "4h",
+        },
     }
 
 

@@ -16,7 +16,7 @@ from geoloc.errors import InputError, counted, few
 from geoloc.inputs.headers import match_column
 from geoloc.inputs.places import Places, read_places
 from geoloc.roads.spots import coordinates
-from geoloc.roads.spread import length_points, spread_junctions
+from geoloc.roads.spread import junction_names, length_points, spread_junctions
 
 ROAD_LENGTH = "road_length_m"
 _CANDIDATES = 100
@@ -124,7 +124,9 @@ def _default_candidates(travel: Travel, demand: Places, options: Mapping[str, An
             f"With no --sites, the candidates are {counted(len(nodes), 'junction')} of the roads."
         )
     ids = [f"candidate-{number}" for number in range(len(nodes))]
-    return _made_places("The list of candidates", ids, network.shapes.node_xy[nodes], travel)
+    places = _made_places("The list of candidates", ids, network.shapes.node_xy[nodes], travel)
+    names = junction_names(network, nodes)
+    return replace(places, frame=places.frame.assign(name=names)) if names.notna().any() else places
 
 
 def _made_places(name: str, ids: Any, xy: Floats, travel: OnRoads) -> Places:

@@ -4,8 +4,11 @@ Handing each object to Python costs ten times as much as reading it. So osmium f
 what is left as OPL, its line-per-object text format, which is then parsed in bulk.
 """
 
+import bz2
+import gzip
 import re
 import tempfile
+import zlib
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -14,6 +17,7 @@ import osmium
 
 from geoloc.arrays import Floats, Ints
 from geoloc.errors import InputError
+from geoloc.limits import check_network_size, check_pbf_size, check_unpacked_size
 
 _FORMATS = {b"\x1f\x8b": "osm.gz", b"BZh": "osm.bz2"}
 _ESCAPE = re.compile(r"%([0-9a-f]+)%")
@@ -54,20 +58,36 @@ def parse_tags(text: str) -> dict[str, str]:
 
 def read_osm_file(path: Path) -> OsmFile:
     try:
+        _check_size(path)
         return _parse(_filtered_lines(path), path)
-    except (RuntimeError, osmium.InvalidLocationError) as error:
+    except (RuntimeError, OSError, EOFError, zlib.error, osmium.InvalidLocationError) as error:
         raise InputError(
             f"{path.name} cannot be read as OpenStreetMap data ({error}). Download or export it again."
         ) from error
 
 
-def _opened(path: Path) -> osmium.io.File:
-    """The file, with its format told from its first bytes, since names such as `city.xml` say too little."""
+def _format_of(path: Path) -> str:
+    """Told from the first bytes, since names such as `city.xml` say too little."""
     with path.open("rb") as file:
         start = file.read(32)
     packed = next((name for magic, name in _FORMATS.items() if start.startswith(magic)), "osm")
+    return "pbf" if b"OSMHeader" in start else packed
+
+
+def _opened(path: Path) -> osmium.io.File:
     # An absolute path, because osmium downloads what looks like a URL.
-    return osmium.io.File(str(path.resolve()), "pbf" if b"OSMHeader" in start else packed)
+    return osmium.io.File(str(path.resolve()), _format_of(path))
+
+
+def _check_size(path: Path) -> None:
+    kind, size = _format_of(path), 0
+    if kind == "pbf":
+        check_pbf_size(path.stat().st_size, path.name)
+    elif kind != "osm":
+        with (gzip.open if kind == "osm.gz" else bz2.open)(path, "rb") as stream:
+            while block := stream.read(1 << 24):
+                size += len(block)
+                check_unpacked_size(size, path.name)
 
 
 def _filtered_lines(path: Path) -> list[str]:
@@ -83,6 +103,8 @@ def _filtered_lines(path: Path) -> list[str]:
         target = osmium.io.File(str(text), "opl,add_metadata=false,locations_on_ways=true")
         with osmium.io.Reader(_opened(path)) as reader, osmium.SimpleWriter(target) as writer:
             osmium.apply(reader, locations, *filters, writer)
+        with text.open("rb") as file:
+            check_network_size(sum(line.startswith(b"w") for line in file), path.name)
         return text.read_text(encoding="utf-8").split("\n")
 
 

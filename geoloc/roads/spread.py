@@ -1,6 +1,7 @@
 """Places made from the roads themselves, for users who bring no sites or no demand."""
 
 import numpy as np
+import pandas as pd
 import shapely
 from scipy.spatial import KDTree
 
@@ -45,6 +46,15 @@ def spread_junctions(network: Network, count: int, demand_xy: Floats | None) -> 
         group[centres] = np.arange(count)
         centres = _central_members(points, group, np.ones(len(points)))
     return np.sort(pool[centres])
+
+
+def junction_names(network: Network, nodes: Ints) -> pd.Series:
+    """Up to two of the streets that meet at each junction, as in `High Street / Mill Lane`."""
+    segments = network.segments
+    streets = pd.Series(np.tile(segments.attributes["name"], 2), index=np.r_[segments.tail, segments.head])
+    streets = streets[streets.index.isin(nodes)].dropna().astype(str)
+    names = streets.groupby(level=0).agg(lambda group: " / ".join(group.unique()[:2]))
+    return names.reindex(nodes).reset_index(drop=True).astype("str")
 
 
 def length_points(network: Network) -> tuple[Floats, Floats]:

@@ -146,6 +146,18 @@ def test_a_broken_or_roadless_file_is_refused(tmp_path):
             geoloc.read_roads(osm(tmp_path / "t.osm", SQUARE, ways))
 
 
+def test_a_file_past_a_limit_is_refused_before_it_is_parsed(tmp_path, monkeypatch):
+    xml = square(tmp_path, {})
+    (tmp_path / "a.osm.gz").write_bytes(gzip.compress(xml.read_bytes()))
+    with osmium.SimpleWriter(tmp_path / "b.osm.pbf") as writer:
+        osmium.apply(str(xml), writer)
+    monkeypatch.delattr("geoloc.inputs.osm_file.parse_tags")
+    for name, limit in (("a.osm.gz", "UNPACKED_BYTES"), ("b.osm.pbf", "PBF_BYTES"), (xml.name, "EDGES")):
+        monkeypatch.setattr(f"geoloc.limits.MOST_{limit}", 1)
+        with pytest.raises(geoloc.InputError, match="the limit is"):
+            geoloc.read_roads(tmp_path / name)
+
+
 def test_tags_filter_roads(tmp_path):
     assert trip(square(tmp_path, {"surface": "dirt"}), A, B, drop_roads="surface=dirt,sand") == 3000
 

@@ -69,6 +69,24 @@ def test_a_stopped_search_proves_only_what_it_saw():
     assert max(np.diff([point.values[0] for point in front.points])) <= 20
 
 
+def test_an_empty_stretch_does_not_draw_the_search_to_its_edge(monkeypatch):
+    monkeypatch.setattr("geoloc.solvers.pareto.driver._WIDE", 0.04)
+    values = [(float(k), 1000.0 - k) for k in range(500)] + [(2000.0, 0.0)]
+    effort, asked = Effort(), []
+
+    def oracle(limits, best, allowed):
+        asked.append(limits)
+        if len(asked) == 24:
+            effort.stop.set()
+        return oracle_on(values)(limits, best, allowed)
+
+    found = [
+        point.values[0] for point in trace_front(oracle, 2, effort, starts=[Point(values[-1], None)]).points
+    ]
+    assert found[-2] > 460
+    assert max(np.diff(found[:-1])) <= 70
+
+
 def test_an_oracle_without_proof_leaves_a_gap():
     front = trace_front(lambda *_: Found([Point((10.0,), None)], 9.0), 1, Effort())
     assert not front.complete

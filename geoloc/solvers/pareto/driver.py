@@ -20,6 +20,8 @@ from geoloc.solvers.effort import Effort
 from geoloc.solvers.pareto.points import Found, Front, Plan, Point, merge_efficient, relative_gap, slack
 
 _WIDE = 0.25  # A zone that spans this share of an objective's range is halved before it is stepped through.
+# Halving costs extra questions, so only a search that may not finish spreads its points more finely.
+_EARLY_SHARE, _WIDE_LATE = 0.3, 0.04
 _FIRST_TRY_SHARE = 0.4  # Of the time left, so that one hard zone does not starve the others.
 
 
@@ -54,7 +56,8 @@ def trace_front(
         np.full(others, -math.inf) if floors is None else np.array(floors, dtype=np.float64),
     )
     search.add(starts)
-    while not effort.expired and (question := search.next_question()) is not None:
+    early = effort.share(_EARLY_SHARE)
+    while not effort.expired and (question := search.next_question(_WIDE_LATE if early.expired else _WIDE)):
         limits, is_last_try = question
         if others:
             effort.report(f"{counted(len(search.kept), 'solution')}, {len(search.claims):,} left to prove")
@@ -99,9 +102,9 @@ class _Search(Generic[Plan]):
         inside = np.flatnonzero((self.values[:, 1:] <= limits).all(axis=1))
         return self.archive[inside[0]] if len(inside) else None
 
-    def next_question(self) -> tuple[Floats, bool] | None:
+    def next_question(self, wide: float) -> tuple[Floats, bool] | None:
         """The limits to ask about next, and whether they may take all the time that is left."""
-        ranked, zone_widths = self._ranked_claims()
+        ranked, zone_widths = self._ranked_claims(wide)
         for claim, widths in zip(ranked, zone_widths, strict=True):
             for limits in self._ways_to_ask(claim, widths):
                 if limits.tobytes() not in self.tries:
@@ -136,7 +139,7 @@ class _Search(Generic[Plan]):
             claims = claims[~covered]
         return claims
 
-    def _ranked_claims(self) -> tuple[Floats, Floats]:
+    def _ranked_claims(self, wide: float) -> tuple[Floats, Floats]:
         """Open claims, each with its zone's widths: the ends of the front first, then by size."""
         values, claims = self.values, self.claims
         if not len(values):
@@ -147,10 +150,18 @@ class _Search(Generic[Plan]):
             top = np.minimum(claims[:, objective], high[objective])
             under = np.searchsorted(known, top - 8 * slack(top)) - 1
             widths[:, objective] = np.where(under >= 0, top - known[under], 0)
-        size = (widths / np.maximum(high - low, 1e-12)).sum(axis=1)
+        if len(self.steps) == 1:
+            widths[:, 1] = np.minimum(widths[:, 1], claims[:, 1] - self._cleared_to(claims[:, 0]))
+        size = (widths / np.maximum(high - low, 1e-12) + 1e-3).prod(axis=1)
         order = np.lexsort((-size, -np.isinf(claims[:, 0]).astype(int), -np.isinf(claims[:, 1:]).sum(axis=1)))
-        widths[widths <= _WIDE * (high - low)] = 0
+        widths[widths <= wide * (high - low)] = 0
         return claims[order], widths[order]
+
+    def _cleared_to(self, cutoffs: Floats) -> Floats:
+        """With two objectives: the highest limit within which nothing is proved to lie below each cutoff."""
+        bounds, limits = self.certificates[np.argsort(self.certificates[:, 0])].T
+        highest = np.maximum.accumulate(np.r_[limits, -math.inf][::-1])[::-1]
+        return highest[np.searchsorted(bounds, cutoffs - slack(cutoffs))]
 
     def _ways_to_ask(self, claim: Floats, widths: Floats) -> list[Floats]:
         limits = claim[1:]
