@@ -8,11 +8,12 @@ import pandas as pd
 
 from geoloc.outputs.breaks import bands, round_step
 from geoloc.outputs.stack import Stack
-from geoloc.outputs.symbols import ALERT, BLUES, DISTINCT, GREY, ORANGES, PALE, Condition, Symbol, Theme
+from geoloc.outputs.symbols import BLUES, DISTINCT, GREY, ORANGES, PALE, Condition, Symbol, Theme
 from geoloc.outputs.wording import Units, heading_of
 from geoloc.units import Unit, describe
 
 BACKUP = "Backup"
+_UNSERVED = "#9c6b98"
 _CLASS_COUNT = 5
 _USUAL_SHARE = 0.98  # Classes span this share of the values, so that one remote farm does not set them.
 
@@ -36,7 +37,7 @@ def demand_themes(stack: Stack, chosen: pd.DataFrame, limits: Sequence[float], u
 
     has_cost, no_cost = (*counts, Condition("cost", "IS NOT NULL")), (*counts, Condition("cost", "IS NULL"))
     others = [
-        Symbol("Not served", ALERT, (*no_cost, Condition("status", "=", "uncovered")), is_rare=True),
+        Symbol("Not served", _UNSERVED, (*no_cost, Condition("status", "=", "uncovered")), is_rare=True),
         Symbol("Unreachable", GREY, (*no_cost, Condition("status", "=", "unreachable")), is_rare=True),
         *([Symbol("No demand", PALE, (Condition("weight", "<=", 0),), is_rare=True)] if counts else []),
     ]

@@ -16,7 +16,7 @@ from geoloc.outputs.symbols import INK, Symbol
 from geoloc.outputs.webmap.page import asset
 from geoloc.outputs.wording import headline_of, title_of
 
-_PICTURE = np.array([1200, 900])  # About three units to a pixel, so that whole numbers are fine enough.
+_PICTURE = np.array([1000, 1000])  # About three units to a pixel, so that whole numbers are fine enough.
 _LINKS = {"map.html": "Open the map", "result.gpkg": "Layers for QGIS", "front.csv": "Table of plans"}
 
 

@@ -101,7 +101,7 @@ def _layer(name: str, layer: Layer, units: wording.Units) -> dict[str, Any]:
     for column in carried:
         # A route's steps are summed on the page, so they need finer values than readers see.
         scale = (
-            (100 if name == "route" else 1) if wording.column_format(column, units) in ("s", "m") else None
+            (1000 if name == "route" else 1) if wording.column_format(column, units) in ("s", "m") else None
         )
         columns[column] = pack_column(variants.table[column], scale)
     if name == "sites":

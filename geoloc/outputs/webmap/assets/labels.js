@@ -1,5 +1,6 @@
 // Names of sites and streets, each placed only where it has room.
 
+const MOST_LABEL_LETTERS = 24;
 const MOST_STREET_LABELS = 45;
 const LABELLED_FROM_ZOOM = [11, 13.5, 14.75]; // By rank of road.
 
@@ -47,9 +48,11 @@ class Labels {
   markers(markers) {
     for (const { spot, size } of markers) this.claim(...this.sheet.pixel(spot), size / 2, size / 2, true);
     for (const { spot, size, text } of markers.filter((marker) => marker.text)) {
-      const shown = text.length > 32 ? `${text.slice(0, 30)}…` : text;
+      const lead = text.length > MOST_LABEL_LETTERS ? text.split(" / ")[0] : text; // Of a junction's two streets.
+      const shown =
+        lead.length > MOST_LABEL_LETTERS ? `${lead.slice(0, MOST_LABEL_LETTERS - 2).trim()}…` : lead;
       const [x, y] = this.sheet.pixel(spot);
-      const half = this.width(shown, "600 12px") / 2;
+      const half = this.width(shown, "600 11.5px") / 2;
       const [across, up] = [size / 2 + 5 + half, size / 2 + 10];
       const spots = [
         [x + across, y],

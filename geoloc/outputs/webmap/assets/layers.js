@@ -1,6 +1,6 @@
 // The layers that lie still while the route plays: demand, rings, roads, flows and findings.
 
-const SITE_COLOURS = ["#77aadd", "#ee8866", "#eedd88", "#44bb99", "#ffaabb", "#99ddff", "#aaaa00", "#b9a6d9"];
+const SITE_COLOURS = ["#77aadd", "#ee8866", "#44bb99", "#b9a6d9", "#aaaa00", "#ffaabb", "#99ddff", "#eedd88"];
 const RING_FILL = "#2f6db0";
 const MOST_OUTLINED = 3000; // Smaller areas than these are blocks, which the roads outline.
 const MOST_SPOKES = 1500;

@@ -7,7 +7,7 @@ function fillPanel(page) {
   // The header never shrinks, or the chart would move from under the pointer.
   const header = document.querySelector("header");
   header.style.minHeight = `${header.offsetHeight}px`;
-  const amounts = headline.split(/(\d[\d.,]* (?:h|min|s|km|m|mi|ft)\b)/);
+  const amounts = headline.split(/(\d[\d.,]* (?:h|min|s|km|m|mi|ft)\b(?: \d+ (?:min|s)\b)?)/);
   byId("headline").replaceChildren(...amounts.map((text, i) => (i % 2 ? element("span", {}, text) : text)));
   byId("proof").textContent = proof;
   byId("proof").classList.toggle("proved", proved);
