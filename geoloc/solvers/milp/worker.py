@@ -160,13 +160,15 @@ def _kill_with_children(process_id: int) -> None:
 
 def serve() -> None:
     """The worker's main loop: jobs come on standard input, and answers go to standard output."""
-    answers = os.fdopen(os.dup(1), "wb")
+    questions, answers = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
+    # On Windows, loading a library can hang while a thread waits on standard input itself.
+    os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
     os.dup2(2, 1)  # What a solver prints must not get among the answers.
     stop, jobs = threading.Event(), queue.SimpleQueue[Any]()
     signal.signal(signal.SIGINT, lambda *_: stop.set())
 
     def listen() -> None:
-        _receive(sys.stdin.buffer, jobs)
+        _receive(questions, jobs)
         _kill_with_children(os.getpid())  # No solver may outlive the program that asked for it.
 
     threading.Thread(target=listen, daemon=True).start()
