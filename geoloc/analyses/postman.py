@@ -110,7 +110,7 @@ def postman(
     job = Job(
         len(segments.node_ids),
         np.column_stack([segments.tail, segments.head]).astype(np.int64),
-        tuple(one.for_solver for one in measures),
+        tuple(one.arcs for one in measures),
         required_streets(network, required, area, options, notes),
         both_sides,
         first,
@@ -139,7 +139,7 @@ def postman(
     setting = Setting(
         "Postman route", notes, network, getattr(roads, "crs", None), report.layers(), report.details()
     )
-    return conclude("postman", report.front, objectives, report.solution, setting, options, step=step)
+    return conclude("postman", routes.front, objectives, report.solution, setting, options, step=step)
 
 
 def _criteria(given: Names | None, cost: str | None) -> list[str]:

@@ -38,10 +38,7 @@ class Measure:
     """A cost of driving and of serving."""
 
     cost: Cost
-    exact: Costs
-    # Lengths and times from geometry are rounded to millimetres and milliseconds, since matching proves
-    # an optimum only for whole numbers. Reported totals use the exact ones.
-    for_solver: Costs
+    arcs: Costs
 
 
 def open_arcs(network: Network, ignore_oneway: bool) -> Bools:
@@ -80,9 +77,7 @@ def measure(network: Network, cost: Cost, is_open: Bools, speed: float | None) -
     transit = serving = np.where(is_open, cost.arcs.reshape(-1, 2), np.inf)
     if speed and cost.unit == "s" and (length := cost_in(network, "m")):
         serving = np.maximum(transit, length.arcs.reshape(-1, 2) / speed)
-    exact = Costs(transit, serving)
-    is_computed = network.has_geometry and cost.unit is not None
-    return Measure(cost, exact, Costs(transit.round(3), serving.round(3)) if is_computed else exact)
+    return Measure(cost, Costs(transit, serving))
 
 
 def round_limit(
@@ -93,7 +88,7 @@ def round_limit(
         return None, objective
     unit = parse_quantity(given, "--max-round").unit
     cost = (unit and unit != objective.unit and cost_in(network, unit)) or objective
-    return RoundLimit(parse_amount(given, cost.unit, "--max-round"), measured(cost).exact), cost
+    return RoundLimit(parse_amount(given, cost.unit, "--max-round"), measured(cost).arcs), cost
 
 
 def bearings(network: Network) -> Floats | None:

@@ -2,7 +2,6 @@
 
 from collections import Counter
 from collections.abc import Callable, Sequence
-from dataclasses import replace
 from typing import Any
 
 import geopandas as gpd
@@ -17,7 +16,7 @@ from geoloc.errors import counted, few
 from geoloc.outputs.result import Figure, Solution
 from geoloc.roads.network import Cost, Network
 from geoloc.roads.paths import Steps, steps_table
-from geoloc.solvers.pareto import Front, Point, efficient, relative_gap, slack
+from geoloc.solvers.pareto import Point, relative_gap, slack
 from geoloc.solvers.postman import Job, Route, Routes, Walk
 from geoloc.units import describe, unit_of_column
 
@@ -57,14 +56,15 @@ class Report:
         self._is_dead_end = (
             np.bincount(job.ends[job.is_open.any(axis=1)].ravel(), minlength=job.node_count) == 1
         )
-        self.front = Front(efficient(map(self._rechecked, routes.front.points)), routes.front.complete)
+        self._points = routes.front.points
+        for point in self._points:
+            self._recheck(point)
 
-    def _rechecked(self, point: Point[Route]) -> Point[Route]:
-        """The point with its totals in exact costs, after a check of every rule that a route has to keep."""
+    def _recheck(self, point: Point[Route]) -> None:
+        """Check every rule that a route has to keep."""
         job, rounds = self._job, point.plan.rounds
         steps = _joined(rounds)
         served = np.bincount(steps.arcs[steps.serves], minlength=job.ends.size).reshape(-1, 2)
-        values = tuple(steps.total(one.exact) for one in self._criteria)
         rules = {
             "one-way streets": job.is_open.ravel()[steps.arcs].all(),
             "serving each street once": (
@@ -79,7 +79,6 @@ class Report:
         }
         if broken := [rule for rule, holds in rules.items() if not holds]:
             raise AssertionError(f"The route fails the check of {few(broken)}")
-        return replace(point, values=values)
 
     def _is_whole(self, walk: Walk) -> bool:
         tails, heads, job = self._nodes[walk.arcs], self._nodes[walk.arcs ^ 1], self._job
@@ -102,18 +101,14 @@ class Report:
         before, after = self._turns(route)
         u_turns = self._nodes[after[before ^ 1 == after]]
         total = point.values[0]
-        # The solver's figures are in its rounded costs.
-        scale = total / rounded if (rounded := steps.total(self._job.criteria[0])) else 1.0
-        plain, detours = route.plain[0] * scale, route.detours[0] * scale
-        transit = float(self._criteria[0].exact.transit.ravel()[steps.arcs[~steps.serves]].sum())
+        plain, detours = route.plain[0], route.detours[0]
+        transit = float(self._criteria[0].arcs.transit.ravel()[steps.arcs[~steps.serves]].sum())
         details: dict[str, Any] = {
-            "lower_bound": route.bound * scale,
+            "lower_bound": route.bound,
             "cost_before_detours": plain,
-            "gap_before_detours": relative_gap(route.plain[0], route.bound),
+            "gap_before_detours": relative_gap(plain, route.bound),
             "detour_cost": detours,
-            "depot_cost": (rounded - route.plain[0] - route.detours[0]) * scale
-            if len(route.rounds) > 1
-            else 0.0,
+            "depot_cost": total - plain - detours if self._job.round_limit else 0.0,
             "serve_cost": total - transit,
             "transit_cost": transit,
             "streets_served": int(self._due.sum()),
@@ -128,7 +123,7 @@ class Report:
         )
 
     def _totals(self, walk: Walk) -> dict[str, float]:
-        return {name: walk.total(one.exact) for name, one in self._columns.items()}
+        return {name: walk.total(one.arcs) for name, one in self._columns.items()}
 
     def _headline(self, point: Point[Route]) -> str:
         rounds, totals = point.plan.rounds, self._totals(_joined(point.plan.rounds))
@@ -172,7 +167,7 @@ class Report:
         )
         table["action"] = np.where(steps.serves, "serve", "transit")
         for name, one in self._columns.items():
-            table[name] = one.exact.of(steps.arcs, steps.serves)
+            table[name] = one.arcs.of(steps.arcs, steps.serves)
         columns = ["seq", "round", "from_id", "to_id", "edge_id", "name", "action", *self._columns]
         if len(self._job.banned_turns):
             table["forbidden_turn"] = self._forbidden(route)
@@ -208,7 +203,7 @@ class Report:
                 f"The route leaves out {counted(len(self._skipped), 'required street segment')}, {percent(share)} of "
                 f"the work (ids {few(self._skipped_table()['edge_id'])}), listed as skipped. The reasons: {why}."
             )
-        forbidden = [_joined(p.plan.rounds).arcs[self._forbidden(p.plan)] for p in self.front.points]
+        forbidden = [_joined(p.plan.rounds).arcs[self._forbidden(p.plan)] for p in self._points]
         if len(junctions := np.unique(self._nodes[np.concatenate(forbidden)])):
             notes.append(
                 f"The route takes a forbidden turn at {counted(len(junctions), 'junction')} "

@@ -105,14 +105,10 @@ def cities() -> None:
 
 
 def porto() -> None:
-    import resource
-
     roads = _roads("porto.osm.pbf")
     _city_header()
     _city_row("Porto, two-way, by distance", roads, ignore_oneway=True, cost="distance")
-    matcher = resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss
     _city_row("Porto, with one-ways", roads)
-    print(f"\nIn the two-way run, the matching process peaked at {matcher * 1024 / 1e9:.2f} GB.")
 
 
 def _job(rows: np.ndarray, required_count: int) -> Job:

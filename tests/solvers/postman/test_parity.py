@@ -1,13 +1,14 @@
-"""T-joins, and the guards around PyMatching."""
+"""T-joins against NetworkX's matching of the odd nodes."""
 
-import subprocess
-import sys
+import time
+from itertools import combinations
 
+import networkx as nx
 import numpy as np
 import pytest
 
 from geoloc.solvers.effort import Effort
-from geoloc.solvers.postman import matcher, parity
+from geoloc.solvers.postman import blossom, parity
 from geoloc.solvers.postman.graphs import odd_nodes
 from tests.postman_checks import grid_job
 
@@ -18,45 +19,38 @@ def join_of(ends, weight, odd, effort=None):
     return weight[join].sum(), bound
 
 
-@pytest.fixture
-def grid():
-    job = grid_job(12, 0)
-    return job.ends, job.criteria[0].transit[:, 0], odd_nodes(job.node_count, job.ends)
+def matched_by_networkx(ends, weight, odd):
+    graph, pairs = nx.MultiGraph(), nx.Graph()
+    graph.add_weighted_edges_from(zip(*ends.T, weight, strict=True))
+    distance = {node: nx.single_source_dijkstra_path_length(graph, node) for node in np.flatnonzero(odd)}
+    pairs.add_weighted_edges_from(
+        (a, b, distance[a][b]) for a, b in combinations(distance, 2) if b in distance[a]
+    )
+    return sum(distance[a][b] for a, b in nx.min_weight_matching(pairs))
 
 
-@pytest.mark.parametrize("weight", [2.0**24 - 1, np.pi * 1e12, np.pi * 1e-9])
-def test_far_apart_nodes_are_matched_at_any_scale(weight):
-    ring = np.column_stack([np.arange(1000), (np.arange(1000) + 1) % 1000])
-    cost, bound = join_of(ring, weight - weight / 4 * (np.arange(1000) == 0), np.isin(range(1000), [0, 400]))
-    assert cost == pytest.approx(399.75 * weight)
-    assert cost * (1 - 1e-5) < bound <= cost * (1 + 1e-12)
+@pytest.mark.parametrize("heaviest", [3, 20, 10**12])
+def test_multigraphs_with_ties_zeros_and_crowded_nodes(heaviest):
+    random = np.random.default_rng(heaviest)
+    for _ in range(40):
+        count = random.integers(3, 45)
+        ends = random.integers(count, size=(int(count * random.uniform(1, 3)), 2))
+        weight = random.integers(0, heaviest, len(ends)).astype(float)
+        odd = odd_nodes(count, ends[random.random(len(ends)) < 0.5])
+        assert join_of(ends, weight, odd) == (matched_by_networkx(ends, weight, odd),) * 2
 
 
-def test_an_edge_too_heavy_for_pymatching_is_not_dropped():
-    ends = np.array([[0, 1], [1, 2], [2, 3], [3, 0]])
-    assert join_of(ends, np.array([1, 2**30, 1, 2.0**31]), np.array([1, 0, 0, 1], bool))[0] == 2**30 + 2
+@pytest.mark.parametrize("scale", [1e-9, 1, 1e12])
+def test_a_large_grid_meets_its_dual_bound_at_any_scale(scale):
+    job = grid_job(60, 0, kept=0.8)
+    weight = np.random.default_rng(0).random(len(job.ends)) * scale
+    cost, bound = join_of(job.ends, weight, odd_nodes(job.node_count, job.ends))
+    assert bound == pytest.approx(cost, rel=1e-12, abs=0)
 
 
-def test_a_process_of_its_own_gives_the_same_join(grid, monkeypatch):
-    here = join_of(*grid)
-    monkeypatch.setattr(parity, "_MOST_EDGES_IN_PROCESS", 0)
-    assert join_of(*grid) == here == (here[0], here[0])
-
-
-@pytest.mark.parametrize("script", ["import time; time.sleep(600)", "raise SystemExit(1)"])
-def test_a_matcher_that_hangs_or_fails_is_ended_and_leaves_a_rough_join(grid, monkeypatch, tmp_path, script):
-    best, started, popen = join_of(*grid)[0], [], subprocess.Popen
-    (tmp_path / "stuck.py").write_text(script)
-    monkeypatch.setattr(parity, "_MOST_EDGES_IN_PROCESS", 0)
-    monkeypatch.setattr(matcher, "__file__", str(tmp_path / "stuck.py"))
-    monkeypatch.setattr(subprocess, "Popen", lambda *a, **k: started.append(popen(*a, **k)) or started[-1])
-    cost, bound = join_of(*grid, Effort().within(1))
-    assert bound < best <= cost
-    assert [process.poll() is not None for process in started] == [True]
-
-
-def test_without_an_interpreter_to_start_there_is_still_a_join(grid, monkeypatch, tmp_path):
-    monkeypatch.setattr(parity, "_MOST_EDGES_IN_PROCESS", 0)
-    monkeypatch.setattr(sys, "executable", str(tmp_path / "none"))
-    cost, bound = join_of(*grid)
-    assert bound < cost
+def test_a_matching_that_runs_out_of_time_leaves_a_join_and_a_bound(monkeypatch):
+    monkeypatch.setattr(blossom, "_WORK_PER_SLICE", 1500)
+    job = grid_job(25, 0, kept=0.8)
+    problem = job.ends, job.criteria[0].transit[:, 0], odd_nodes(job.node_count, job.ends)
+    cost, bound = join_of(*problem, Effort(deadline=time.monotonic()))
+    assert 0.5 * cost < bound < join_of(*problem)[0] <= cost

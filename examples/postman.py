@@ -1,0 +1,22 @@
+"""Sweep one district of the sample city in shifts from a depot."""
+
+from pathlib import Path
+
+import geopandas as gpd
+import shapely
+
+import geoloc
+
+data = Path(__file__).parents[1] / "data"
+sweep = geoloc.postman(
+    data / "roads.zip",
+    area=gpd.GeoSeries([shapely.box(-71.258, -29.915, -71.236, -29.897)], crs=4326),
+    start="-71.2520,-29.9027",
+    serve_speed="8km/h",
+    max_round="4h",
+    time_limit="10s",
+)
+route = sweep.chosen.route
+print(sweep.chosen.headline)
+print(route.groupby("round")[["distance_m", "time_s"]].sum().round())
+print(route[["seq", "name", "action"]].head(10))
