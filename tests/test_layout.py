@@ -28,7 +28,7 @@ GIS_LIBRARIES = {
     "shapely",
 }
 HEAVY_LIBRARIES = GIS_LIBRARIES | {"dask", "distributed", "highspy", "matplotlib", "numba", "numpy", "pulp"}
-HEAVY_LIBRARIES |= {"pyarrow", "pymatching", "requests", "scipy"}
+HEAVY_LIBRARIES |= {"pyarrow", "requests", "scipy"}
 
 
 def imports(path):

@@ -35,7 +35,7 @@ _INPUTS = (
     "speeds",
     "preferences",
 )
-_LIBRARIES = ("geoloc", "numpy", "scipy", "numba", "highspy", "geopandas", "shapely", "osmium", "pymatching")
+_LIBRARIES = ("geoloc", "numpy", "scipy", "numba", "highspy", "geopandas", "shapely", "osmium")
 # For parameters that many commands declare, and so need not describe.
 _USUAL_HELP = {
     "roads": "A line layer, OSM extract, GraphML file or CSV edge list. In Python also a GeoDataFrame, a "

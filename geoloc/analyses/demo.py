@@ -49,7 +49,7 @@ def demo(
     out: str | Path = "geoloc-demo",
     *,
     time_limit: Amount = "30s",
-    progress: Callable[[str], None] | None = None,
+    progress: Callable[[str], object] | None = None,
 ) -> dict[str, Result]:
     """Run fire stations, partial cover, a covering tour and a postman route on Coquimbo, Chile.
 

@@ -66,7 +66,8 @@ class RingDrawer:
         centres = lon_lat(self._sites)[open_sites]
         centres = centres[np.isfinite(centres[:, 0])]
         grid = np.broadcast_arrays(*centres.T[:, None, :, None], _BEARINGS, np.array(limits)[:, None, None])
-        lon, lat, _ = GEOD.fwd(*(values.ravel() for values in grid))
+        lon, lat, bearing, radius = (values.ravel() for values in grid)
+        lon, lat, _ = GEOD.fwd(lon, lat, bearing, radius)
         crs, xy = project(lon, lat)
         circles = shapely.make_valid(
             shapely.polygons(xy.reshape(*grid[0].shape, 2)), method="structure", keep_collapsed=False

@@ -105,7 +105,7 @@ def _problem_streets(roads: Network, island: np.ndarray, trap: Bools, guessed: B
         speed = 3.6 * segments.costs["distance"][edge, 0] / max(segments.costs["time"][edge, 0], 1e-12)
         return "guessed speed", f"Taken as {speed:.0f} km/h."
 
-    table = pd.DataFrame(map(fault, edges), columns=["kind", "note"], dtype="str")
+    table = pd.DataFrame(map(fault, edges.tolist()), columns=["kind", "note"], dtype="str")
     table = table.join(segments.attributes[["edge_id", "name"]].iloc[edges].reset_index(drop=True))
     return (
         gpd.GeoDataFrame(table, geometry=roads.shapes.lines()[edges], crs=roads.shapes.crs)

@@ -69,7 +69,7 @@ class ProgressOptions(TypedDict, total=False):
         progress: A function to call with a line of text as the work goes on.
     """
 
-    progress: Callable[[str], None]
+    progress: Callable[[str], object]
 
 
 class NetworkOptions(RoadOptions, ProgressOptions, total=False):

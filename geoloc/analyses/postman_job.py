@@ -159,7 +159,7 @@ def _within(
         raise InputError(
             f"No street to serve lies at least half within {name}. Check its CRS and its extent."
         )
-    if partly := np.count_nonzero(is_mostly | (covered > 4 * _AREA_MARGIN)):
+    if partly := int(np.count_nonzero(is_mostly | (covered > 4 * _AREA_MARGIN))):
         notes.append(
             f"The edge of {name} cuts through {counted(partly, 'street')}. Those at least half inside "
             f"({np.count_nonzero(is_mostly):,}) are served whole, and the others not at all."

@@ -5,7 +5,7 @@ from dataclasses import replace
 from typing import Any, TypeVar
 
 from geoloc.solvers.effort import Effort
-from geoloc.solvers.pareto import Front
+from geoloc.solvers.pareto import Front, Point
 from geoloc.solvers.pareto.points import Plan
 
 _Scenario = TypeVar("_Scenario", int, float)
@@ -32,7 +32,7 @@ def sweep(
         fronts = _solve_in_turn(solve, scenarios, effort, label)
     if len(scenarios) == 1:
         return fronts[0]
-    points = []
+    points: list[Point[Plan]] = []
     for scenario, front in zip(scenarios, fronts, strict=True):
         points += [replace(point, values=(scenario, *point.values)) for point in front.points[:1]]
         if not front.points:

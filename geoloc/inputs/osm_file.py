@@ -94,10 +94,12 @@ def _filtered_lines(path: Path) -> list[str]:
     locations = osmium.NodeLocationsForWays(osmium.index.create_map("flex_mem"))
     locations.ignore_errors()
     filters = (
-        osmium.filter.KeyFilter("barrier").enable_for(osmium.osm.NODE),
-        osmium.filter.KeyFilter("highway", "route").enable_for(osmium.osm.WAY),
-        osmium.filter.TagFilter(("type", "restriction")).enable_for(osmium.osm.RELATION),
+        osmium.filter.KeyFilter("barrier"),
+        osmium.filter.KeyFilter("highway", "route"),
+        osmium.filter.TagFilter(("type", "restriction")),
     )
+    for chosen, kind in zip(filters, (osmium.osm.NODE, osmium.osm.WAY, osmium.osm.RELATION), strict=True):
+        chosen.enable_for(kind)
     with tempfile.TemporaryDirectory() as folder:
         text = Path(folder, "roads.opl")
         target = osmium.io.File(str(text), "opl,add_metadata=false,locations_on_ways=true")

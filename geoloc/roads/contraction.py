@@ -64,8 +64,10 @@ def contract(node_count: int, tail: Ints, head: Ints, values: Floats) -> tuple[I
     )
     while work.counts[1]:
         if _remove_nodes(links, work):
-            spare = len(links.far) + 1024
-            links = _Links(links.first, *(np.pad(array, ((0, spare), (0, 0))) for array in links[1:]))
+            spare = (0, len(links.far) + 1024), (0, 0)
+            links = _Links(
+                links.first, np.pad(links.next, spare), np.pad(links.far, spare), np.pad(links.values, spare)
+            )
     count = work.counts[0]
     return work.rank, links.far[:count, _IN], links.far[:count, _OUT], links.values[:count]
 

@@ -28,7 +28,7 @@ def worth_a_hierarchy(network: Network, rows: int, columns: int) -> bool:
 
 def prepare(network: Network, cost: Cost, carried: Cost | None = None, *, reverse: bool = False) -> Hierarchy:
     """Build the hierarchy that every later matrix of these costs will use."""
-    key = (cost.name, carried and carried.name, reverse)
+    key = (cost.name, carried.name if carried else None, reverse)
     if key not in network.hierarchies:
         network.hierarchies[key] = Hierarchy.build(network.star(cost, carried, reverse=reverse)[0])
     return network.hierarchies[key]
@@ -48,7 +48,7 @@ def travel_matrix(
 
     The second matrix sums `carried` along the same paths, and is empty without it.
     """
-    is_prepared = (cost.name, carried and carried.name, reverse) in network.hierarchies
+    is_prepared = (cost.name, carried.name if carried else None, reverse) in network.hierarchies
     sweeps = is_prepared or worth_a_hierarchy(network, len(rows), len(columns))
     if not sweeps and len(rows) > 2 * len(columns):
         least, summed = travel_matrix(
@@ -71,7 +71,7 @@ def travel_matrix(
     def fill(job: slice) -> None:
         if not hasattr(memory, "labels"):
             memory.labels, memory.lanes = new_labels(star), new_lanes(descent) if sweeps else None
-        starts, limit = Ends(*(values[job] for values in origins)), float(cutoff)
+        starts, limit = Ends._make(values[job] for values in origins), float(cutoff)
         if sweeps:
             sweep_rows(star, descent, starts, limit, memory.labels, memory.lanes, least[job], summed[job])
         else:

@@ -87,7 +87,7 @@ class Network:
 
     def star(self, cost: Cost, carried: Cost | None = None, *, reverse: bool = False) -> tuple[Star, Ints]:
         """The links out of each node (into it with `reverse`), and the graph's link in each place."""
-        key = (cost.name, carried and carried.name, reverse)
+        key = (cost.name, carried.name if carried else None, reverse)
         if key not in self._stars:
             graph = self.graph
             ends = (graph.head, graph.tail) if reverse else (graph.tail, graph.head)

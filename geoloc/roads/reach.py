@@ -21,7 +21,7 @@ class Reach:
         # A column for the search's entry to each edge at its tail, and one for that at its head.
         self._entry = np.where(network.legal, entered, np.inf).reshape(-1, 2)[:, order]
         self._slope = cost.arcs.reshape(-1, 2)[:, order]
-        self.touched = np.isfinite(self._entry).any(axis=1)  # Of each edge.
+        self.touched = np.isfinite(self._entry[:, 0]) | np.isfinite(self._entry[:, 1])  # Of each edge.
         self.touched[spots.edge[spots.edge >= 0]] = True
 
     def at(self, edge: Ints, fraction: Floats) -> Floats:

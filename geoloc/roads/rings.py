@@ -105,9 +105,11 @@ class RingMaker:
                 xy, _WIDTH + 2 * self._cell, exact=False
             )
             near = np.flatnonzero(edge >= 0)
-            whole, real = (near, edge[near]), (fraction[near], leg[near])
             self._tiles[place] = _Tile(
-                *(a.astype(np.int32) for a in whole), *(a.astype(np.float32) for a in real)
+                near.astype(np.int32),
+                edge[near].astype(np.int32),
+                fraction[near].astype(np.float32),
+                leg[near].astype(np.float32),
             )
         return self._tiles[place]
 

@@ -20,7 +20,7 @@ class Effort:
     seed: int = 0
     solver: str = "highs"
     model_path: Path | None = None  # Where to export the MILP, as LP or MPS.
-    report: Callable[[str], None] = _silent  # Takes a short line for the progress bar.
+    report: Callable[[str], object] = _silent  # Takes a short line for the progress bar.
     stop: threading.Event = field(default_factory=threading.Event)  # Set by Ctrl-C.
 
     @property

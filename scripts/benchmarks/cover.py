@@ -22,7 +22,7 @@ from geoloc.solvers.effort import Effort
 from geoloc.solvers.milp import Model
 from geoloc.solvers.pareto import Front
 
-_DEFAULT_LIMIT, _PEER_LIMIT, _SHORT_LIMIT = 120, 60, 15
+_DEFAULT_LIMIT, _PEER_LIMIT, _SHORT_LIMIT = 120, 60, 10
 _INSTANCES, _SEEDS = range(3), range(3)
 _SPOPT_SUBSET = ("pmed1", "pmed7", "pmed13")
 _GENETIC = ("mspea2", "spea2", "nsga2")
@@ -153,7 +153,7 @@ def baltimore() -> None:
     )
 
 
-def _thesis_point(problem: cover.Problem, reach: cover.Reach, coverage: float) -> float:
+def _thesis_point(problem: cover.Problem, reach: cover.Reach, coverage: float) -> str:
     """The least worst cost at this coverage, by the thesis's Model 4: constraints 1 to 7, a binary per pair."""
     model, (sites, points) = Model(), problem.cost.shape
     site, point = np.indices(problem.cost.shape).reshape(2, -1)
@@ -181,7 +181,8 @@ def _thesis_point(problem: cover.Problem, reach: cover.Reach, coverage: float) -
     )
     model.add_rows(terms(point[near], pairs[near]), upper=1)
     model.add_row(pairs[near], gain[near], lower=coverage - 0.01)
-    return model.solve(_effort(_PEER_LIMIT / 2)).objective
+    found = model.solve(_effort(_PEER_LIMIT))
+    return f"{found.objective:.2f}" + ("" if found.status == "optimal" else " (stopped)")
 
 
 def _spopt_center(problem: cover.Problem) -> float:
@@ -195,21 +196,28 @@ def _spopt_center(problem: cover.Problem) -> float:
     return float(model.problem.objective.value() or np.inf)
 
 
-def speed() -> None:
-    header(
-        "Set 3", "Front points", "geoloc, whole front, s", "Thesis MILP, s a point", "Same values", "Ratio"
-    )
+def thesis() -> None:
+    """A MILP that is stopped counts with the time that it had, so the ratio is then a lower bound."""
+    header("Set 3", "Front points", "geoloc, whole front, s", "Worst cost", "Thesis MILP", "s", "Ratio")
     for p in instances.THESIS_SETS[3][3]:
         front, ours = _exact(3, p, 0)
-        sample = _values(front)[[len(front.points) // 3, 2 * len(front.points) // 3]]
+        sample = _values(front)[[len(front.points) * quarter // 4 for quarter in (1, 2, 3)]]
         runs = [
             timed(partial(_thesis_point, *instances.thesis_instance(3, p, 0), -first)) for first, _ in sample
         ]
-        agrees = np.allclose([value for value, _ in runs], sample[:, 1], rtol=1e-5)
         ratio = np.mean([seconds for _, seconds in runs]) * len(front.points) / ours
-        each = ", ".join(f"{seconds:.1f}" for _, seconds in runs)
-        row(f"p = {p}", len(front.points), f"{ours:.3f}", each, "yes" if agrees else "no", f"{ratio:,.0f}")
-    print()
+        row(
+            f"p = {p}",
+            len(front.points),
+            f"{ours:.3f}",
+            ", ".join(f"{worst:.2f}" for _, worst in sample),
+            ", ".join(answer for answer, _ in runs),
+            ", ".join(f"{seconds:.0f}" for _, seconds in runs),
+            f"{ratio:,.0f}",
+        )
+
+
+def speed() -> None:
     header("p-center", "Published", "geoloc", "s", "spopt", "s", "Ratio")
     ratios = []
     for name, problem, optimum in instances.pmed():
@@ -231,6 +239,7 @@ def speed() -> None:
 
 
 PARTS = {
+    "thesis": thesis,
     "speed": speed,
     "fronts": lambda: _front_table(False, _INSTANCES),
     "total": lambda: _front_table(True, _INSTANCES[:1]),

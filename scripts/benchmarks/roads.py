@@ -6,6 +6,7 @@ import sys
 import tempfile
 from concurrent.futures import ProcessPoolExecutor
 from dataclasses import replace
+from functools import partial
 from multiprocessing import get_context
 from pathlib import Path
 from statistics import median
@@ -64,9 +65,7 @@ def _reading(porto: Path) -> None:
     with tempfile.TemporaryDirectory() as folder:
         xml = Path(folder, "porto.osm")
         _same_ways_as_xml(porto, xml)
-        ours = [
-            median(timed(lambda p=path: _routable(p))[1] for _ in range(_REPEATS)) for path in (xml, porto)
-        ]  # type: ignore[misc]
+        ours = [median(timed(partial(_routable, path))[1] for _ in range(_REPEATS)) for path in (xml, porto)]
         peer = timed(lambda: with_osmnx(xml))[1]
     for name, seconds in zip(("XML", "PBF"), ours, strict=True):
         row(
@@ -79,7 +78,8 @@ def _reading(porto: Path) -> None:
 
 def _own_matrices(porto: Path) -> tuple[float, float, float]:
     """The median seconds for a first and a repeated matrix, and the peak memory."""
-    firsts, agains = [], []
+    firsts: list[float] = []
+    agains: list[float] = []
     for _ in range(_REPEATS + 1):  # The first round loads the compiled code.
         roads = geoloc.read_roads(porto)
         places = {"sites": scattered(roads, _SITES, 0), "demand": scattered(roads, _POINTS, 1)}

@@ -19,7 +19,8 @@ from geoloc.errors import counted
 from geoloc.solvers.effort import Effort
 from geoloc.solvers.pareto.points import Found, Front, Plan, Point, merge_efficient, relative_gap, slack
 
-_WIDE = 0.25  # A zone that spans this share of an objective's range is halved before it is stepped through.
+# A zone larger than one that spans this share of each objective's range is halved before it is stepped through.
+_WIDE = 0.25
 # Halving costs extra questions, so only a search that may not finish spreads its points more finely.
 _EARLY_SHARE, _WIDE_LATE = 0.3, 0.04
 _FIRST_TRY_SHARE = 0.4  # Of the time left, so that one hard zone does not starve the others.
@@ -152,9 +153,10 @@ class _Search(Generic[Plan]):
             widths[:, objective] = np.where(under >= 0, top - known[under], 0)
         if len(self.steps) == 1:
             widths[:, 1] = np.minimum(widths[:, 1], claims[:, 1] - self._cleared_to(claims[:, 0]))
-        size = (widths / np.maximum(high - low, 1e-12) + 1e-3).prod(axis=1)
+        shares = widths / np.maximum(high - low, 1e-12)
+        size = (shares + 1e-3).prod(axis=1)
         order = np.lexsort((-size, -np.isinf(claims[:, 0]).astype(int), -np.isinf(claims[:, 1:]).sum(axis=1)))
-        widths[widths <= wide * (high - low)] = 0
+        widths[shares.prod(axis=1) <= wide ** shares.shape[1]] = 0
         return claims[order], widths[order]
 
     def _cleared_to(self, cutoffs: Floats) -> Floats:

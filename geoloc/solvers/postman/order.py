@@ -49,7 +49,9 @@ class _Circuits:
     def __init__(self, nodes: Ints, edges: Ints, is_exit: Bools, fixed: Bools, turns: Turns) -> None:
         self.nodes, self.is_exit, self.turns = nodes, is_exit, turns
         self.fixed: Bools = np.repeat(fixed, 2)  # Its pass may not be reversed.
-        self.away: Ints = (2 * edges[:, None] + [0, 1]).ravel()  # The arc that leaves the node by this end.
+        self.away: Ints = (
+            2 * edges[:, None] + np.arange(2)
+        ).ravel()  # The arc that leaves the node by this end.
         self.pairs: Ints = np.zeros((0, 2), dtype=np.int64)  # Sorted by node; once oriented, entry and exit.
 
     def join(self, *, undirected: bool, random: np.random.Generator | None) -> Ints:
