@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from geoloc.analyses.fronts import check_choice, conclude
+from geoloc.analyses.islands import check_islands
 from geoloc.analyses.measures import cost_noun
 from geoloc.analyses.site_limits import SiteLimits, check_budget, check_capacity
 from geoloc.analyses.siting import Siting
@@ -22,6 +23,7 @@ def assignment_problem(study: Study, limits: SiteLimits, fewest: int, most: int)
     """The problem of opening between `fewest` and `most` sites, unless it is plainly infeasible."""
     check_budget(study, limits, fewest)
     check_capacity(study, limits, most)
+    check_islands(study, limits, most)
     points = study.reachable
     cost = np.ascontiguousarray(study.cost[:, points])
     return assignment.Problem(

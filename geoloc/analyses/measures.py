@@ -118,8 +118,10 @@ def cost_noun(name: str, unit: Unit) -> str:
 def percent(share: float) -> str:
     """A share that reads 100% or 0% only when it is."""
     if 0.995 <= share < 1 - 1e-12:
-        return f"{min(share, 0.999):.1%}"
-    return f"{max(share, 0.001):.1%}" if 0 < share <= 0.005 else f"{share:.0%}"
+        return f"{min(share, 0.999):.1%}" if share < 0.9995 else f"{min(share, 0.9999):.2%}"
+    if 1e-12 < share <= 0.005:
+        return f"{share:.1%}" if share >= 0.0005 else f"{max(share, 0.0001):.2%}"
+    return f"{abs(share):.0%}"
 
 
 def headline_figures(

@@ -15,6 +15,7 @@ from geoloc.analyses.covering import (
     why_unservable,
 )
 from geoloc.analyses.fronts import conclude
+from geoloc.analyses.islands import check_islands
 from geoloc.analyses.measures import cost_noun
 from geoloc.analyses.options import ClusterOptions, Counts, LocationOptions, PickOptions
 from geoloc.analyses.site_limits import check_capacity, read_limits
@@ -45,7 +46,9 @@ def p_center(
     study = open_study(roads, options)
     limits = read_limits(study)
     counts = counts_or_budget(study, limits, p, add)
-    check_capacity(study, limits, max(counts, default=len(study.sites.places)))
+    most = max(counts, default=len(study.sites.places))
+    check_capacity(study, limits, most)
+    check_islands(study, limits, most)
     problem, siting = cover_problem(study, limits, min(counts, default=None)), siting_for(study, limits)
     with solving(options, study.notes) as effort:
         front = sweep(partial(_with_count, problem), counts or [0], effort, options, study.notes)

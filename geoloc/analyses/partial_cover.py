@@ -13,6 +13,7 @@ from geoloc.analyses.covering import (
     why_unservable,
 )
 from geoloc.analyses.fronts import check_choice, conclude
+from geoloc.analyses.islands import check_islands
 from geoloc.analyses.measures import cost_noun
 from geoloc.analyses.options import Amount, FrontOptions, LocationOptions
 from geoloc.analyses.site_limits import check_budget, check_capacity, read_limits, site_count
@@ -61,6 +62,7 @@ def partial_cover(
     count, limits = site_count(study, p, add), read_limits(study)
     check_budget(study, limits, count)
     check_capacity(study, limits, count)
+    check_islands(study, limits, count)
     problem, reach = cover_problem(study, limits, count), cover.Reach(inner.value, outer.value)
     siting, step = siting_for(study, limits, [inner, outer]), study.step(study.cost_unit)
     label = f"{uncovered.capitalize()} {cost_noun(study.cost_name, study.cost_unit)} of the uncovered"

@@ -24,6 +24,7 @@ def sweep(
     Several give a curve, in which each point's values begin with its scenario. With `--scheduler`,
     `solve` runs in other processes, so it must hold nothing but arrays: a `functools.partial` will do.
     """
+    fronts: list[Front[Plan]]
     if "scheduler" in options:
         from geoloc.analyses.cluster import solve_scenarios
 

@@ -252,7 +252,7 @@ PARTS = {
     ),
     "capacities": lambda: _city_table(
         ("Coquimbo", {"candidates": 100, "p": 5, "max_areas": 28}),
-        ("Porto Alegre", {"candidates": 100, "p": 6, "capacity": 160_000}),
+        ("Porto Alegre", {"candidates": 100, "p": 6, "capacity": 180_000}),
     ),
     "large": lambda: _city_table(("Baltimore from nothing", {"candidates": 300, "p": 8})),
     "heuristics": heuristics,

@@ -157,6 +157,8 @@ def test_blank_cells_are_unreachable_pairs():
     assert any("No site reaches 1 point" in warning for warning in result.warnings)
     for command, options in ((geoloc.p_center, {}), (geoloc.partial_cover, {"full": 5})):
         with pytest.raises(InfeasibleError, match="It can be done with 2"):
+            command(matrix=table([[1, np.nan], [np.inf, 1], [1, 1]]), p=1, **options)
+        with pytest.raises(InfeasibleError, match="needs 2 or more"):
             command(**given, p=1, **options)
 
 
