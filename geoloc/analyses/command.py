@@ -132,13 +132,12 @@ def command(function: _Function) -> _Function:
         given = {name: value for name, value in bound.items() if value is not None}
         for name, value in given.items():
             _check(options[name], value)
-        record = record_of(given)
         if "out" in given and "tiles" in options:
-            check_folder(given["out"], protected=input_paths(record["inputs"]))
+            check_out(given)
         _check_early(given)
         result = function(**given)
         if isinstance(result, Result) and "tiles" in options:
-            result = replace(result, record=record)
+            result = replace(result, record=record_of(given))
             if "out" in given:
                 result.write(given["out"], tiles=given.get("tiles"))
         return result
@@ -147,6 +146,11 @@ def command(function: _Function) -> _Function:
     run.__doc__ = f"{summary_of(function)}\n\nArgs:{shared}"
     run.__signature__ = signature  # type: ignore[attr-defined]
     return cast(_Function, run)
+
+
+def check_out(given: Mapping[str, Any]) -> None:
+    """Refuse, before solving, an `out` that the result could not be written to."""
+    check_folder(given["out"], protected=input_paths(record_of(given)["inputs"]))
 
 
 def _parameter(option: Option, kind: Any) -> inspect.Parameter:
@@ -172,6 +176,11 @@ def _check_early(given: Mapping[str, Any]) -> None:
         from geoloc.analyses.solving import effort_of
 
         effort_of(given)
+    for name in ("weight", "load", "by"):
+        if name in given and "matrix" in given and "demand" not in given:
+            raise InputError(
+                f"--{name} names a column of --demand. Give that table too, beside the --matrix."
+            )
     for name in ("preferences", "norm", "goals"):
         if name in given and "compromise" not in given:
             raise InputError(

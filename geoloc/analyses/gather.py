@@ -79,7 +79,7 @@ def gather_demand(travel: Travel, options: Mapping[str, Any]) -> Places:
         return Places.from_ids(network.segments.source, network.segments.node_ids)
     xy, metres = length_points(network)
     travel.notes.append(f"With no --demand, demand is road length, gathered at {counted(len(xy), 'point')}.")
-    places = _made_places("The road length", np.arange(len(xy)), xy, travel)
+    places = _made_places("the road length", np.arange(len(xy)), xy, travel)
     return replace(places, frame=places.frame.assign(**{ROAD_LENGTH: metres}))
 
 
@@ -107,7 +107,7 @@ def _default_candidates(travel: Travel, demand: Places, options: Mapping[str, An
     if isinstance(travel, OnMatrix):
         return Places.from_ids(travel.pairs.name, travel.pairs.from_ids)
     if not isinstance(travel, OnRoads) or not (invent or "candidates" in options):
-        raise InputError("Give the sites with --sites or --existing.")
+        raise InputError("Give the sites with --sites" + ("." if invent else " or --existing."))
     network = travel.network
     if travel.by_id:
         return Places.from_ids(network.segments.source, network.segments.node_ids)
@@ -124,7 +124,7 @@ def _default_candidates(travel: Travel, demand: Places, options: Mapping[str, An
             f"With no --sites, the candidates are {counted(len(nodes), 'junction')} of the roads."
         )
     ids = [f"candidate-{number}" for number in range(len(nodes))]
-    places = _made_places("The list of candidates", ids, network.shapes.node_xy[nodes], travel)
+    places = _made_places("the candidates", ids, network.shapes.node_xy[nodes], travel)
     names = junction_names(network, nodes)
     return replace(places, frame=places.frame.assign(name=names)) if names.notna().any() else places
 

@@ -1,5 +1,6 @@
 """The measures that planners report, taken from costs and never from drawn rings."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -25,6 +26,11 @@ class Limit:
 
 def read_rings(given: Amounts | None, unit: Unit, option: str = "--rings") -> list[Limit]:
     """Distinct rising limits. Miles and feet keep their unit in the label."""
+    if isinstance(given, str) and re.search(r"\d,0\d\d|^\d\d?,\d{3}[a-z ]*$", given):
+        raise InputError(
+            f'{option} is "{given}", and a comma makes a list. Write a number without one, or a list with a space '
+            "after each comma."
+        )
     limits = {}
     for text in _USUAL_LIMITS[unit] if given is None else split_list(given):
         value, typed = parse_amount(text, unit, option), str(text).strip().lower()

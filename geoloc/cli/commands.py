@@ -8,9 +8,9 @@ import typer
 from rich.markup import escape
 
 import geoloc
-from geoloc.analyses.command import Option, options_of, summary_of
+from geoloc.analyses.command import Option, check_out, options_of, summary_of
 from geoloc.cli import report
-from geoloc.cli.progress import progress_display
+from geoloc.cli.progress import WRITING, progress_display
 
 DEFAULT_FOLDER = "geoloc-out"
 _PANELS = ("Model", "Travel", "Places", "Limits", "Trade-off", "Effort", "Output", "Roads")
@@ -33,13 +33,32 @@ def callback_for(name: str) -> Callable[..., None]:
         given = {key: value for key, value in values.items() if value is not None and value is not False}
         if accepted["out"].default is None:
             given.setdefault("out", DEFAULT_FOLDER)
-        with progress_display(given.get("time_limit")) as progress:
-            answer = function(**given, **({"progress": progress} if "progress" in accepted else {}))
-        report.show(answer, given.get("out", accepted["out"].default))
+        folder = given.get("out", accepted["out"].default)
+        if accepted.keys() >= {"tiles", "progress"}:
+            answer = _show_then_write(function, given)
+        else:
+            with progress_display(given.get("time_limit")) as progress:
+                answer = function(**given, **({"progress": progress} if "progress" in accepted else {}))
+            report.show(answer)
+        report.show_folder(answer, folder)
 
     callback.__doc__ = escape(summary_of(function))
     callback.__signature__ = inspect.Signature(list(map(_parameter, flags_of(name))))  # type: ignore[attr-defined]
     return callback
+
+
+def _show_then_write(function: Callable[..., Any], given: dict[str, Any]) -> Any:
+    """A city's files take seconds to write, and the answer need not wait for them."""
+    check_out(given)
+    with progress_display(given.get("time_limit")) as progress:
+        result = function(**given | {"out": None, "progress": progress})
+    try:
+        report.show(result)
+    finally:  # A closed pipe must not cost the result.
+        with progress_display(None) as progress:
+            progress(WRITING)
+            result.write(given["out"], tiles=given.get("tiles"))
+    return result
 
 
 def metavar_of(option: Option) -> str:

@@ -13,6 +13,7 @@ from rich.progress import BarColumn, Progress, TextColumn, TimeElapsedColumn
 from geoloc.analyses.solving import DEFAULT_TIME_LIMIT, SOLVED, SOLVING
 from geoloc.units import parse_duration
 
+WRITING = "Writing the files"
 _LINE_SECONDS = 2.0
 _BAR_SECONDS = 0.2
 
@@ -30,7 +31,7 @@ class _State:
             print(message, flush=True)
             return
         self.message = message
-        if message in (SOLVING, SOLVED):
+        if message in (SOLVING, SOLVED, WRITING):
             self.began, self.spent = (time.monotonic(), 0.0) if message == SOLVING else (None, 1.0)
 
     def share(self) -> float:

@@ -26,17 +26,20 @@ def plain(text: str) -> str:
     return re.sub(r"[\x00-\x1f\x7f-\x9f]+", " ", text)
 
 
-def show(answer: Any, folder: str | Path) -> None:
+def show(answer: Any) -> None:
     for warning in getattr(answer, "warnings", ()):
         typer.echo(f"Warning: {plain(warning)}", err=True)
-    page = Path(folder, "index.html" if isinstance(answer, Mapping) else "map.html")
     if isinstance(answer, Mapping):
         for name, result in answer.items():
             typer.echo(plain(f"{name}: {result.chosen.headline}. {_proof(result)}"))
     elif isinstance(answer, geoloc.TravelMatrix):
-        typer.echo(plain(repr(answer).strip("<>")))
+        typer.echo(plain("A matrix" + repr(answer).strip("<>").removeprefix("TravelMatrix")))
     elif isinstance(answer, geoloc.Result):
         _show_result(answer)
+
+
+def show_folder(answer: Any, folder: str | Path) -> None:
+    page = Path(folder, "index.html" if isinstance(answer, Mapping) else "map.html")
     typer.echo(f"Wrote {folder}." + (f" Open {page} to see it." if page.exists() else ""))
 
 

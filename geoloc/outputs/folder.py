@@ -152,7 +152,7 @@ def _is_unchanged(path: Path, checksum: str) -> bool:
 
 def _is_input(path: Path, inputs: list[Path]) -> bool:
     named = path.with_suffix(".shp") if path.suffix in _SHAPEFILE_PARTS else path
-    return named.exists() and any(named.samefile(given) for given in inputs)
+    return named.exists() and any(named.samefile(given) or path.parent.samefile(given) for given in inputs)
 
 
 def _outgoing(folder: Path, names: Iterable[str], protected: Iterable[Path]) -> list[str]:

@@ -29,12 +29,13 @@ def write_result(result: Result, folder: str | Path, *, tiles: str | None = None
 
 
 def input_paths(inputs: object) -> list[Path]:
-    """The files among a record's inputs, some of which are only descriptions."""
-    if isinstance(inputs, Mapping | list | tuple):
-        values = inputs.values() if isinstance(inputs, Mapping) else inputs
-        return [path for value in values for path in input_paths(value)]
+    """The files and folders among a record's inputs, some of which are only descriptions or a place's name."""
+    if isinstance(inputs, Mapping):
+        inputs = [value for name, value in inputs.items() if name != "place"]
+    if isinstance(inputs, list | tuple):
+        return [path for value in inputs for path in input_paths(value)]
     try:
-        return [Path(inputs)] if isinstance(inputs, str | Path) and Path(inputs).is_file() else []
+        return [Path(inputs)] if isinstance(inputs, str | Path) and Path(inputs).exists() else []
     except OSError:  # Too long to be a path.
         return []
 

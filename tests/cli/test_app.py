@@ -47,6 +47,8 @@ def test_a_run_prints_its_front_and_writes_its_files(town, tmp_path, capsys):
         ("-p 1 --straight-line", 2, "not --roads and --straight-line"),
         ("-p many", 2, "valid integer"),
         ("-p 1 --colour red", 2, "--colour"),
+        ("-p 1 --rings 1,500m", 2, "a comma makes a list"),
+        ("-p 1 --rings 15,000", 2, "a comma makes a list"),
         ("", 2, "-p N"),
         ("-p 10", 3, "1 short"),
         ("-p 1 --max-areas 2", 3, "1 short"),
@@ -61,6 +63,25 @@ def test_a_fault_gets_one_line_and_its_exit_code(town, tmp_path, capsys, extra, 
     (line,) = capsys.readouterr().err.splitlines()
     assert words in line
     assert not (tmp_path / "out").exists()
+
+
+@pytest.mark.parametrize("matrix", ["out", "out/matrix.csv"])
+def test_a_run_keeps_the_matrix_that_it_reads(town, tmp_path, matrix):
+    assert run(town.replace("fire-stations", "matrix").split()) == 0
+    before = (tmp_path / "out/matrix.csv").read_bytes()
+    assert run(f"p-median --matrix {matrix} -p 1 --out out".split()) == (2 if matrix == "out" else 0)
+    assert (tmp_path / "out/matrix.csv").read_bytes() == before
+
+
+def test_a_closed_pipe_does_not_cost_the_files(town, tmp_path, monkeypatch):
+    def hang_up(answer):
+        assert not (tmp_path / "out").exists()
+        raise SystemExit(1)
+
+    monkeypatch.setattr("geoloc.cli.report.show", hang_up)
+    with pytest.raises(SystemExit):
+        run(f"{town} -p 1".split())
+    assert (tmp_path / "out/map.html").exists()
 
 
 @pytest.mark.parametrize("name", NAMES)
