@@ -41,6 +41,7 @@ def bulk_transport(
     names = choose_objectives(objectives, _OBJECTIVES, _OBJECTIVES)
     study = open_study(roads, options, time=time or True, invent_sites=False)
     limits = read_limits(study)
-    problem, siting = with_every_site_open(study, limits), Siting(study, "source", load=limits.load)
+    problem = with_every_site_open(study, limits)
+    siting = Siting(study, "source", load=limits.load, lead="worst")
     heuristic = "extremum" if method == "heuristic" else None
     return solve_assignment("bulk-transport", siting, problem, names, heuristic)

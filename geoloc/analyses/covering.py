@@ -10,7 +10,7 @@ import numpy as np
 from geoloc.analyses.measures import Limit, read_rings
 from geoloc.analyses.options import Amounts, Counts
 from geoloc.analyses.site_limits import SiteLimits, check_budget, site_counts
-from geoloc.analyses.siting import Siting
+from geoloc.analyses.siting import Lead, Siting
 from geoloc.analyses.study import Study
 from geoloc.errors import InputError, counted
 from geoloc.outputs.result import Figure, Objective, Solution
@@ -89,8 +89,10 @@ def radius_objective(study: Study) -> Objective:
     return Objective("radius", "min", study.cost_unit, "Radius")
 
 
-def siting_for(study: Study, limits: SiteLimits, radii: Sequence[Limit] = ()) -> Siting:
-    return Siting(study, limits=radii, load=None if limits.capacity is None else limits.load)
+def siting_for(
+    study: Study, limits: SiteLimits, radii: Sequence[Limit] = (), *, lead: Lead = "share"
+) -> Siting:
+    return Siting(study, limits=radii, load=None if limits.capacity is None else limits.load, lead=lead)
 
 
 def describe_cover(

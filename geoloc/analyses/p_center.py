@@ -49,7 +49,8 @@ def p_center(
     most = max(counts, default=len(study.sites.places))
     check_capacity(study, limits, most)
     check_islands(study, limits, most)
-    problem, siting = cover_problem(study, limits, min(counts, default=None)), siting_for(study, limits)
+    problem = cover_problem(study, limits, min(counts, default=None))
+    siting = siting_for(study, limits, lead="worst")
     with solving(options, study.notes) as effort:
         front = sweep(partial(_with_count, problem), counts or [0], effort, options, study.notes)
         reason = why_unservable(problem, max(counts, default=None), effort) if is_infeasible(front) else ""

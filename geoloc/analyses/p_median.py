@@ -39,7 +39,7 @@ def p_median(
     counts = counts_or_budget(study, limits, p, add)
     fewest = min(counts, default=max(int(study.sites.existing.sum()), 1))
     problem = assignment_problem(study, limits, fewest, max(counts, default=len(study.sites.places)))
-    siting = siting_for(study, limits)
+    siting = siting_for(study, limits, lead="mean")
     with solving(options, study.notes) as effort:
         front = sweep(partial(_solve, problem), counts or [0], effort, options, study.notes)
 

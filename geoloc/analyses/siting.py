@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from functools import cached_property
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
@@ -27,17 +27,26 @@ from geoloc.errors import counted
 from geoloc.outputs.result import Figure, Solution
 from geoloc.units import describe
 
+Lead = Literal["share", "mean", "worst"]
+
 
 class Siting:
     """Describes the solutions of one study. Make it before solving: it checks `--rings`.
 
     `limits` are the model's own radii, which take the place of the usual rings. `load` is reported per site.
+    `lead` is the measure that the headline gives: the share within the first limit, the mean or the worst.
     """
 
     def __init__(
-        self, study: Study, noun: str = "site", *, limits: Sequence[Limit] = (), load: Floats | None = None
+        self,
+        study: Study,
+        noun: str = "site",
+        *,
+        limits: Sequence[Limit] = (),
+        load: Floats | None = None,
+        lead: Lead = "share",
     ) -> None:
-        self.study, self._noun, self._load = study, noun, load
+        self.study, self._noun, self._load, self._lead = study, noun, load, lead
         asked = read_rings(study.options.get("rings"), study.time_unit)
         own = {
             limit.value: limit
@@ -145,11 +154,13 @@ class Siting:
     def _headline(self, count: int, measures: Mapping[str, Any]) -> str:
         study, limit = self.study, self._main_limit
         reach = f"{counted(count, self._noun)} reach{'es' if count == 1 else ''}"
-        if limit is not None:
+        if limit is not None and self._lead == "share":
             share = measures["within"][self.limits.index(limit)]["share"]
             return f"{reach} {percent(share)} of {study.demand_noun} within {limit.label}"
-        worst = describe(measures["worst"] or 0, study.time_unit)
-        return f"{reach} {percent(measures['served_share'])} of {study.demand_noun} within {worst}"
+        served = f"{reach} {percent(measures['served_share'])} of {study.demand_noun}"
+        if self._lead == "mean":
+            return f"{served} in a mean of {describe(measures['mean'] or 0, study.time_unit)}"
+        return f"{served} within {describe(measures['worst'] or 0, study.time_unit)}"
 
     def _sites_layer(self, open_sites: Ints, site: Ints, extra: Mapping[str, Any]) -> pd.DataFrame:
         study, served = self.study, site >= 0

@@ -56,5 +56,5 @@ def warehouses(
         )
     limits = read_limits(study)
     problem = assignment_problem(study, limits, max(existing, 1), most)
-    siting = Siting(study, "warehouse", load=None if limits.capacity is None else limits.load)
+    siting = Siting(study, "warehouse", load=None if limits.capacity is None else limits.load, lead="worst")
     return solve_assignment("warehouses", siting, problem, names, "tabu" if method == "heuristic" else None)

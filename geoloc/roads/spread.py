@@ -10,6 +10,7 @@ from geoloc.roads.network import Network
 
 _MARGIN = 250.0  # Metres around the demand within which a junction is worth offering.
 _ROUNDS = 8
+_NO_NAMES = ("", "<NA>", "NA", "N/A", "NULL", "None")  # What other programs save a missing name as.
 _STRETCH = 100.0  # Metres of road per point, until there would be more points than this:
 _MOST_LENGTH_POINTS = 5000
 
@@ -53,7 +54,10 @@ def junction_names(network: Network, nodes: Ints) -> pd.Series:
     segments = network.segments
     streets = pd.Series(np.tile(segments.attributes["name"], 2), index=np.r_[segments.tail, segments.head])
     streets = streets[streets.index.isin(nodes)].dropna().astype(str)
-    names = streets.groupby(level=0).agg(lambda group: " / ".join(group.unique()[:2]))
+    streets = streets[~streets.str.strip().isin(_NO_NAMES)]
+    streets = streets[~pd.MultiIndex.from_arrays([streets.index, streets]).duplicated()]
+    first, second = (streets.groupby(level=0).nth(place) for place in (0, 1))
+    names = first + (" / " + second).reindex(first.index, fill_value="")
     return names.reindex(nodes).reset_index(drop=True).astype("str")
 
 

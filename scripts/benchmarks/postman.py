@@ -149,4 +149,14 @@ def mixed() -> None:
         row(path.name, f"{cost:.0f}", f"{gap:.3%}", f"{seconds:.1f}")
 
 
-PARTS = {"speed": speed, "cities": cities, "porto": porto, "rural": rural, "mixed": mixed}
+def trails() -> None:
+    """Sleeping Giant State Park, from postman_problems."""
+    table = pd.read_csv(data_folder() / "benchmarks" / "sleeping-giant" / "edges.csv")
+    table = table.rename(columns={"node1": "from_id", "node2": "to_id"})
+    header("Trails that may be walked", "Miles", "Status")
+    for label, edges in (("The required ones", table[table["required"] == 1]), ("All", table)):
+        result = geoloc.postman(edges, cost="distance", required="required")
+        row(label, f"{result.chosen.objectives['total_cost']:.2f}", result.status)
+
+
+PARTS = {"speed": speed, "cities": cities, "porto": porto, "rural": rural, "mixed": mixed, "trails": trails}

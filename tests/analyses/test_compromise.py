@@ -56,3 +56,11 @@ def test_the_knee_is_shown_unless_one_is_picked():
 def test_bad_preferences_are_refused(options):
     with pytest.raises(geoloc.InputError, match="--preferences"):
         chosen(**options)
+
+
+@pytest.mark.parametrize(
+    ("costs", "shown"), [([[0, 100], [51, 51]], "even"), ([[50, 100], [99, 99]], "cheap")]
+)
+def test_of_two_plans_the_one_that_gives_up_less_is_shown(costs, shown):
+    result = geoloc.fire_stations(geoloc.TravelMatrix.from_array(costs, site_ids=["cheap", "even"]), p=1)
+    assert (len(result.solutions), result.chosen.site_ids) == (2, (shown,))

@@ -73,3 +73,15 @@ def test_candidates_spread_over_distinct_junctions():
     sites = geoloc.evaluate(grid(9, 250), candidates=4).chosen.sites.to_crs(grid().crs).geometry
     assert len({(x > 1000, y > 1000) for x, y in zip(sites.x.round(), sites.y.round(), strict=True)}) >= 3
     assert min(sites[k].distance(sites[j]) for k in range(4) for j in range(k)) >= 700
+
+
+def test_a_headline_gives_what_its_model_minimises():
+    travel = geoloc.TravelMatrix.from_array({"time_s": [[60, 60, 480]]})
+    assert geoloc.p_median(travel, p=1).chosen.headline.endswith("100% of the demand in a mean of 3 min 20 s")
+    assert geoloc.p_center(travel, p=1).chosen.headline.endswith("100% of the demand within 8 min")
+
+
+def test_candidates_are_named_after_streets_that_have_a_name():
+    town = grid(2, 500).assign(name=["High Street", "<NA>", "Mill Lane", None])
+    names = geoloc.evaluate(town, candidates=4).chosen.sites["name"].fillna("")
+    assert sorted(names) == ["", "High Street", "High Street / Mill Lane", "Mill Lane"]

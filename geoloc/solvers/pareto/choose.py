@@ -16,8 +16,13 @@ def _least(score: Floats, values: Floats) -> int:
 
 
 def knee(values: Floats) -> int:
-    """The point that bulges furthest towards the ideal, with each objective scaled to its range."""
-    return _least(_from_best(values, np.ptp(values, axis=0)).sum(axis=1), values)
+    """The point that bulges furthest towards the ideal, with each objective scaled to its range.
+
+    Where none bulges, as on a front of two, the ends tie. Then the one that gives up the least share wins.
+    """
+    bulge = _from_best(values, np.ptp(values, axis=0)).sum(axis=1)
+    tied = np.flatnonzero(bulge <= bulge.min() + 1e-9)
+    return int(tied[_from_best(values, np.abs(values).max(axis=0))[tied].sum(axis=1).argmin()])
 
 
 def payoff_table(values: Floats) -> Ints:

@@ -15,10 +15,10 @@ function axisScale(values, format, count) {
   const step = steps.find((candidate) => candidate >= least);
   const ticks = [];
   for (let n = Math.ceil(low / step); n * step <= high; n++) ticks.push(n * step);
-  const extra = [0, 1, 2].find(
+  const extra = [0, 1, 2, 3, 4].find(
     (n) => new Set(ticks.map((tick) => written(tick, format, n))).size === ticks.length,
   );
-  const labels = ticks.map((tick) => written(tick, format, extra ?? 3));
+  const labels = ticks.map((tick) => written(tick, format, extra ?? 5));
   return { ticks, labels, share: (value) => (value - low) / (high - low) };
 }
 

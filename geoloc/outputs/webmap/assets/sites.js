@@ -2,6 +2,7 @@
 
 const MOST_NAMED_EXISTING = 15;
 const LEAST_MARKER_SPACING = 21;
+const LONGEST_INLINE_NAME = 12;
 const CARD_REACH = 8;
 
 function pin(spot, { size, form = "plain", colour }, text = "", options = {}) {
@@ -152,6 +153,8 @@ class Sites {
       return [name, ...fields.map((field) => fieldText(page, layer, field, row))];
     });
     const noun = this.isTour ? "Stop" : "Site";
+    const isLong = (row) => String(layer.value("name", row)).length > LONGEST_INLINE_NAME;
+    byId("sites").classList.toggle("stacked", layer.rows.some(isLong));
     fillSection(
       "sites",
       `${noun} by ${noun.toLowerCase()}`,
