@@ -13,6 +13,7 @@ from importlib import metadata
 from pathlib import Path
 from typing import Any, Literal, TypeVar, cast
 
+import numpy as np
 import pandas as pd
 
 from geoloc.analyses import options as shared_options
@@ -160,6 +161,10 @@ def _parameter(option: Option, kind: Any) -> inspect.Parameter:
 def _check(option: Option, value: Any) -> None:
     if option.choices and isinstance(value, str) and value not in option.choices and str not in option.kinds:
         raise InputError(f'{option.flag} cannot be "{value}". Choose from {few(option.choices, 9)}.')
+    if set(option.kinds) <= {str, int, float} and np.ndim(value):
+        raise InputError(
+            f"{option.name} takes a column's name or one value, and not a {type(value).__name__}."
+        )
     if option.kinds == (int,) and not (hasattr(value, "__index__") and value >= 0):
         raise InputError(f"{option.flag} is {value!r}, but it must be a whole number of 0 or more.")
     if option.kinds == (float,) and not (hasattr(value, "__float__") and value >= 0):

@@ -9,11 +9,12 @@ import numpy as np
 import pandas as pd
 
 from geoloc.analyses.options import split_list
+from geoloc.analyses.read_roads import table_format
 from geoloc.arrays import Floats
 from geoloc.errors import InputError, few
-from geoloc.inputs.cells import to_numbers
+from geoloc.inputs.cells import to_amounts
 from geoloc.inputs.headers import match_column
-from geoloc.inputs.sources import source_name
+from geoloc.inputs.sources import TableFormat, source_name
 from geoloc.inputs.tables import read_table
 from geoloc.outputs.result import Objective
 from geoloc.solvers.pareto import choose
@@ -37,7 +38,9 @@ class Compromise:
         )
 
 
-def read_compromise(objectives: Sequence[Objective], options: Mapping[str, Any]) -> Compromise | None:
+def read_compromise(
+    objectives: Sequence[Objective], options: Mapping[str, Any], notes: list[str]
+) -> Compromise | None:
     if "compromise" not in options:
         return None
     method, names = options["compromise"], [objective.name for objective in objectives]
@@ -49,7 +52,7 @@ def read_compromise(objectives: Sequence[Objective], options: Mapping[str, Any])
     norm = float(options.get("norm", 2))
     if norm not in (1, 2, np.inf):
         raise InputError(f"--norm is {norm:g}. Choose from 1, 2 and inf.")
-    weights = _preferences(options.get("preferences", [1] * len(names)), names)
+    weights = _preferences(options.get("preferences", [1] * len(names)), names, table_format(options), notes)
     if weights.shape[1] != len(names) or not (
         (weights >= 0).all() and np.isfinite(weights).all() and weights.any(axis=1).all()
     ):
@@ -58,7 +61,7 @@ def read_compromise(objectives: Sequence[Objective], options: Mapping[str, Any])
     return Compromise(method, weights / weights.sum(axis=1, keepdims=True), norm, goals)
 
 
-def _preferences(given: Any, names: list[str]) -> Floats:
+def _preferences(given: Any, names: list[str], format: TableFormat, notes: list[str]) -> Floats:
     if not isinstance(given, Path | pd.DataFrame):
         try:
             return np.atleast_2d(np.array(split_list(given), dtype=np.float64))
@@ -67,14 +70,20 @@ def _preferences(given: Any, names: list[str]) -> Floats:
                 raise InputError(
                     f'--preferences: "{given}" is neither weights, as in 0.7,0.3, nor a file.'
                 ) from None
-    table, source = read_table(given, []), source_name(given, "preferences")
+    table, source = read_table(given, notes, format), source_name(given, "preferences")
     by_name = [match_column(table, name) for name in names]
     if not any(by_name) and pd.to_numeric(pd.Series(table.columns), errors="coerce").notna().any():
         raise InputError(f"{source} needs a header row that names the objectives: {','.join(names)}.")
     columns = by_name if all(by_name) else table.columns
     if (any(by_name) and not all(by_name)) or not len(table):
         raise InputError(f"{source} needs a column for each of {few(names)}, and a row of weights or more.")
-    return np.column_stack([to_numbers(table[column], source) for column in columns])
+    rows = np.arange(len(table))
+    return np.column_stack(
+        [
+            to_amounts(table[name], source, rows, decimal=format.decimal, user="--preferences")
+            for name in columns
+        ]
+    )
 
 
 def _goals(given: list[Any], objectives: Sequence[Objective]) -> Floats:

@@ -59,7 +59,7 @@ def choose_objectives(given: Names | None, offered: Sequence[str], usual: Sequen
 
 def check_choice(objectives: Sequence[Objective], options: Mapping[str, Any]) -> None:
     """Refuse, before solving, a way of choosing from the front that `conclude` would refuse after it."""
-    read_compromise(objectives, options)
+    read_compromise(objectives, options, [])
 
 
 def conclude(
@@ -100,7 +100,7 @@ def conclude(
         details["payoff"] = {
             o.name: named(best) for o, best in zip(objectives, payoff_table(values), strict=True)
         }
-    if compromise := read_compromise(objectives, options):
+    if compromise := read_compromise(objectives, options, setting.notes):
         solutions = _preferred(compromise, values, solution, front.complete)
         details["compromise"] = {"method": compromise.method, "front_size": len(values)}
         chosen = 0

@@ -110,7 +110,9 @@ def _read(roads: Any, options: Mapping[str, Any]) -> Network:
 
         roads = download_place(options["place"], notes)
     unit = options.get("speed_unit", "kmh")
-    profile = load_profile(options.get("profile", "drive"), options.get("speeds"), unit, notes)
+    profile = load_profile(
+        options.get("profile", "drive"), options.get("speeds"), unit, notes, table_format(options)
+    )
     segments = _read_segments(roads, profile, options, notes)
     check_network_size(len(segments.tail), segments.source)
     if segments.guessed_speed is not None and segments.guessed_speed.any() and segments.shapes is not None:
@@ -147,6 +149,8 @@ def _read_segments(roads: Any, profile: Profile, options: Mapping[str, Any], not
         columns = {role: options.get(f"{role}_column") for role in _COLUMN_ROLES}
         line_format = LineFormat(columns, options.get("speed_unit"), options.get("join_crossings", False))
         return read_lines(layer, source_name(roads, "roads"), profile, line_format, road_filter, notes)
+    if "speeds" in options and segments.shapes is None:
+        notes.append(f"--speeds had no effect, because {segments.source} gives its own costs.")
     if unused := [f"--{key.replace('_', '-')}" for key in _LAYER_ONLY if options.get(key)]:
         notes.append(f"{few(unused)} had no effect, because {segments.source} is not a line layer.")
     return segments
@@ -170,7 +174,12 @@ def _avoiding(network: Network, options: Mapping[str, Any]) -> Network:
     notes: list[str] = []
     source, segments = options["avoid"], network.segments
     layer: gpd.GeoDataFrame = read_layer(
-        source, "avoid", notes, layer=options.get("avoid_layer"), crs=options.get("avoid_crs")
+        source,
+        "avoid",
+        notes,
+        layer=options.get("avoid_layer"),
+        crs=options.get("avoid_crs"),
+        format=table_format(options),
     )
     shapes = layer.geometry.to_crs(network.shapes.crs).to_numpy()
     # The margin lets a closure that was traced along a road touch it in spite of rounding.

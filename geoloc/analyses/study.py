@@ -105,6 +105,8 @@ def open_study(
     travel = open_travel(roads, options, [])
     wanted = parse_quantity(split_list(threshold[0])[0], threshold[1]).unit if threshold else None
     cost_name = time_name = travel.cost_name(options.get("cost"), unit=wanted)
+    if threshold and "cost" not in options and isinstance(travel, OnRoads) and travel.is_computed:
+        _check_unit(*threshold, travel.notes)
     if time:
         try:
             time_name = travel.cost_name("time" if time is True else time, "--time")
@@ -122,6 +124,19 @@ def open_study(
         progress("Computing travel")
     report_unreachable(demand, study.weight, study.reachable, options, travel.notes)
     return study
+
+
+def _check_unit(given: Amounts, option: str, notes: list[str]) -> None:
+    """Where the unit picks between time and distance, a slip in it changes the whole question."""
+    typed = str(split_list(given)[0]).strip()
+    quantity = parse_quantity(typed, option)
+    value, unit = quantity.value, quantity.unit
+    if value and unit is None:
+        raise InputError(
+            f'{option} is "{given}", but it needs a unit of time or distance, as in 4min or 1.5km.'
+        )
+    if unit == "m" and 0 < value <= 60 and typed.lower().endswith(f"{value:g}m"):
+        notes.append(f"{option} {typed} was read as {value:g} metres. For minutes, write {value:g}min.")
 
 
 def demand_weight(demand: Places, options: Mapping[str, Any]) -> Floats:

@@ -175,7 +175,7 @@ def open_travel(roads: Any, options: Mapping[str, Any], notes: list[str]) -> Tra
     if len(named) != 1:
         given = f", not {' and '.join(named)}" if named else ""
         raise InputError(f"Give one of --roads, --place, --matrix and --straight-line{given}.")
-    matrix = roads if isinstance(roads, TravelMatrix) else options.get("matrix")
+    matrix = roads if isinstance(roads, TravelMatrix | np.ndarray) else options.get("matrix")
     if matrix is None and not options.get("straight_line"):
         return OnRoads(open_network(roads, options, notes), options, notes)
     road_only = ("profile", "speeds", "avoid", "direction", "max_snap", "keep_roads", "drop_roads")

@@ -103,6 +103,8 @@ class TravelMatrix:
 
     def __getitem__(self, column: str) -> Floats:
         """One cost as a read-only array: a row per site, a column per demand point, inf if unreachable."""
+        if column not in self._pairs.values:
+            raise KeyError(f"{column}: the matrix has {few(self.columns)}")
         view = self._pairs.values[column].view()
         view.flags.writeable = False
         return view

@@ -62,8 +62,9 @@ def junction_names(network: Network, nodes: Ints) -> pd.Series:
 
 
 def length_points(network: Network) -> tuple[Floats, Floats]:
-    """Points on the roads that stand for their length, and the metres that each stands for."""
-    edges = np.flatnonzero(network.frontage)
+    """Points on the connected roads that stand for their length, and the metres that each stands for."""
+    connected = network.frontage & network.connected
+    edges = np.flatnonzero(connected if connected.any() else network.frontage)
     whole = network.segments.costs["distance"][edges, 0]
     counts = np.maximum(np.round(whole / _STRETCH), 1).astype(np.int64)
     parts, length = np.repeat(counts, counts), np.repeat(whole / counts, counts)

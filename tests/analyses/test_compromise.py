@@ -64,3 +64,14 @@ def test_bad_preferences_are_refused(options):
 def test_of_two_plans_the_one_that_gives_up_less_is_shown(costs, shown):
     result = geoloc.fire_stations(geoloc.TravelMatrix.from_array(costs, site_ids=["cheap", "even"]), p=1)
     assert (len(result.solutions), result.chosen.site_ids) == (2, (shown,))
+
+
+def test_a_table_of_preferences_is_read_as_any_other(tmp_path):
+    path = tmp_path / "weights.csv"
+    path.write_text("Council's weights\ntotal_cost;worst_time\n0,125;0,875\n")
+    result = geoloc.fire_stations(TRAVEL, p=1, compromise="tchebycheff", preferences=path, decimal="comma")
+    assert result.chosen.details["preferences"] == [0.125, 0.875]
+    assert any("weights.csv" in warning for warning in result.warnings)
+    path.write_text("total_cost,worst_time\n1,1\n1,\n")
+    with pytest.raises(geoloc.InputError, match=r"weights\.csv.*worst_time"):
+        geoloc.fire_stations(TRAVEL, p=1, compromise="tchebycheff", preferences=path)

@@ -91,6 +91,18 @@ def test_each_command_is_a_function_with_help(name, capsys):
     assert "--out" in capsys.readouterr().out
 
 
+def test_values_in_place_of_a_column_name_are_refused():
+    homes = points((0, 0), (400, 0), people=[1, 2])
+    with pytest.raises(geoloc.InputError, match="weight takes a column's name"):
+        geoloc.p_median(grid(), demand=homes, weight=homes["people"], p=1)
+
+
+def test_a_radius_that_may_mean_minutes_is_questioned():
+    assert any("write 4min" in warning for warning in geoloc.max_cover(grid(), p=1, radius="4m").warnings)
+    with pytest.raises(geoloc.InputError, match="time or distance"):
+        geoloc.max_cover(grid(), p=1, radius=4)
+
+
 def test_a_misspelt_keyword_is_refused_with_a_hint():
     with pytest.raises(TypeError, match="Did you mean weight"):
         geoloc.evaluate(grid(), weigth="people")
