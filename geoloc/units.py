@@ -55,7 +55,7 @@ def parse_amount(given: str | float, unit: Unit, option: str) -> float:
     if unit is None:
         raise InputError(
             f'{option} is "{given}", but the unit of the cost column is not known. Give a bare number '
-            "in the column's own unit, or end the column's name in _s or _m."
+            "in the column's own unit, or end the column's name in _s if it holds seconds, or _m if metres."
         )
     remedy = ", or choose another --cost" if quantity.unit else ""
     raise InputError(f'{option} is "{given}", but it needs to be {_KINDS[unit]}{remedy}.')

@@ -78,12 +78,22 @@ def locate(
     if column := _wkt_column(frame):
         geometry, declared = _from_wkt(frame[column], source)
         frame, crs, in_degrees = frame.drop(columns=column), crs or declared, False
-    elif pair := _coordinate_columns(frame, projected=crs is not None and parse_crs(crs, role).is_projected):
+    elif pair := coordinate_columns(frame, projected=crs is not None and parse_crs(crs, role).is_projected):
         x, y = (_coordinates(frame[name], source, decimal) for name in pair)
         geometry = np.where(np.isfinite(x) & np.isfinite(y), shapely.points(x, y), np.array(None))
         in_degrees = pair[0] == match_column(frame, *_LONGITUDES)
     else:
         return None
+    if (
+        in_degrees
+        and crs
+        and parse_crs(crs, role).is_projected
+        and within_degrees(shapely.total_bounds(geometry))
+    ):
+        notes.append(
+            f"{source} looks like longitude and latitude, but was read in {parse_crs(crs, role).name}. "
+            f"--{role}-crs names the CRS that the file is in: for degrees, leave it out."
+        )
     if crs is None and not in_degrees:
         if len(frame) and not within_degrees(shapely.total_bounds(geometry)):
             raise NoCrsError.of(source, role, "has coordinates that are not degrees, and no CRS")
@@ -94,7 +104,7 @@ def locate(
     return gpd.GeoDataFrame(frame, geometry=geometry, crs=parse_crs(crs or 4326, role))
 
 
-def _coordinate_columns(frame: pd.DataFrame, projected: bool) -> tuple[str, str] | None:
+def coordinate_columns(frame: pd.DataFrame, projected: bool) -> tuple[str, str] | None:
     kinds = [(_LONGITUDES, _LATITUDES), (_EASTINGS, _NORTHINGS)]
     for across, up in reversed(kinds) if projected else kinds:
         x, y = match_column(frame, *across), match_column(frame, *up)

@@ -14,7 +14,7 @@ import pyarrow.csv
 
 from geoloc.errors import InputError
 from geoloc.inputs.cells import as_text, proved_decimal
-from geoloc.inputs.headers import column_names, find_header, plain, width
+from geoloc.inputs.headers import column_names, find_header, header_facts, plain, width
 from geoloc.inputs.sources import File, TableFormat, mostly_utf8
 from geoloc.limits import check_unpacked_size
 
@@ -51,7 +51,7 @@ def read_delimited(file: File, notes: list[str], format: TableFormat) -> Iterato
     names = column_names(rows[header], file.name, notes)
     facts: dict[str, object] = {}
     for chunk in _chunks(file, encoding, separator, names, ends[header], notes):
-        facts = facts or _decimal_facts(chunk, separator, format)
+        facts = facts or _decimal_facts(chunk, separator, format) | header_facts(rows[header])
         chunk.attrs = facts
         yield chunk
 

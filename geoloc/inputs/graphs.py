@@ -45,6 +45,12 @@ def read_graph(source: Any, profile: Profile, notes: list[str], *, crs: Any = No
     if not arcs:
         raise InputError(f"{name} has no edges. Give a graph of roads.")
     check_network_size(len(arcs) // 2, name)
+    oneways = sum(str(arc.data.get("oneway")).lower() in YES for arc in arcs)
+    if oneways and profile.obeys_oneways and not graph.is_directed():
+        notes.append(
+            f"{name} is undirected, so {counted(oneways, 'one-way edge')} can be travelled both ways. "
+            "Give the directed graph to keep one-ways."
+        )
     nodes = _locate_nodes(graph, name, notes, crs)
     if nodes is None:
         return _without_coordinates(arcs, graph.is_directed(), name, notes)
@@ -180,6 +186,7 @@ def _times(
     kind, kinds = pd.MultiIndex.from_arrays(
         [_text(table, "highway", "road_class"), _text(table, "maxspeed")]
     ).factorize()
+    profile.note_unused_speeds((one for classes, _ in kinds for one in classes.split(";")), name, notes)
     rules = []
     for classes, limit in kinds:
         speeds = [profile.class_speed(road_class) or 0 for road_class in classes.split(";")]
@@ -192,6 +199,8 @@ def _times(
         own = _own_or(
             table, "travel_time", length * 3.6 / np.where(own_speed > 0, own_speed, np.nan), name, labels
         )
+        if profile.own_classes and not np.isnan(own).any():
+            notes.append(f"{name} has its own times, so --speeds can only close a class.")
         time, guessed = np.where(np.isnan(own), time, own), np.where(np.isnan(own), guessed, 0)
     elif "travel_time" in table or "speed_kph" in table:
         notes.append(f'{name}: its own times were replaced by those of the "{profile.name}" profile.')

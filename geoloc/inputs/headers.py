@@ -1,6 +1,7 @@
 """Finding the header among a sheet's first rows, and a column among its names."""
 
 import re
+from collections import Counter
 from collections.abc import Iterable, Sequence
 
 import pandas as pd
@@ -63,8 +64,19 @@ def column_names(header: Iterable[object], source: str, notes: list[str]) -> lis
     return list(names)
 
 
+def header_facts(header: Iterable[object]) -> dict[str, object]:
+    """For a table's `attrs`: the names that `column_names` has to tell apart, if there are any."""
+    counts = Counter(str(cell).strip() for cell in header)
+    repeated = [name for name, count in counts.items() if name and count > 1]
+    return {"repeated": repeated} if repeated else {}
+
+
 def is_unnamed(name: str) -> bool:
     return name.startswith("Unnamed: ")
+
+
+def names_a_total(name: object) -> bool:
+    return plain(name) in {"total", "totals", "grandtotal", "sum", "summe", "gesamt", "totaal", "totale"}
 
 
 def names_a_cost(name: str) -> bool:

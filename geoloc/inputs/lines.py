@@ -12,7 +12,7 @@ from geoloc.arrays import Bools, Floats, Ints
 from geoloc.errors import InputError, counted, few
 from geoloc.inputs.directions import parse_oneway
 from geoloc.inputs.filters import RoadFilter
-from geoloc.inputs.headers import find_column
+from geoloc.inputs.headers import find_column, match_column, plain
 from geoloc.inputs.noding import find_crossings, node_lines
 from geoloc.inputs.osm import OSM_CREDIT
 from geoloc.inputs.profiles import Profile, has_frontage
@@ -22,7 +22,7 @@ from geoloc.inputs.strands import GEOD, cut_at_junctions, edge_ids, travel_costs
 
 _USUAL_NAMES = {
     "speed": ("speed_kmh", "speed_kph", "speed_mph", "maxspeed", "speed_limit", "speed_limi", "speed", "mph"),
-    "oneway": ("oneway", "one_way", "one-way"),
+    "oneway": ("oneway",),
     "level": ("level", "layer", "z_level", "zlevel"),
     "class": ("road_class", "fclass", "highway"),
     "name": ("name", "fullname", "full_name", "street", "street_name", "st_name"),
@@ -30,6 +30,7 @@ _USUAL_NAMES = {
     "bridge": ("bridge",),
     "tunnel": ("tunnel",),
 }
+_DIRECTION_NAMES = {"trafdir", "dirtravel", "traveldir", "trafficdir", "flowdir"}
 _TRUE = ("t", "true", "yes", "y", "1", "1.0", "viaduct")
 
 
@@ -59,6 +60,11 @@ def read_lines(
     forward = backward = np.ones(len(layer), dtype=bool)
     if profile.obeys_oneways and column["oneway"].name:
         forward, backward = parse_oneway(column["oneway"], source, str(column["oneway"].name))
+    elif profile.obeys_oneways and (unread := [str(n) for n in layer.columns if _names_a_direction(n)]):
+        notes.append(
+            f"{source}: every road was taken as two-way. If {few(unread)} holds one-way codes, "
+            "name it with --oneway-column."
+        )
     if closed := int((stays & np.isnan(speed)).sum()):
         notes.append(f'{source}: left out {counted(closed, "line")} of a class closed to "{profile.name}".')
 
@@ -118,16 +124,19 @@ def _metres_per_unit(to_degrees: Transformer, centre: Floats) -> Floats:
 
 def _columns(layer: gpd.GeoDataFrame, source: str, form: LineFormat) -> dict[str, pd.Series]:
     """The column for each role: the one named, else one of a usual name, else a nameless blank one."""
-    present = {str(name).lower(): name for name in layer.columns}
     found = {}
     for role, usual in _USUAL_NAMES.items():
-        name = next((present[name] for name in usual if name in present), None)
+        name = match_column(layer, *usual)
         if named := form.columns.get(role):
             name = find_column(layer, named, source, f"--{role}-column")
         elif role == "level" and name and pd.to_numeric(layer[name], errors="coerce").isna().all():
             name = None  # QGIS's merge tool and CAD files put the source's name in `layer`.
         found[role] = layer[name] if name else pd.Series(None, index=layer.index, dtype=object)
     return found
+
+
+def _names_a_direction(name: object) -> bool:
+    return "oneway" in plain(name) or plain(name) in _DIRECTION_NAMES
 
 
 def _speeds(
@@ -139,6 +148,7 @@ def _speeds(
     if unit is None and profile.is_motor and name and not any(w in name for w in ("mph", "km", "kph", "max")):
         notes.append(f'{source}: "{column["speed"].name}" was read as km/h. For miles give --speed-unit mph.')
     unit = unit or ("mph" if "mph" in name else "kmh")
+    profile.note_unused_speeds(classes.unique(), source, notes)
     kind, kinds = pd.MultiIndex.from_arrays([limits, classes]).factorize()
     rules = [
         profile.speed(parse_speed(limit, unit), speed)

@@ -12,9 +12,17 @@ import pandas as pd
 
 from geoloc.arrays import Bools, Floats, Ints
 from geoloc.errors import InputError, counted, few
-from geoloc.inputs.cells import as_text, number_share, to_numbers
-from geoloc.inputs.coordinates import COORDINATE_NAMES
-from geoloc.inputs.headers import find_column, is_unnamed, list_columns, match_column, names_a_cost, plain
+from geoloc.inputs.cells import as_text, number_share, quoted, to_numbers
+from geoloc.inputs.coordinates import COORDINATE_NAMES, coordinate_columns
+from geoloc.inputs.headers import (
+    find_column,
+    is_unnamed,
+    list_columns,
+    match_column,
+    names_a_cost,
+    names_a_total,
+    plain,
+)
 from geoloc.inputs.sources import DETECT, Source, TableFormat, existing_path, source_name
 from geoloc.inputs.tables import read_chunks
 from geoloc.limits import check_matrix_size
@@ -86,7 +94,7 @@ def read_matrix(
         pairs = _read_long(every, name, origin, target, _value_columns(first, name, origin, target), format)
     else:
         pairs = _read_wide(
-            every, name, first, origin or match_column(first, "id") or first.columns[0], format
+            every, name, first, origin or match_column(first, "id") or first.columns[0], format, notes
         )
     for column, values in pairs.values.items():
         _check_values(pairs, column, values, notes)
@@ -199,27 +207,54 @@ def _differ(first: Floats, second: Floats) -> Bools:
     return (first != second) & ~(np.isnan(first) & np.isnan(second))
 
 
-def _read_wide(
-    chunks: Iterable[pd.DataFrame], name: str, first: pd.DataFrame, origin: str, format: TableFormat
-) -> Pairs:
-    columns = [column for column in first.columns if column != origin and not is_unnamed(column)]
-    not_wide = InputError(
+def _not_wide(first: pd.DataFrame, name: str, cause: str) -> InputError:
+    return InputError(
         f"{name} has no from_id and to_id columns, and is not a table with one row per site and one column "
-        f"per point: it has {list_columns(first)}. {_NAME_THEM}"
+        f"per point, since {cause}: it has {list_columns(first)}. {_NAME_THEM}"
     )
-    if not columns or first[origin].duplicated().any():
-        raise not_wide
-    if any(number_share(first[column].iloc[:1000]) == 0 for column in columns[:5]):
-        raise not_wide
+
+
+def _point_columns(first: pd.DataFrame, name: str, origin: str, notes: list[str]) -> list[str]:
+    """The columns of a wide table that stand for demand points."""
+    columns = [column for column in first.columns if column != origin and not is_unnamed(column)]
+    if not columns:
+        raise _not_wide(first, name, "there is no column of costs")
+    if words := [column for column in columns[:5] if number_share(first[column].iloc[:1000]) == 0]:
+        raise _not_wide(first, name, f"there is text under {quoted(words)}")
+    # Points may well be called x and y, or east and north.
+    if (pair := coordinate_columns(first, projected=False)) and plain(pair[0]).startswith(("lon", "lng")):
+        raise InputError(
+            f"{name} holds coordinates ({few(pair)}), not costs. Give it as --demand or --sites, "
+            "with --roads or --straight-line."
+        )
+    if repeated := first.attrs.get("repeated"):
+        raise InputError(
+            f"{name} has duplicate ids in its header ({few(repeated)}). Keep one column for each."
+        )
+    if len(columns) > 2 and names_a_total(columns[-1]):
+        notes.append(f'{name}: skipped the last column, "{columns.pop()}". If it is no sum, move it left.')
+    return columns
+
+
+def _read_wide(
+    chunks: Iterable[pd.DataFrame],
+    name: str,
+    first: pd.DataFrame,
+    origin: str,
+    format: TableFormat,
+    notes: list[str],
+) -> Pairs:
+    columns = _point_columns(first, name, origin, notes)
     origins, targets = _Numbering(name), _Numbering(name)
     targets.add(pd.Series(columns))
+    if len(targets) != len(columns):
+        raise _not_wide(first, name, "two columns have one id")
     cost = origin if unit_of_column(origin) else "cost"
     blocks = []
     for chunk in chunks:
-        expected = len(origins) + len(chunk)
-        origins.add(chunk[origin])
-        if len(origins) != expected or len(targets) != len(columns):
-            raise not_wide
+        known, rows = len(origins), origins.add(chunk[origin])
+        if len(again := np.unique(rows[(rows < known) | pd.Index(rows).duplicated()])):
+            raise _not_wide(first, name, f'"{origin}" has duplicate ids ({few(origins.ids()[again])})')
         check_matrix_size(len(origins), len(columns))
         cells = pd.Series(chunk[columns].to_numpy().ravel(), name=cost)
         cells.attrs = chunk.attrs

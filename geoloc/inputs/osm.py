@@ -22,6 +22,7 @@ def read_osm(path: Path, profile: Profile, road_filter: RoadFilter, notes: list[
     osm = read_osm_file(path)
     tagging, texts = pd.factorize(np.array(osm.way_tags, dtype=object))  # Many ways share all their tags.
     tags = [parse_tags(text) for text in texts]
+    profile.note_unused_speeds(map(osm_class, tags), path.name, notes)
     ways = _travel_rules(tags, profile)[tagging]
     is_open = ways[:, :2].any(axis=1)
     is_open &= road_filter.passes(

@@ -17,6 +17,7 @@ import osmium
 
 from geoloc.arrays import Floats, Ints
 from geoloc.errors import InputError
+from geoloc.inputs.sources import File
 from geoloc.limits import check_network_size, check_pbf_size, check_unpacked_size
 
 _FORMATS = {b"\x1f\x8b": "osm.gz", b"BZh": "osm.bz2"}
@@ -45,6 +46,9 @@ class OsmFile:
 
 
 def is_osm_file(path: Path) -> bool:
+    if not path.suffix and path.is_file():  # Overpass names its exports `map` and `interpreter`.
+        with File(path).open() as stream:
+            return re.search(rb"<osm[\s>]|OSMHeader", stream.read(1024)) is not None
     return path.name.lower().endswith((".pbf", ".osm", ".xml", ".osm.gz", ".xml.gz", ".osm.bz2", ".xml.bz2"))
 
 

@@ -1,13 +1,13 @@
 """Who may travel where, which way and how fast, by OpenStreetMap's tags."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
-from pathlib import Path
 from typing import NamedTuple
 
 from geoloc.errors import InputError, few
+from geoloc.inputs.class_speeds import ClassSpeeds, read_class_speeds
+from geoloc.inputs.sources import DETECT, TableFormat
 from geoloc.inputs.speeds import parse_speed
-from geoloc.inputs.tables import read_table
 
 Tags = Mapping[str, str]
 
@@ -58,6 +58,7 @@ class Profile:
     modes: tuple[str, ...]  # Its access keys, most specific first.
     barriers: frozenset[str]
     off_road_speed: float  # km/h, between a place and its road.
+    own_classes: tuple[str, ...] = ()  # Those whose speed the user gave.
 
     @property
     def is_motor(self) -> bool:
@@ -69,10 +70,27 @@ class Profile:
 
     def class_speed(self, road_class: str | None) -> float | None:
         """The speed of a layer's road class, or None if it is closed. Other schemes than OSM's are open."""
+        return self.speeds.get(self._speed_key(road_class)) or None
+
+    def note_unused_speeds(self, classes: Iterable[object], source: str, notes: list[str]) -> None:
+        """Warn of the user's speeds that fit none of the roads' `classes`, as after a slip in typing."""
+        if not self.own_classes:
+            return
+        names = {str(road_class).strip().lower() for road_class in classes}
+        seen, keys = sorted(names - {""}), set(map(self._speed_key, names))
+        # A standard table lists OSM classes that a small town lacks. That matters only if none of it applies.
+        unused = [name for name in self.own_classes if name not in keys]
+        if len(unused) < len(self.own_classes):
+            unused = [name for name in unused if name not in _OSM_CLASSES]
+        if unused:
+            found = f"Its classes are {few(seen, 20)}." if seen else "Name its classes with --class-column."
+            notes.append(f"--speeds for {few(unused)} had no effect: no road of {source} fits. {found}")
+
+    def _speed_key(self, road_class: object) -> str:
         name = str(road_class).strip().lower()
-        name = "track" if name.startswith("track_grade") else name
-        known = name in self.speeds or name in _OSM_CLASSES
-        return self.speeds.get(name if known else "default") or None
+        if name not in self.speeds and name.startswith("track_grade"):
+            return "track"
+        return name if name in self.speeds or name in _OSM_CLASSES else "default"
 
     def speed(self, limit: float | None, class_speed: float) -> tuple[float, bool]:
         """The speed on a road with this limit, and whether it is a guess."""
@@ -192,31 +210,10 @@ def class_rank(road_class: object) -> int:
 
 
 def load_profile(
-    name: str, speeds: str | Path | Mapping[str, float | str] | None, unit: str, notes: list[str]
+    name: str, speeds: ClassSpeeds | None, unit: str, notes: list[str], format: TableFormat = DETECT
 ) -> Profile:
-    """A profile with the user's own class speeds: a mapping, `primary=60,service=0`, or a table of the two."""
+    """A profile with the user's own class speeds, in which a bare number is in `unit`."""
     if name not in PROFILES:
         raise InputError(f'There is no profile "{name}". Choose from {few(PROFILES)}.')
-    own = {}
-    for road_class, given in _speed_entries(speeds, notes):
-        speed = 0.0 if str(given).strip() in ("0", "0.0") else parse_speed(given, unit)
-        if speed is None:
-            raise InputError(
-                f'--speeds: cannot read "{given}" as the speed of "{road_class}". Write it as in '
-                "residential=30,primary=40mph, with 0 to close a class."
-            )
-        own[str(road_class).strip().lower()] = speed
-    return replace(PROFILES[name], speeds={**PROFILES[name].speeds, **own})
-
-
-def _speed_entries(
-    speeds: str | Path | Mapping[str, float | str] | None, notes: list[str]
-) -> list[tuple[object, object]]:
-    if speeds is None or isinstance(speeds, Mapping):
-        return list((speeds or {}).items())
-    if isinstance(speeds, str) and "=" in speeds:
-        return [entry.partition("=")[::2] for entry in speeds.split(",") if entry.strip()]
-    table = read_table(speeds, notes)
-    if len(table.columns) != 2:
-        raise InputError(f"{Path(speeds).name}: a speed table has two columns, the road class and its speed.")
-    return list(zip(table.iloc[:, 0], table.iloc[:, 1], strict=True))
+    own = {} if speeds is None else read_class_speeds(speeds, unit, notes, format)
+    return replace(PROFILES[name], speeds={**PROFILES[name].speeds, **own}, own_classes=tuple(own))

@@ -5,7 +5,7 @@ import re
 
 KMH_PER_UNIT = {"kmh": 1.0, "mph": 1.609344}
 _SPELLINGS = {"km/h": 1.0, "kph": 1.0, "kmph": 1.0, "knots": 1.852, **KMH_PER_UNIT}
-_NUMBER = re.compile(r"(\d+(?:[.,]\d+)?)\s*([a-z/]*)", re.ASCII)
+_NUMBER = re.compile(r"(\d+(?:[.,]\d+)?(?:e[+-]?\d+)?)\s*([a-z/]*)", re.ASCII)
 _ZONE = re.compile(r"([a-z]{2}):(?:zone:?)?(\d+)", re.ASCII)
 _WALKING_PACE = 7.0
 _FASTEST = 250.0  # Beyond it a value is a code for "unknown", such as 999.
@@ -18,6 +18,11 @@ def parse_speed(given: object, unit: str = "kmh") -> float | None:
     """
     speeds = [_one_speed(part.strip(" []'\""), unit) for part in re.split(r"[;|]|, ", str(given).lower())]
     return min((speed for speed in speeds if 0 < speed <= _FASTEST), default=None)
+
+
+def is_zero_speed(given: object) -> bool:
+    """Whether this is `0`, `0,0` or `0 mph`."""
+    return _one_speed(str(given).strip().lower(), "kmh") == 0
 
 
 def _one_speed(text: str, unit: str) -> float:

@@ -12,7 +12,7 @@ import pyogrio
 from geoloc.errors import InputError, few
 from geoloc.inputs.cells import to_numbers
 from geoloc.inputs.delimited import read_delimited
-from geoloc.inputs.headers import column_names, find_column, is_unnamed, plain
+from geoloc.inputs.headers import column_names, find_column, header_facts, is_unnamed, names_a_total
 from geoloc.inputs.sources import DETECT, File, Source, TableFormat, existing_path, members, source_name
 from geoloc.inputs.workbooks import read_workbook
 
@@ -23,7 +23,6 @@ _WORKBOOKS = {".xlsx", ".xlsm"}
 _OTHER_WORKBOOKS = {".xls", ".xlsb", ".ods", ".numbers"}
 _PARQUET = {".parquet", ".pq", ".geoparquet"}
 _TABLES = _TEXT | _WORKBOOKS | _OTHER_WORKBOOKS | _PARQUET
-_TOTALS = {"total", "totals", "grandtotal", "sum", "summe", "gesamt", "totaal", "totale"}
 LAYER_SUFFIXES = {".shp", ".gpkg", ".geojson", ".json", ".fgb", ".kml", ".gml", ".sqlite", ".mif"}
 
 
@@ -79,7 +78,7 @@ def read_chunks(
 
 def _without_total(frame: pd.DataFrame, source: str, notes: list[str]) -> pd.DataFrame:
     """A spreadsheet's closing row of sums would count as one more place, as heavy as all the others."""
-    if len(frame) < 3 or plain(frame.iat[-1, 0]) not in _TOTALS or frame.iat[-1, 0] == frame.iat[-2, 0]:
+    if len(frame) < 3 or not names_a_total(frame.iat[-1, 0]) or frame.iat[-1, 0] == frame.iat[-2, 0]:
         return frame
     notes.append(f'{source}: skipped the last row, "{frame.iat[-1, 0]}". If it is no sum, move it up.')
     return frame.iloc[:-1]
@@ -89,6 +88,7 @@ def from_frame(frame: pd.DataFrame, source: str, notes: list[str]) -> pd.DataFra
     """A copy with rows numbered from 0, text for column names, and any named index as columns."""
     levels = [name for name in frame.index.names if name is not None and name not in frame.columns]
     frame = (frame.reset_index(levels) if levels else frame).reset_index(drop=True)
+    frame.attrs = {**frame.attrs, **header_facts(frame.columns)}
     frame.columns = column_names(frame.columns, source, notes)
     return frame
 

@@ -7,7 +7,7 @@ from typing import Any
 import pandas as pd
 
 from geoloc.errors import InputError, few
-from geoloc.inputs.headers import column_names, find_header, width
+from geoloc.inputs.headers import column_names, find_header, header_facts, width
 from geoloc.inputs.sources import File, members
 
 
@@ -24,7 +24,9 @@ def read_workbook(file: File, notes: list[str], sheet: str | None) -> pd.DataFra
     header = find_header([[str(cell) for cell in row] for row in rows[:200]], file.name, notes)
     columns = max(map(len, rows[header:]))
     head, *body = [row + [""] * (columns - len(row)) for row in rows[header:] if row]
-    return pd.DataFrame(body, columns=column_names(head, file.name, notes), dtype=object).infer_objects()
+    table = pd.DataFrame(body, columns=column_names(head, file.name, notes), dtype=object).infer_objects()
+    table.attrs = header_facts(head)
+    return table
 
 
 def _read_sheets(file: File, wanted: str | None) -> dict[str, list[list[Any]]]:

@@ -4,6 +4,7 @@ import osmnx
 import pytest
 import shapely
 
+import geoloc
 from geoloc.errors import InputError
 from geoloc.inputs.graph_export import to_graph
 from geoloc.inputs.graphs import read_graph
@@ -118,3 +119,9 @@ def test_faults_are_named(tmp_path):
     ]:
         with pytest.raises(InputError, match=message):
             read_graph(source, DRIVE, [])
+
+
+def test_an_undirected_graph_counts_the_oneways_that_it_loses():
+    graph = nx.Graph([("a", "b", {"length": 1, "oneway": True}), ("b", "c", {"length": 1, "oneway": False})])
+    (warning,) = geoloc.read_roads(graph).warnings
+    assert "1 one-way edge can be travelled both ways" in warning

@@ -122,3 +122,16 @@ def test_avoid_closes_the_roads_that_it_touches(closure):
 def test_roads_that_are_already_read_refuse_reading_options():
     with pytest.raises(geoloc.InputError, match="give profile to read_roads"):
         trip(geoloc.read_roads(grid()), WEST, NORTH, profile="walk")
+
+
+def test_usual_names_match_without_their_underscores():
+    roads = lines(ACROSS, SpeedLimit=72, **{"One Way": "yes"})
+    assert (trip(roads, *ACROSS, "time_s"), trip(roads, *ACROSS[::-1])) == (50, inf)
+
+
+@pytest.mark.parametrize("name", ["ONEWAY_DIR", "TrafDir"])
+def test_an_unread_column_of_directions_is_pointed_out(name):
+    roads = lines(ACROSS, speed_kmh=36, **{name: "FT"})
+    (warning,) = geoloc.read_roads(roads).warnings
+    assert f"If {name} holds one-way codes" in warning
+    assert not geoloc.read_roads(roads, oneway_column=name).warnings

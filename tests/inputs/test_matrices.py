@@ -116,3 +116,31 @@ def test_a_sparse_table_that_would_be_huge_is_refused_with_an_estimate():
     ids = np.arange(100_000)
     with pytest.raises(InputError, match=rf"80\.0 GB of memory; the limit is {limits.MOST_MATRIX_VALUES:,}"):
         read_matrix(pd.DataFrame({"from_id": ids, "to_id": ids, "cost": 1.0}), [])
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("id,a,a,b\ns,1,2,3\n", r"duplicate ids in its header \(a\)"),
+        ("id,a,b\ns,1,2\nt,1,2\ns,3,4\n", r'"id" has duplicate ids \(s\)'),
+        ("id,name,a\ns,North,1\n", 'text under "name"'),
+        ("id,lon,lat,people\ns,9.5,47.1,30\n", "holds coordinates"),
+    ],
+)
+def test_a_faulty_wide_table_names_its_fault(read, text, message):
+    with pytest.raises(InputError, match=message):
+        read(text)
+
+
+def test_duplicate_points_in_a_frame_or_a_workbook(tmp_path):
+    wide = pd.DataFrame([["s", 1, 2]], columns=["id", "a", "a"])
+    wide.to_excel(tmp_path / "matrix.xlsx", index=False)
+    for source in (wide, tmp_path / "matrix.xlsx"):
+        with pytest.raises(InputError, match="duplicate ids"):
+            read_matrix(source, [])
+
+
+def test_a_column_of_sums_is_no_point(read):
+    notes = []
+    assert read("id,x,y,Total\ns,1,2,3\n", notes).to_ids.tolist() == ["x", "y"]
+    assert "skipped the last column" in notes[0]

@@ -108,3 +108,10 @@ def test_the_sample_city_is_small_and_as_its_readme_says():
     people = zones.numbers("population", "--weight").sum()
     assert f"{len(zones)} zones with {people:,.0f} people" in (data / "README.md").read_text(encoding="utf-8")
     assert sum(file.stat().st_size for file in data.iterdir()) < 3e6
+
+
+@pytest.mark.parametrize(("row", "warned"), [("9.5,47.1", True), ("538000,5216000", False)])
+def test_degrees_with_a_projected_crs_are_pointed_out(read, row, warned):
+    notes = []
+    read(f"lon,lat\n{row}\n", notes, crs="EPSG:32632")
+    assert any("looks like longitude and latitude" in note for note in notes) == warned
