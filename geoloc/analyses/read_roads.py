@@ -140,7 +140,7 @@ def _read_segments(roads: Any, profile: Profile, options: Mapping[str, Any], not
         )
     elif path is None and not isinstance(roads, pd.DataFrame):
         raise InputError(f"A {type(roads).__name__} holds no roads. Give a file, a GeoDataFrame or a graph.")
-    elif is_table(roads) and not _has_lines(roads, form):
+    elif is_table(roads) and not _has_lines(roads, form, notes):
         segments = _filtered(read_edge_list(roads, notes, form), road_filter, notes)
     else:
         layer = read_layer(
@@ -156,10 +156,17 @@ def _read_segments(roads: Any, profile: Profile, options: Mapping[str, Any], not
     return segments
 
 
-def _has_lines(table: Any, form: TableFormat) -> bool:
+def _has_lines(table: Any, form: TableFormat, notes: list[str]) -> bool:
     """Whether a table is a layer with its geometry as WKT, and not an edge list."""
     top = next(read_chunks(table, [], form))
-    return end_columns(top) is None and match_column(top, "wkt", "geometry", "geom", "the_geom") is not None
+    lines = match_column(top, "wkt", "geometry", "geom", "the_geom")
+    if lines is None or end_columns(top) is None:
+        return lines is not None
+    notes.append(
+        f'{source_name(table, "roads")} was read as an edge list, without the lines in "{lines}". To route on '
+        "those and map them, rename its columns of end nodes."
+    )
+    return False
 
 
 def _filtered(segments: Segments, road_filter: RoadFilter, notes: list[str]) -> Segments:

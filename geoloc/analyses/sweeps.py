@@ -24,7 +24,6 @@ def sweep(
     Several give a curve, in which each point's values begin with its scenario. With `--scheduler`,
     `solve` runs in other processes, so it must hold nothing but arrays: a `functools.partial` will do.
     """
-    fronts: list[Front[Plan]]
     if "scheduler" in options:
         from geoloc.analyses.cluster import solve_scenarios
 
@@ -35,8 +34,9 @@ def sweep(
         return fronts[0]
     points: list[Point[Plan]] = []
     for scenario, front in zip(scenarios, fronts, strict=True):
-        points += [replace(point, values=(scenario, *point.values)) for point in front.points[:1]]
-        if not front.points:
+        if front.points:
+            points.append(replace(front.points[0], values=(scenario, *front.points[0].values)))
+        else:
             notes.append(
                 f"{label} {scenario:g} {'is infeasible' if front.complete else 'found no plan in time'}."
             )

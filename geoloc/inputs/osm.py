@@ -143,9 +143,9 @@ def _banned_turns(
             banned.update(turns or ())
             skipped["name a road that is missing or closed"] += turns is None
     if total := sum(skipped.values()):
-        reasons = ", ".join(f"{count:,} {reason}" for reason, count in skipped.items() if count)
+        reasons = ", ".join(f"{reason} ({count:,})" for reason, count in skipped.items() if count)
         notes.append(
-            f"{source}: {total:,} of {len(restrictions):,} turn restrictions are not obeyed: {reasons}."
+            f"{source}: {total:,} of {len(restrictions):,} turn restrictions are not obeyed: those that {reasons}."
         )
     return np.array(sorted(banned), dtype=np.int64).reshape(-1, 2)
 

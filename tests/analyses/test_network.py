@@ -24,3 +24,10 @@ def test_sound_roads_and_edge_lists_have_a_report_too(tmp_path):
     assert "100%" in geoloc.network(grid(), out=tmp_path / "a").chosen.headline
     edges = pd.DataFrame({"from_id": list("abcx"), "to_id": list("bcay"), "cost": 1})
     assert geoloc.network(edges, out=tmp_path / "b").details["network"]["islands"] == 1
+
+
+def test_an_edge_list_says_that_its_lines_are_not_used(tmp_path):
+    (tmp_path / "roads.csv").write_text('from_id,to_id,cost,wkt\na,b,1,"LINESTRING (0 0, 1 1)"\n')
+    assert any(
+        'without the lines in "wkt"' in note for note in geoloc.read_roads(tmp_path / "roads.csv").warnings
+    )

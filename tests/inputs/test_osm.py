@@ -196,7 +196,7 @@ def test_restrictions_that_are_not_obeyed_are_counted(tmp_path):
     ]
     warning = geoloc.read_roads(osm(tmp_path / "t.osm", CROSS, ARMS, rules)).warnings[0]
     assert "2 of 2 turn restrictions" in warning
-    assert "1 run via a way, 1 apply only at certain times" in warning
+    assert "run via a way (1), apply only at certain times (1)" in warning
 
 
 def test_an_export_with_no_suffix_is_recognised(tmp_path):
