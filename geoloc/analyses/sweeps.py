@@ -8,7 +8,7 @@ from geoloc.solvers.effort import Effort
 from geoloc.solvers.pareto import Front, Point
 from geoloc.solvers.pareto.points import Plan
 
-_Scenario = TypeVar("_Scenario", int, float)
+_Scenario = TypeVar("_Scenario", bound=float)
 
 
 def sweep(
