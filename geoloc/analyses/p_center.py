@@ -4,6 +4,8 @@ from dataclasses import replace
 from functools import partial
 from typing import Any, Unpack
 
+import numpy as np
+
 from geoloc.analyses.command import command
 from geoloc.analyses.covering import (
     SITE_COUNT,
@@ -47,7 +49,7 @@ def p_center(
     limits = read_limits(study)
     counts = counts_or_budget(study, limits, p, add)
     most = max(counts, default=len(study.sites.places))
-    check_capacity(study, limits, most)
+    check_capacity(study, limits, most, np.isfinite(study.cost) & (study.weight > 0))
     check_islands(study, limits, most)
     problem = cover_problem(study, limits, min(counts, default=None))
     siting = siting_for(study, limits, lead="worst")

@@ -2,6 +2,8 @@
 
 from typing import Any, Literal, Unpack
 
+import numpy as np
+
 from geoloc.analyses.command import command
 from geoloc.analyses.covering import (
     cover_problem,
@@ -61,7 +63,7 @@ def partial_cover(
         raise InputError(f"--partial is {outer.label}, which is less than --full, {inner.label}. Swap them.")
     count, limits = site_count(study, p, add), read_limits(study)
     check_budget(study, limits, count)
-    check_capacity(study, limits, count)
+    check_capacity(study, limits, count, np.isfinite(study.cost) & (study.weight > 0))
     check_islands(study, limits, count)
     problem, reach = cover_problem(study, limits, count), cover.Reach(inner.value, outer.value)
     siting, step = siting_for(study, limits, [inner, outer]), study.step(study.cost_unit)

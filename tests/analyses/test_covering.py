@@ -227,3 +227,11 @@ def test_every_model_can_be_exported(tmp_path, command, options):
     result = getattr(geoloc, command)(**LINE, **options, write_model=tmp_path / "model.mps")
     assert (result.status, result.warnings) == ("optimal", ())
     assert "ENDATA" in (tmp_path / "model.mps").read_text()
+
+
+def test_the_load_of_a_point_that_needs_no_cover_need_not_fit():
+    travel = geoloc.TravelMatrix.from_array([[1, 2]], demand_ids=["a", "b"])
+    demand = pd.DataFrame({"id": ["a", "b"], "people": [1, 0], "calls": [1, 1]})
+    given = {"demand": demand, "weight": "people", "load": "calls", "capacity": 1, "p": 1}
+    assert geoloc.p_center(travel, **given).chosen.objectives == {"worst_cost": 1}
+    assert geoloc.partial_cover(travel, **given, full=5).chosen.objectives["coverage"] == 1
