@@ -88,14 +88,15 @@ def depot(
     report_unreachable(demand, weights[:, 1], reachable, options, [])
     faults = travel.faults(demand)
     reasons = np.where(reachable | faults.astype(bool), faults, "no route from any site")
+    in_model = reachable & weights.any(axis=1)
     problem = DepotProblem(
         links.node_count,
         links.tail,
         links.head,
         links.lengths,
         links.candidates,
-        links.clients[reachable],
-        weights[reachable],
+        links.clients[in_model],
+        weights[in_model],
     )
     objectives = [
         _objective(*named, total)
@@ -111,7 +112,7 @@ def depot(
     if front.points and not front.complete:
         notes.extend(_shortfall(front, is_filled=method == "exact"))
     report = DepotReport(
-        network, links, problem, costs, objectives, sites, demand, weights, reachable, reasons
+        network, links, problem, costs, objectives, sites, demand, weights, in_model, reasons
     )
     setting = Setting(
         "Depot",
@@ -123,7 +124,7 @@ def depot(
         else {},
         details={"cost_unit": objectives[0].unit, "supported_complete": front.has_supported},
     )
-    apart = "" if front.points else _why_no_depot(links, problem, demand.ids[reachable], sites)
+    apart = "" if front.points else _why_no_depot(links, problem, demand.ids[in_model], sites)
     return conclude(
         "depot", front, objectives, report.solution, setting, options, step=step, infeasible=apart
     )

@@ -14,13 +14,14 @@ from geoloc.outputs.result import Figure, Objective, Solution
 from geoloc.roads.network import Cost, Network
 from geoloc.roads.paths import Steps, steps_table
 from geoloc.solvers.depot import DepotProblem, Routing
+from geoloc.solvers.depot.searches import shortest_tree
 from geoloc.solvers.pareto import Point
 from geoloc.units import describe
 
 
 @dataclass(frozen=True)
 class DepotReport:
-    """The problem's clients are the `reachable` demand."""
+    """The problem's clients are the demand that is `in_model`: within reach, and with some weight."""
 
     network: Network
     links: Links
@@ -30,9 +31,10 @@ class DepotReport:
     sites: Places
     demand: Places
     weights: Floats
-    reachable: Bools
+    in_model: Bools
     reasons: np.ndarray
     _blank_sites: dict[int, pd.DataFrame] = field(default_factory=dict)  # Many plans share a depot.
+    _other_lengths: dict[int, Floats] = field(default_factory=dict)
 
     def solution(self, point: Point[Routing]) -> Solution:
         plan, name = point.plan, self.sites.ids[point.plan.depot]
@@ -56,7 +58,7 @@ class DepotReport:
             details={"supported": plan.supported},
             layers=LazyLayers(
                 sites=lambda: self._site(plan, lengths),
-                assignments=lambda: self._assignments(name, lengths),
+                assignments=lambda: self._assignments(plan, lengths),
                 flows=lambda: self._flows(plan),
             ),
         )
@@ -84,7 +86,7 @@ class DepotReport:
         if plan.depot not in self._blank_sites:
             columns = {
                 "existing": [False],
-                "points": len(cost),
+                "points": int(np.isfinite(self._of_everyone(plan, lengths)[:, 0]).sum()),
                 "weight": weight.sum(),
                 "mean_cost": 0,
                 "worst_cost": 0,
@@ -99,16 +101,31 @@ class DepotReport:
     @cached_property
     def _blank_assignments(self) -> pd.DataFrame:
         columns = {"site_id": None, "cost": np.nan, "weight": self.weights[:, 0]}
-        columns["status"] = np.where(self.reachable, "served", "unreachable")
-        columns["reason"] = pd.Series(self.reasons, dtype="str")
+        columns |= {"status": None, "reason": None}
         return place_layer(self.demand, columns | {f"path_{name}": np.nan for name in self.criteria})
 
-    def _assignments(self, depot: str, lengths: Floats) -> pd.DataFrame:
-        everyone = np.full((len(self.demand), 2), np.nan)
-        everyone[self.reachable] = lengths
+    def _of_everyone(self, plan: Routing, lengths: Floats) -> Floats:
+        """The two lengths of all the demand, or NaN. One without weight goes the way that is least in the first."""
+        everyone, others = np.empty((len(self.demand), 2)), ~self.in_model
+        if plan.depot not in self._other_lengths:
+            start, nodes = self.links.candidates[plan.depot], self.links.clients[others]
+            found = shortest_tree(self.problem.outward, start, np.array([1.0, 0.0]), nodes).lengths[nodes]
+            self._other_lengths[plan.depot] = np.where(np.isfinite(found), found, np.nan)
+        everyone[self.in_model], everyone[others] = lengths, self._other_lengths[plan.depot]
+        return everyone
+
+    def _assignments(self, plan: Routing, lengths: Floats) -> pd.DataFrame:
+        everyone = self._of_everyone(plan, lengths)
+        is_served = np.isfinite(everyone[:, 0])
+        reasons = np.where(is_served | self.reasons.astype(bool), self.reasons, "no route from the depot")
         columns = {f"path_{name}": values for name, values in zip(self.criteria, everyone.T, strict=True)}
-        site = pd.array([depot], dtype="str").take(self.reachable - 1, allow_fill=True)
-        return self._blank_assignments.assign(site_id=site, cost=everyone[:, 0], **columns)
+        return self._blank_assignments.assign(
+            site_id=pd.array([self.sites.ids[plan.depot]], dtype="str").take(is_served - 1, allow_fill=True),
+            cost=everyone[:, 0],
+            status=np.where(is_served, "served", "unreachable"),
+            reason=pd.array(reasons, dtype="str"),
+            **columns,
+        )
 
     @cached_property
     def _streets(self) -> tuple[pd.DataFrame, Ints]:

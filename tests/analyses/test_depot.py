@@ -118,3 +118,16 @@ def test_the_supported_points_alone(tmp_path):
 def test_bad_options_are_named(options, message):
     with pytest.raises(InputError, match=message):
         geoloc.depot(lines([(0, 0), (1200, 1200)]), demand=CLIENTS, **options)
+
+
+def test_a_client_without_weight_does_not_hold_the_depot(tmp_path):
+    rows = [("a", "b", 1, 1, "no"), ("b", "c", 2, 3, "no"), ("far", "c", 9, 9, "yes")]
+    roads = edge_list(tmp_path / "roads.csv", rows, "from_id,to_id,cost,risk,oneway")
+    demand = pd.DataFrame({"id": ["a", "b", "c", "far"], "trips": [2, 1, 0, 0]})
+    result = geoloc.depot(roads, demand=demand, weight="trips")
+    assert [solution.site_ids for solution in result.solutions] == [("a",)]
+    clients = result.chosen.assignments
+    assert clients["status"].tolist() == ["served", "served", "served", "unreachable"]
+    assert clients["path_risk"].tolist()[:3] == [0, 1, 4]
+    assert clients["reason"].iloc[3] == "no route from the depot"
+    assert result.chosen.sites["points"].tolist() == [3]
