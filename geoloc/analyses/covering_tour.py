@@ -187,6 +187,8 @@ def _solve(report: TourReport, names: list[str], method: str) -> Result:
 
     order = [problem.objectives.index(name) for name in names]
     points = [replace(point, values=tuple(point.values[index] for index in order)) for point in front.points]
+    if order[0]:  # The solver's gaps are those of the objective that it minimised.
+        points = [point if point.proved else replace(point, gap=None) for point in points]
     setting = report.siting.setting("Covering tour")
     result = conclude(
         "covering-tour",

@@ -1,4 +1,5 @@
 import json
+from dataclasses import replace
 from itertools import combinations
 
 import numpy as np
@@ -8,6 +9,8 @@ import shapely
 
 import geoloc
 from geoloc.errors import InfeasibleError, InputError
+from geoloc.solvers import tour
+from geoloc.solvers.pareto import Front
 from tests.towns import grid, lines, osm, points
 
 # Ebrahimi and Sahraeian, "The Maximal Backup Covering Tour Problem", Tables 1.1 to 1.3.
@@ -200,3 +203,15 @@ def test_bad_options_are_named(options, message):
 def test_a_matrix_needs_the_legs_between_sites():
     with pytest.raises(InputError, match="no costs from site to site"):
         geoloc.covering_tour(matrix=published_matrix().query("to_id > 'd'"), radius=1)
+
+
+def test_a_gap_in_tour_cost_is_not_given_for_another_first_objective(monkeypatch):
+    solve = tour.solve
+
+    def stopped_early(*arguments, **options):
+        points = solve(*arguments, **options).points
+        return Front([replace(point, proved=False, gap=0.01) for point in points], complete=False)
+
+    monkeypatch.setattr(tour, "solve", stopped_early)
+    assert [solution.gap for solution in published().solutions] == [0.01, 0.01]
+    assert [solution.gap for solution in published(objectives="backup,tour_cost").solutions] == [None, None]

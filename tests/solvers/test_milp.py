@@ -150,3 +150,18 @@ def test_a_solver_that_is_unknown_or_missing_is_named(monkeypatch):
     monkeypatch.setitem(other_solvers._SOLVERS, "gurobi", ((), "pip install gurobipy"))
     with pytest.raises(InputError, match=r"not installed.*gurobipy"):
         check_solver("gurobi")
+
+
+def assignment_model(costs, jobs, loads, room):
+    """A binary per pair, one of which does each job. `loads` has a row per worker."""
+    model = Model()
+    model.add_variables(costs, integer=True)
+    model.add_rows(np.eye(max(jobs) + 1)[:, jobs], 1, 1)
+    model.add_rows(np.array(loads), upper=room)
+    return model
+
+
+def test_no_solver_loses_the_optimum_in_preprocessing(effort):
+    loads = [[0, 14.35, 18.7, 12.35, 0, 0, 0], [0, 0, 0, 0, 0, 22.7, 23.35]]
+    model = assignment_model([385, 65, 922, 539, 1050, 891, 231], [2, 0, 1, 2, 1, 1, 2], loads, 25)
+    assert model.solve(effort).objective == pytest.approx(65 + 891 + 385)

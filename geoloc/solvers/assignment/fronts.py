@@ -34,7 +34,7 @@ def solve(
     names = sorted(objectives, key=_ORDER.index)
     steps = [0.0 if name == "setup_cost" else step for name in names[1:]]
     if method == "exact":
-        front = _Tracer(problem, names, effort.seed).trace(steps, effort)
+        front = _Tracer(problem, names, objectives[0], effort.seed).trace(steps, effort)
     else:
         run = Run(problem, math.inf if names == ["total_cost"] else step, effort)
         plans = sorted(HEURISTICS[method](run), key=partial(total_cost, problem))
@@ -49,10 +49,10 @@ def solve(
 
 
 class _Tracer:
-    """Minimises the first of `names` within limits on the others."""
+    """Minimises the first of `names` within limits on the others. Gaps are those of the `leading` one."""
 
-    def __init__(self, problem: Problem, names: list[str], seed: int) -> None:
-        self.problem, self.names = problem, names
+    def __init__(self, problem: Problem, names: list[str], leading: str, seed: int) -> None:
+        self.problem, self.names, self.leading = problem, names, names.index(leading)
         self.search = Search(problem, seed, limits_makespan="makespan" in names)
         self._point = partial(_point, problem, names)
         self._unlimited = np.full(len(names) - 1, math.inf)
@@ -75,7 +75,7 @@ class _Tracer:
         if not front.complete:
             front = trace(self._oracle, effort=tracing, starts=[*brief.points, *starts])
         proved = {point.values for point in (*brief.points, *front.points) if point.proved}
-        points = [self._with_gap(point, proved=point.values in proved) for point in front.points]
+        points = [self._with_gap(point, floors, proved=point.values in proved) for point in front.points]
         for done, point in enumerate(points if has_ties else ()):
             points[done] = self._cheapest_tie(point, effort.share(1 / (len(points) - done)))
         return Front(points, front.complete or (not steps and any(point.proved for point in points)))
@@ -127,9 +127,10 @@ class _Tracer:
     def _known_bound(self, limits: Floats) -> float:
         return max(bound for asked, bound in self._bounds if (asked >= limits).all())
 
-    def _with_gap(self, point: Point[Plan], *, proved: bool) -> Point[Plan]:
+    def _with_gap(self, point: Point[Plan], floors: list[float], *, proved: bool) -> Point[Plan]:
         """The point with all that any search has proved about it."""
-        gap = 0.0 if proved else relative_gap(point.values[0], self._known_bound(np.array(point.values[1:])))
+        bound = [self._known_bound(np.array(point.values[1:])), *floors][self.leading]
+        gap = 0.0 if proved else relative_gap(point.values[self.leading], bound)
         return replace(point, proved=proved or (gap == 0 and len(self.names) == 1), gap=gap)
 
     def _cheapest_tie(self, point: Point[Plan], effort: Effort) -> Point[Plan]:

@@ -46,4 +46,5 @@ class Scale:
         """The least value that a plan over the limit can have."""
         if self.values is not None:
             return float(self.values[self.values > np.float64(limit)].min())
-        return self.rounded_down(limit) + self.grain if self.grain else float(limit + 1.5 * slack(limit))
+        # Among large values a grain can be finer than rounding, and too small a step to get anywhere.
+        return max(self.rounded_down(limit) + self.grain, float(limit + 1.5 * slack(limit)))

@@ -18,6 +18,8 @@ from geoloc.solvers.effort import Effort
 from geoloc.solvers.pareto import slack
 
 _NEAR_ENOUGH = 0.005  # A bisection by local search ends within this share of the value.
+# A front asks for limits a hair below known plans, and CBC can go wrong on a plan that so nearly fits.
+_MARGIN = 1e-6
 
 
 class Search:
@@ -37,17 +39,19 @@ class Search:
         if effort.solver == "highs":
             ask = self.cheapest if objective == "total_cost" else partial(self.least, objective)
             return ask(limits, start, effort)
-        outcome = self.whole_model(objective, limits).solve(effort)
+        outcome = self.whole_model(objective, limits, _MARGIN).solve(effort)
         if self.capacitated:
             return outcome
         worst = [measure(self.problem, plan)["worst_time"] for plan in outcome.plans]
         plans = map(partial(nearest_plan, self.problem), (plan.open_sites for plan in outcome.plans), worst)
         return replace(outcome, plans=list(plans))
 
-    def whole_model(self, objective: str, limits: Limits) -> PairModel:
+    def whole_model(self, objective: str, limits: Limits, margin: float = 0.0) -> PairModel:
         """The MILP over all pairs but those that a site kept open beats in both cost and time."""
         allowed = self.ranked.pairs(self.problem.cost.shape) & limits.pairs(self.problem)
-        return PairModel(self.problem, limits, objective, allowed, np.where(self.problem.fixed, OPEN, FREE))
+        return PairModel(
+            self.problem, limits, objective, allowed, np.where(self.problem.fixed, OPEN, FREE), margin
+        )
 
     def good_plan(self, limits: Limits, effort: Effort) -> Outcome:
         """A plan by local search alone."""

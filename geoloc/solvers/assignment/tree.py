@@ -173,14 +173,14 @@ class Tree:
         lists, _ = node.lists.narrowed(choice.state)
         if len(lists.site) > _LARGEST_MILP:
             return -math.inf
-        model, constant = nearest_site_model(case.problem, choice.state, case.budget, lists)
-        solved = model.solve(effort, cutoff=self._enough - constant)
+        model, constant, scale = nearest_site_model(case.problem, choice.state, case.budget, lists)
+        solved = model.solve(effort, cutoff=(self._enough - constant) * scale)
         if solved.values is not None:
             sites = np.flatnonzero(solved.values[: len(choice.state)] > 0.5)
             if case.problem.setups[sites].sum() > case.budget:  # By less than the solver's tolerance.
                 return -math.inf
             self._keep(nearest_plan(case.problem, sites, case.limits.worst_time))
-        return solved.bound + constant if solved.status == "stopped" else math.inf
+        return solved.bound / scale + constant if solved.status == "stopped" else math.inf
 
     def _finish(self, leaf: _Node, effort: Effort) -> _Node:
         """The leaf with the bound that its MILP proves."""

@@ -91,7 +91,8 @@ class _Tree:
         self.first_prices = np.concatenate([prices, np.full(needed.count, prize), [0.0]])
         gain = sparse.hstack([rows.gain, needed.gain * prize], format="csr") if needed.count else rows.gain
         site_gain = min(rows.gain.data.sum() / max(gain.shape[0], 1), most / max(choice.most, 1)) or 0.1
-        setup = choice.setup / max(choice.budget, 1e-300)
+        # As shares of the budget. Under a budget of 0, any share above 1 rules a site out.
+        setup = choice.setup / choice.budget if choice.budget > 0 else 2.0 * (choice.setup > 0)
         entries = gain.indptr.astype(np.int64), gain.indices.astype(np.uint32), gain.data
         self.table = _Table(*entries, rows.count, float(site_gain), setup)
 

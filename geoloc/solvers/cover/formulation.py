@@ -16,13 +16,7 @@ from geoloc.arrays import Floats, Ints
 from geoloc.solvers.cover.choice import Choice
 from geoloc.solvers.cover.rows import Rows
 from geoloc.solvers.effort import Effort
-from geoloc.solvers.milp import Model
-
-
-def tolerance_scale(factors: Floats) -> float:
-    """A power of two that keeps very small or very large factors clear of a solver's tolerances."""
-    largest = float(np.abs(factors).max(initial=0))
-    return 1.0 if largest == 0 or 1 <= largest <= 1e6 else 2.0 ** round(math.log2(1000 / largest))
+from geoloc.solvers.milp import Model, tolerance_scale
 
 
 class SiteModel:

@@ -6,8 +6,9 @@ from scipy import sparse
 from geoloc.arrays import Bools, Floats, Ints, kernel
 from geoloc.solvers.assignment.problem import UNSERVED, Plan, padded
 from geoloc.solvers.cover.choice import NO_SITES, Choice
-from geoloc.solvers.cover.formulation import SiteModel, tolerance_scale
+from geoloc.solvers.cover.formulation import SiteModel
 from geoloc.solvers.effort import Effort
+from geoloc.solvers.milp import tolerance_scale
 
 _PASSES = 12
 

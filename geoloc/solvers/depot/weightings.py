@@ -81,7 +81,8 @@ class Weightings:
             sums[columns] += _weighted(problem.weights[clients], found)
             searched[columns] += len(clients)
             if effort.expired:
-                ranking = np.lexsort((sums @ weights, -searched))
+                with np.errstate(invalid="ignore"):  # A candidate that misses a client sorts last.
+                    ranking = np.lexsort((sums @ weights, -searched))
                 return Found([] if self._has_plan else self._guess(candidates[ranking], weights))
         if lengths is not None:
             sums = _weighted(problem.weights, lengths)

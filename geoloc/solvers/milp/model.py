@@ -24,6 +24,12 @@ from geoloc.solvers.milp.worker import can_start_worker, solve_in_worker
 _PROMPT_NONZEROS = 10_000
 
 
+def tolerance_scale(factors: Floats) -> float:
+    """A power of two that keeps very small or very large factors clear of a solver's tolerances."""
+    largest = float(np.abs(factors).max(initial=0))
+    return 1.0 if largest == 0 or 1 <= largest <= 1e6 else 2.0 ** round(math.log2(1000 / largest))
+
+
 def _spread(values: ArrayLike, count: int) -> Floats:
     return np.array(np.broadcast_to(np.asarray(values, dtype=np.float64), count))
 

@@ -1,5 +1,6 @@
 """CBC, Gurobi, CPLEX and others, through PuLP 3.3 or 4."""
 
+import contextlib
 import math
 import re
 import warnings
@@ -25,6 +26,9 @@ _SOLVERS = {
     "xpress": (("XPRESS_PY", "XPRESS_CMD", "XPRESS"), "pip install xpress"),
 }
 _CBC_LOG = "cbc.log"
+# CBC drops a whole branch whose solution is whole within its tolerance, but breaks a row once rounded. A front
+# asks for limits a hair below known plans, so at the usual tolerances it would lose points.
+_CBC_TOLERANCES = ("integerTolerance 1e-11", "primalTolerance 1e-10")
 _HANDOVER_SECONDS = 0.5  # For the solver to write its answer, and for PuLP to read it.
 
 
@@ -40,6 +44,14 @@ def check_solver(name: str) -> str:
 
 def solve_with_pulp(program: Program, effort: Effort, cutoff: float) -> Solved:
     """Solve in the working folder, which must be a scratch one. PuLP cannot be interrupted."""
+    if effort.solver == "cbc":
+        # CBC 2.10's preprocessing can lose the optimum. Without it, CBC crashes on some infeasible models.
+        with contextlib.suppress(GeolocError):
+            return _solve_once(program, effort, cutoff, "preprocess off")
+    return _solve_once(program, effort, cutoff)
+
+
+def _solve_once(program: Program, effort: Effort, cutoff: float, *cbc_options: str) -> Solved:
     import pulp
 
     problem, variables = _translate(program)
@@ -54,7 +66,7 @@ def solve_with_pulp(program: Program, effort: Effort, cutoff: float) -> Solved:
     if effort.solver == "cbc":
         # By default CBC ignores improvements below 1e-5. Its seed 0 means the time of day.
         seed = f"randomCbcSeed {1 + effort.seed % 2**30}"
-        options |= {"logPath": _CBC_LOG, "options": ["increment 1e-9", seed]}
+        options |= {"logPath": _CBC_LOG, "options": ["increment 1e-9", *_CBC_TOLERANCES, *cbc_options, seed]}
     solver = _interface(effort.solver, **options)
     solver.tmpDir = "."  # PuLP splits its command line at spaces, which a longer path could hold.
     allowed = effort.within(0.9 * seconds)

@@ -50,7 +50,11 @@ class Tradeoff(Generic[Plan]):
 
     def bound(self, second: float) -> float:
         """What the weighted sums prove of the first cost, where the second is at most this."""
-        return max((bound - weights[1] * second) / weights[0] for weights, bound in self._sums if weights[0])
+        return max(
+            (bound - (weights[1] and weights[1] * second)) / weights[0]  # The second may be inf.
+            for weights, bound in self._sums
+            if weights[0]
+        )
 
     def _point(self, cover: Cover) -> Point[Plan]:
         return Point((self._first.value(cover), self._second.value(cover)), self._finish(cover))

@@ -180,3 +180,44 @@ def test_the_recheck_notices_a_broken_limit(change, rule):
     assert check(problem, plan)["total_cost"] == 2
     with pytest.raises(AssertionError, match=rule):
         check(replace(problem, **change), plan)
+
+
+def jobs_problem(seed, cost_unit=1.0, time_unit=1.0):
+    """Real values, so that a front asks for limits a mere hair below the plans that it knows."""
+    rng = np.random.default_rng(seed)
+    cost, time = rng.random((4, 6)) * cost_unit, rng.random((4, 6)) * time_unit
+    return Problem(cost, time, np.ones(6), np.ones(4, dtype=bool), 4, 4, load=time)
+
+
+@pytest.mark.parametrize("solver", ["highs", "cbc"])
+@pytest.mark.parametrize("units", [(1e-7, 1e-6), (1, 1), (1e5, 1e5), (1e14, 1e16)])
+@pytest.mark.parametrize("seed", range(3))
+def test_a_front_does_not_depend_on_the_units(seed, units, solver):
+    try:
+        effort = Effort(solver=check_solver(solver))
+    except InputError as error:
+        pytest.skip(str(error))
+    objectives = ["total_cost", "makespan"]
+    front = solve(jobs_problem(seed, *units), objectives, effort)
+    expected = true_front(
+        tuple(outcome[name] for name in objectives) for outcome in all_outcomes(jobs_problem(seed))
+    )
+    assert front.complete
+    assert np.array([point.values for point in front.points]) / units == pytest.approx(np.array(expected))
+
+
+def test_a_large_makespan_is_proved_though_its_grain_is_fine():
+    time = np.round(jobs_problem(0).time * 1e10, 4)
+    problem = replace(jobs_problem(0), time=time, load=time)
+    assert solve(problem, ["makespan"], Effort().within(30)).complete
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_a_gap_is_that_of_the_first_objective_asked_for(seed):
+    problem, effort = siting_problem(seed), Effort()
+    front = solve(problem, BOTH[::-1], replace(effort, report=lambda _: effort.stop.set()))
+    outcomes = list(siting_outcomes(problem))
+    for point in front.points:
+        worst, total = point.values
+        least = min(time for cost, time in outcomes if cost <= total * (1 + 1e-9))
+        assert point.gap is None or worst * (1 - point.gap) <= least * (1 + 1e-9)
