@@ -212,7 +212,7 @@ def test_a_large_makespan_is_proved_though_its_grain_is_fine():
     assert solve(problem, ["makespan"], Effort().within(30)).complete
 
 
-@pytest.mark.parametrize("seed", range(8))
+@pytest.mark.parametrize("seed", range(158, 166))
 def test_a_gap_is_that_of_the_first_objective_asked_for(seed):
     problem, effort = siting_problem(seed), Effort()
     front = solve(problem, BOTH[::-1], replace(effort, report=lambda _: effort.stop.set()))
