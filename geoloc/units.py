@@ -69,6 +69,18 @@ def parse_duration(given: str | float, option: str) -> float:
     return quantity.value
 
 
+def parse_share(given: str | float) -> float:
+    """Read `--share`, as a fraction or a percentage."""
+    text = str(given).strip()
+    try:
+        share = float(text.removesuffix("%")) / (100 if text.endswith("%") else 1)
+    except ValueError:
+        share = math.nan
+    if not 0 < share <= 1:
+        raise InputError(f'--share is "{given}". Give a share above 0 and up to 1, such as 0.9 or 90%.')
+    return share
+
+
 def unit_of_column(name: str) -> Unit:
     """The unit that a column's name declares, as in `time_s` and `distance_m`."""
     return "s" if name.lower().endswith("_s") else "m" if name.lower().endswith("_m") else None

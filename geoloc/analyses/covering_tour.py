@@ -20,7 +20,7 @@ from geoloc.errors import InfeasibleError, InputError, counted, few
 from geoloc.outputs.result import Objective, Result
 from geoloc.solvers import tour
 from geoloc.solvers.pareto import Front, slack
-from geoloc.units import parse_duration, parse_quantity
+from geoloc.units import parse_duration, parse_quantity, parse_share
 
 
 class _Options(StudyOptions, EffortOptions, FrontOptions):
@@ -35,7 +35,7 @@ def covering_tour(
     depot: str | None = None,
     must_visit: str | None = None,
     backup_radius: Amount | None = None,
-    share: float | None = None,
+    share: Amount | None = None,
     setup_cost: Amount | None = None,
     unit_cost: Amount | None = None,
     stop_time: Amount | None = None,
@@ -56,7 +56,7 @@ def covering_tour(
             else the first site.
         must_visit: The sites' yes-or-no column of stops that the tour has to make.
         backup_radius: A point has backup if two stops are this near. Default: --radius.
-        share: Cover only this share of the demand, such as 0.9. Default: all that can be reached.
+        share: Cover only this share of the demand, such as 0.9 or 90%. Default: all that can be reached.
         setup_cost: The sites' column of what a stop costs to build, or one number for all.
         unit_cost: The sites' column of what each point allocated there adds to that, or one number for all.
         stop_time: How long the vehicle stays for each point allocated to a stop, such as 2min.
@@ -69,8 +69,7 @@ def covering_tour(
         existing: Stops that are made today. They must be visited, and have no setup cost.
     """
     names = choose_objectives(objectives, tour.OBJECTIVES, tour.OBJECTIVES[:1])
-    if share is not None and not 0 < share <= 1:
-        raise InputError(f"--share is {share:g}. Give a share above 0 and at most 1, such as 0.9.")
+    wanted = None if share is None else parse_share(share)
     if "building_cost" in names and setup_cost is None and unit_cost is None:
         raise InputError(
             "The building_cost objective needs --setup-cost or --unit-cost, a column of the sites."
@@ -103,7 +102,7 @@ def covering_tour(
         backup_radius=secondary.value,
         setup_cost=access.sites.numbers(setup_cost or 0, "--setup-cost", if_existing=0)[usable],
         unit_cost=access.sites.numbers(unit_cost or 0, "--unit-cost")[usable],
-        needed_weight=_needed_weight(access, primary, share),
+        needed_weight=_needed_weight(access, primary, wanted),
         objectives=tuple(name for name in tour.OBJECTIVES if name in names),
     )
     report = TourReport(study, problem, in_model, Siting(access, "stop", limits=limits), primary, seconds)

@@ -33,6 +33,7 @@ from geoloc.inputs.places import Places
 from geoloc.outputs.result import Objective, Result
 from geoloc.roads.network import Cost, Network
 from geoloc.roads.spots import Spots, at_nodes
+from geoloc.roads.spread import junction_names
 from geoloc.solvers.depot import DepotFront, DepotProblem, solve
 
 # Every solution is written with its flows, so filling in ends at about this many rows of them.
@@ -161,7 +162,8 @@ def _junctions(network: Network) -> Places:
     if not network.has_geometry:
         return places
     points = gpd.GeoSeries.from_xy(*network.shapes.node_xy.T, crs=network.shapes.crs)
-    return Places(places.name, places.ids, gpd.GeoDataFrame(geometry=points), points)
+    names = junction_names(network, np.arange(len(points)))
+    return Places(places.name, places.ids, gpd.GeoDataFrame({"name": names}, geometry=points), points)
 
 
 def _on_connected_roads(network: Network, links: Links, junctions: Spots) -> Ints:

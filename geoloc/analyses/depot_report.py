@@ -9,6 +9,7 @@ import pandas as pd
 from geoloc.analyses.depot_links import Links
 from geoloc.analyses.layers import LazyLayers, place_layer
 from geoloc.arrays import Bools, Floats, Ints
+from geoloc.inputs.headers import match_column
 from geoloc.inputs.places import Places
 from geoloc.outputs.result import Figure, Objective, Solution
 from geoloc.roads.network import Cost, Network
@@ -49,7 +50,7 @@ class DepotReport:
             status="feasible",
             gap=None,
             site_ids=(name,),
-            headline=f"A depot at {name}: "
+            headline=f"A depot at {self._label(plan.depot)}: "
             + " and ".join(f"{total.label.lower()} {total.value}" for total in totals),
             figures=(
                 *totals,
@@ -62,6 +63,11 @@ class DepotReport:
                 flows=lambda: self._flows(plan),
             ),
         )
+
+    def _label(self, site: int) -> str:
+        column = match_column(self.sites.frame, "name")
+        name = self.sites.frame[column].iloc[site] if column else None
+        return str(self.sites.ids[site] if pd.isna(name) or name == "" else name)
 
     def _walk(self, plan: Routing) -> tuple[Ints, Ints]:
         """The links of all the paths, and the client of each."""

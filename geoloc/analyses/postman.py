@@ -172,8 +172,8 @@ def _infeasible(error: Exception, network: Network, job: Job, limited: Cost) -> 
         ids = segments.attributes["edge_id"].to_numpy()[error.edges]
         least = f"{np.ceil(error.least - 1e-9):.0f}{limited.unit}" if limited.unit else f"{error.least:.12g}"
         return InfeasibleError(
-            f"--max-round is too short to reach {counted(len(ids), 'street')}, serve it and return (ids {few(ids)}). "
-            f"The least that works is {least}"
+            f"--max-round is too short to drive out, serve and return for {counted(len(ids), 'street')} "
+            f"(ids {few(ids)}). The least that works is {least}"
             + (f" ({describe(error.least, limited.unit)})." if limited.unit else ".")
         )
     remedy = (

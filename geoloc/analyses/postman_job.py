@@ -111,6 +111,8 @@ def required_streets(
     segments = network.segments
 
     def column(name: str, option: str = "--required") -> pd.Series:
+        if name.lower() == "highway" and not match_column(segments.attributes, name):
+            name = "road_class"  # OSM's own word for it, which --keep-roads takes too.
         return segments.attributes[find_column(segments.attributes, name, segments.source, option)]
 
     if rule is None:

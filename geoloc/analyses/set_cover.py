@@ -24,13 +24,13 @@ from geoloc.analyses.site_limits import SiteLimits, check_capacity, read_limits
 from geoloc.analyses.solving import solving
 from geoloc.analyses.study import Study, open_study
 from geoloc.analyses.sweeps import sweep
-from geoloc.errors import InfeasibleError, InputError, counted, few
+from geoloc.errors import InfeasibleError, counted, few
 from geoloc.outputs.result import Result, Solution
 from geoloc.solvers import cover
 from geoloc.solvers.cover.problem import least_coverage
 from geoloc.solvers.effort import Effort
 from geoloc.solvers.pareto import Point
-from geoloc.units import describe
+from geoloc.units import describe, parse_share
 
 
 class _Options(LocationOptions, PickOptions, ClusterOptions):
@@ -47,7 +47,7 @@ def set_cover(
         radius: A point within this of a site is covered, such as 4min. A list such as 4min,6min gives a curve.
         share: The share of all demand to cover, such as 0.9 or 90%. At 1, all that any site can reach.
     """
-    wanted = _read_share(share)
+    wanted = parse_share(share)
     study = open_study(roads, options, threshold=(radius, "--radius"))
     radii = {limit.value: limit for limit in read_rings(radius, study.cost_unit, "--radius")}
     limits = read_limits(study)
@@ -71,17 +71,6 @@ def set_cover(
     objectives = [radius_objective(study), SITE_COUNT] if len(radii) > 1 else [SITE_COUNT]
     setting = sitings[min(radii)].setting("Set cover")
     return conclude("set-cover", front, objectives, solution, setting, options, infeasible=reason)
-
-
-def _read_share(given: Amount) -> float:
-    text = str(given).strip()
-    try:
-        share = float(text.removesuffix("%")) / (100 if text.endswith("%") else 1)
-    except ValueError:
-        share = math.nan
-    if not 0 < share <= 1:
-        raise InputError(f'--share is "{given}". Give a share above 0 and up to 1, such as 0.9 or 90%.')
-    return share
 
 
 def _check_radius(study: Study, radius: Limit, share: float) -> None:

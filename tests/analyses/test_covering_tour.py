@@ -110,7 +110,7 @@ def test_a_point_out_of_reach_is_named_with_the_least_radius():
 
 
 def test_a_share_leaves_out_the_costliest_points():
-    whole, part = in_town().chosen, in_town(share=0.3).chosen
+    whole, part = in_town().chosen, in_town(share="30%").chosen
     assert part.objectives["tour_cost"] < whole.objectives["tour_cost"]
     assert part.site_ids == ("a", "b")
     assert list(part.assignments["status"]) == ["served"] * 2 + ["uncovered"] * 3
@@ -188,7 +188,7 @@ def test_turning_round_at_a_stop_is_counted():
     ("options", "message"),
     [
         ({"depot": "z"}, '--depot is "z"'),
-        ({"share": 90}, "--share is 90"),
+        ({"share": 90}, '--share is "90"'),
         ({"radius": 500}, "--radius"),
         ({"backup_radius": "4min"}, "--backup-radius"),
         ({"objectives": "building_cost"}, "needs --setup-cost or --unit-cost"),

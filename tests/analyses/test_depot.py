@@ -131,3 +131,8 @@ def test_a_client_without_weight_does_not_hold_the_depot(tmp_path):
     assert clients["path_risk"].tolist()[:3] == [0, 1, 4]
     assert clients["reason"].iloc[3] == "no route from the depot"
     assert result.chosen.sites["points"].tolist() == [3]
+
+
+def test_a_junction_is_called_after_its_streets():
+    result = geoloc.depot(grid(3), demand=points((400, 400)))
+    assert result.chosen.headline.startswith("A depot at Street 1 / Street 4: ")

@@ -149,7 +149,7 @@ def test_a_forbidden_turn_is_avoided_or_reported(tmp_path, has_loop, detour, lef
     ways = [(refs, {"oneway": "yes"}) for refs in ([1, 2], [2, 3], [3, 1])]
     ways += [([2, 4, 5, 2], {"oneway": "yes", "highway": "tertiary"})] * has_loop
     roads = towns.osm(tmp_path / "a.osm", nodes, ways, [({"restriction": "no_left_turn"}, 1, 2, 2)])
-    result = geoloc.postman(roads, start=1, cost="distance", required="road_class=residential")
+    result = geoloc.postman(roads, start=1, cost="distance", required="highway=residential")
     details = result.chosen.details
     assert total(result) == 1200 + detour
     assert details["detour_cost"] == pytest.approx(detour, abs=0.1)
