@@ -77,7 +77,7 @@ def _approaches(network: Network, spots: Spots, nodes: Ints, cost: Cost, *, leav
     arc = np.where(on_edge[place], 2 * spots.edge[place] + side, -1)
     junction, fraction = ways.node[place, side].astype(np.int64), spots.fraction[place]
     if leaving:
-        return _table(nodes[place], junction, arc, fraction, 1.0 - side, spots.leg[place])
+        return _table(nodes[place], junction, arc, fraction, (1 - side).astype(np.float64), spots.leg[place])
     return _table(junction, nodes[place], arc, side.astype(np.float64), fraction, spots.leg[place])
 
 

@@ -24,7 +24,7 @@ class Steps:
     @classmethod
     def whole(cls, arcs: Sequence[int] | Ints) -> "Steps":
         arc = np.asarray(arcs, dtype=np.int64)
-        return cls(arc, (arc % 2).astype(np.float64), 1.0 - arc % 2)
+        return cls(arc, (arc % 2).astype(np.float64), (1 - arc % 2).astype(np.float64))
 
     @classmethod
     def joined(cls, parts: Iterable["Steps"]) -> "Steps":

@@ -197,16 +197,17 @@ def _random_case(heuristic: str, seed: int) -> Problem:
     """Like the thesis's examples, but larger: whole costs and times, drawn independently."""
     random = np.random.default_rng(seed)
     shape = (5, 20) if heuristic in ("extremum", "regret") else (12, 30)
-    cost, time = 10.0 * random.integers(1, 23, shape), 1.0 * random.integers(2, 15, shape)
+    cost = (10 * random.integers(1, 23, shape)).astype(np.float64)
+    time = random.integers(2, 15, shape).astype(np.float64)
     if heuristic == "extremum":
-        load = 1.0 * random.integers(1, 10, shape[1])
+        load = random.integers(1, 10, shape[1]).astype(np.float64)
         return _all_open(cost, time, np.full(5, np.ceil(1.2 * load.sum() / 5)), load)
     if heuristic == "regret":
         return _all_open(cost, time, np.full(5, np.ceil(time.mean() * 20 / 5)), time)
     problem = replace(_median(cost, 4), time=time)
     if heuristic == "penalty":
         return replace(problem, max_points=9)
-    return replace(problem, min_sites=1, setup_cost=1.0 * random.integers(1, 9, 12), budget=16)
+    return replace(problem, min_sites=1, setup_cost=random.integers(1, 9, 12).astype(np.float64), budget=16)
 
 
 def _values(front: Front[Plan]) -> Floats:

@@ -92,7 +92,7 @@ class _Tree:
         gain = sparse.hstack([rows.gain, needed.gain * prize], format="csr") if needed.count else rows.gain
         site_gain = min(rows.gain.data.sum() / max(gain.shape[0], 1), most / max(choice.most, 1)) or 0.1
         # As shares of the budget. Under a budget of 0, any share above 1 rules a site out.
-        setup = choice.setup / choice.budget if choice.budget > 0 else 2.0 * (choice.setup > 0)
+        setup = choice.setup / choice.budget if choice.budget > 0 else np.where(choice.setup > 0, 2.0, 0.0)
         entries = gain.indptr.astype(np.int64), gain.indices.astype(np.uint32), gain.data
         self.table = _Table(*entries, rows.count, float(site_gain), setup)
 

@@ -78,7 +78,7 @@ class Packer:
             shared = np.bincount(plan.assignment[own] + 1, minlength=len(self.room) + 1)[
                 choice.candidates[sites] + 1
             ]
-            odds = shared / max(shared.sum(), 1) + 1 / len(sites)
+            odds = shared / max(int(shared.sum()), 1) + 1 / len(sites)
             trial[self._random.choice(len(sites), p=odds / odds.sum())] = site
             if site not in sites and choice.allows(trial):
                 trial_coverage = self.coverage(trial_plan := self.plan(trial))

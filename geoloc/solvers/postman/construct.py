@@ -94,7 +94,7 @@ def _confine(problem: Problem, usage: Floats) -> tuple[Ints, Problem]:
     between = labels[problem.ends[:, 0]] != labels[problem.ends[:, 1]]
     price = _price(problem, usage) + 1e-9 * np.clip(1 - usage, 0, 1)
     costs = np.where(np.isfinite(problem.cost), price[:, None], np.inf)
-    graph, crossings = Graph(labels.max() + 1, labels[problem.ends], costs), []
+    graph, crossings = Graph(int(labels.max()) + 1, labels[problem.ends], costs), []
     for source, target in labels[problem.leaps]:
         previous = csgraph.dijkstra(graph.matrix, indices=source, return_predecessors=True)[1]
         crossings.append(graph.paths(previous, np.array([target])) // 2)

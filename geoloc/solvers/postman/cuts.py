@@ -48,8 +48,8 @@ def moats(
 
 def light_sets(labels: Ints, ends: Ints, capacity: Floats, below: float, effort: Effort) -> sparse.csr_array:
     """Sets whose boundary has some capacity, but less than `below`. Nodes of one label stay together."""
-    labels = parts(labels.max() + 1, labels[ends[capacity >= below - TOLERANCE]])[labels]
-    count, ends = labels.max() + 1, labels[ends]
+    labels = parts(int(labels.max()) + 1, labels[ends[capacity >= below - TOLERANCE]])[labels]
+    count, ends = int(labels.max()) + 1, labels[ends]
     used = (capacity > TOLERANCE) & (ends[:, 0] != ends[:, 1])
     part = parts(count, ends[used])
     parent, value = _cut_tree(part, ends[used], capacity[used], effort)

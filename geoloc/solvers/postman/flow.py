@@ -68,8 +68,8 @@ def _cheapest_flow(
     while len(sources := sources[supply[sources] > 0]):
         # In a hurry, the fewest arcs will do: those searches stay local.
         exact = not effort.expired
-        prices = (signed, potential) if exact else (np.ones_like(signed), np.zeros_like(potential))
-        if not _augment(first, leaving, nodes, room, supply, sources, *prices, exact):
+        lengths, prices = (signed, potential) if exact else (np.ones_like(signed), np.zeros_like(potential))
+        if not _augment(first, leaving, nodes, room, supply, sources, lengths, prices, exact):
             raise RuntimeError("A node with surplus arrivals has no way out")
     return room[1::2], potential
 

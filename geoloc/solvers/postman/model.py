@@ -182,7 +182,7 @@ class CutModel:
         most_doubtful = np.lexsort((np.abs(value - 0.5), row))[boundary.indptr[:-1]]
         chosen[most_doubtful[is_right]] ^= True
         boundary.data = 1 - 2.0 * chosen
-        return boundary @ self._singles, 1.0 - np.bincount(row, chosen, len(odd))
+        return boundary @ self._singles, np.ones(len(odd)) - np.bincount(row, chosen, len(odd))
 
     def _connection_cuts(self, usage: Floats, price: Floats, effort: Effort) -> sparse.csr_array:
         problem = self.problem

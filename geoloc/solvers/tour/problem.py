@@ -133,7 +133,7 @@ class TourProblem:
         if self.needed_weight is None:
             covers_enough = len(served) == len(self.weight)
         else:
-            covers_enough = self.weight[served].sum() >= self.least_weight
+            covers_enough = float(self.weight[served].sum()) >= self.least_weight
         length = self.tour_cost(stops)
         if not covers_enough or np.isinf(length) or self.must_visit[stops].sum() < self.must_visit.sum():
             return None
