@@ -30,7 +30,7 @@ column whose unit is not known. A column declares its unit by ending in `_s` or 
 | Environment variable | Effect |
 |---|---|
 | `GEOLOC_CACHE` | The folder for `--place` downloads |
-| `GEOLOC_PROGRESS=1` | Print progress as lines when standard error is not a terminal |
+| `GEOLOC_PROGRESS=1` | Print progress as lines when standard error is not a terminal, and obey SIGINT even in a background job |
 | `NUMBA_CACHE_DIR` | The folder for compiled code |
 """
 

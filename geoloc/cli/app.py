@@ -1,5 +1,7 @@
 """The list of commands, and what becomes of errors. Only the command that is run gets imported."""
 
+import os
+import signal
 import sys
 from collections.abc import Sequence
 from pathlib import Path
@@ -108,4 +110,7 @@ def main() -> NoReturn:
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):  # A Windows pipe cannot encode every street name.
             stream.reconfigure(errors="replace")
+    if os.environ.get("GEOLOC_PROGRESS"):
+        # The calling program cancels with SIGINT, which is inherited as ignored if it is a background job.
+        signal.signal(signal.SIGINT, signal.default_int_handler)
     sys.exit(run(sys.argv[1:]))

@@ -1,10 +1,11 @@
 import inspect
 import json
+import signal
 
 import pytest
 
 import geoloc
-from geoloc.cli.app import COMMANDS, run
+from geoloc.cli.app import COMMANDS, main, run
 from tests.towns import grid, points
 
 NAMES = [name for commands in COMMANDS.values() for name in commands]
@@ -82,6 +83,18 @@ def test_a_closed_pipe_does_not_cost_the_files(town, tmp_path, monkeypatch):
     with pytest.raises(SystemExit):
         run(f"{town} -p 1".split())
     assert (tmp_path / "out/map.html").exists()
+
+
+def test_a_calling_program_can_cancel_from_a_background_job(town, monkeypatch):
+    monkeypatch.setenv("GEOLOC_PROGRESS", "1")
+    monkeypatch.setattr("sys.argv", f"geoloc {town} -p 1".split())
+    monkeypatch.setattr("geoloc.analyses.read_roads._read", lambda *_: signal.raise_signal(signal.SIGINT))
+    previous = signal.signal(signal.SIGINT, signal.SIG_IGN)
+    try:
+        with pytest.raises(SystemExit, match="130"):
+            main()
+    finally:
+        signal.signal(signal.SIGINT, previous)
 
 
 @pytest.mark.parametrize("name", NAMES)

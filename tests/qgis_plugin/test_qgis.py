@@ -17,7 +17,8 @@ from tests import tools
 from tests.outputs import made_up
 
 SLOW_PROGRAM = f"""#!{sys.executable}
-import sys, time
+import signal, sys, time
+signal.signal(signal.SIGINT, signal.default_int_handler)
 try:
     print("progress 37% 4 solutions, 2 left to prove", file=sys.stderr, flush=True)
     time.sleep(60)
