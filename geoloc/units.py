@@ -69,6 +69,15 @@ def parse_duration(given: str | float, option: str) -> float:
     return quantity.value
 
 
+def refuse_separators(given: str, option: str) -> None:
+    """`1,500` is a thousand times more in some countries than in others, so it is never guessed."""
+    if re.fullmatch(r"\d[\d.]*([,'\s][\d.]+)+", given.strip()):
+        raise InputError(
+            f'{option} is "{given}". Write a number with no thousands separator and with a decimal point, '
+            "as in 1500 or 1.5."
+        )
+
+
 def parse_share(given: str | float) -> float:
     """Read `--share`, as a fraction or a percentage."""
     text = str(given).strip()

@@ -27,10 +27,13 @@ column whose unit is not known. A column declares its unit by ending in `_s` or 
 | 4 | `NoAnswerError` | No plan was found in time |
 | 130 | `KeyboardInterrupt` | Ctrl-C outside a solve, or a second one inside it |
 
+Before an error come the warnings that may explain it: all of them if the model is infeasible, and for bad input
+those about the same file. In Python they are the exception's notes.
+
 | Environment variable | Effect |
 |---|---|
 | `GEOLOC_CACHE` | The folder for `--place` downloads |
-| `GEOLOC_PROGRESS=1` | Print progress as lines when standard error is not a terminal, and obey SIGINT even in a background job |
+| `GEOLOC_PROGRESS=1` | Print progress as lines when standard error is not a terminal, and always obey SIGINT |
 | `NUMBA_CACHE_DIR` | The folder for compiled code |
 """
 

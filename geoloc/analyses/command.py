@@ -17,6 +17,7 @@ import numpy as np
 import pandas as pd
 
 from geoloc.analyses import options as shared_options
+from geoloc.analyses.notes import notes_on_errors
 from geoloc.errors import InputError, few
 from geoloc.outputs.folder import check_folder
 from geoloc.outputs.result import Result
@@ -136,7 +137,8 @@ def command(function: _Function) -> _Function:
         if "out" in given and "tiles" in options:
             check_out(given)
         _check_early(given)
-        result = function(**given)
+        with notes_on_errors():
+            result = function(**given)
         if isinstance(result, Result) and "tiles" in options:
             result = replace(result, record=record_of(given))
             if "out" in given:

@@ -12,6 +12,7 @@ from geoloc.analyses.depot_report import DepotReport
 from geoloc.analyses.fronts import Setting, check_choice, conclude
 from geoloc.analyses.gather import gather_demand, gather_sites
 from geoloc.analyses.layers import place_layer
+from geoloc.analyses.notes import new_notes
 from geoloc.analyses.options import (
     Amount,
     DemandOptions,
@@ -73,7 +74,7 @@ def depot(
         sites: The candidate sites. Default: every junction.
         candidates: In place of --sites, spread this many candidates over the junctions.
     """
-    notes: list[str] = []
+    notes = new_notes()
     network = open_network(roads, options, notes)
     travel, costs = OnRoads(network, options, notes), _read_criteria(network, criteria)
     demand = gather_demand(travel, options)
@@ -85,8 +86,9 @@ def depot(
 
     starts = links.candidates if has_sites or travel.by_id else _on_connected_roads(network, links, spots)
     reachable = links.reached_from(starts)[links.clients]
-    report_unreachable(demand, weights[:, 0], reachable, options, notes)
-    report_unreachable(demand, weights[:, 1], reachable, options, [])
+    is_one_weight = np.array_equal(*weights.T)
+    by_criterion = {f"the weight for {name}": column for name, column in zip(costs, weights.T, strict=True)}
+    report_unreachable(demand, weights[:, 0] if is_one_weight else by_criterion, reachable, options, notes)
     faults = travel.faults(demand)
     reasons = np.where(reachable | faults.astype(bool), faults, "no route from any site")
     in_model = reachable & weights.any(axis=1)

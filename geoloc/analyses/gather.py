@@ -17,6 +17,7 @@ from geoloc.inputs.headers import match_column
 from geoloc.inputs.places import Places, read_places
 from geoloc.roads.spots import coordinates
 from geoloc.roads.spread import junction_names, length_points, spread_junctions
+from geoloc.units import refuse_separators
 
 ROAD_LENGTH = "road_length_m"
 _CANDIDATES = 100
@@ -39,6 +40,8 @@ class Sites:
         has_it = [part for part in self.parts if match_column(part[0].frame, str(given))]
         if not has_it and (number := pd.to_numeric(given, errors="coerce")) >= 0:
             return np.where(np.isnan(values), number, values)
+        if not has_it:
+            refuse_separators(str(given), option)
         for places, rows in (*has_it, *self.parts):
             if (needed := np.isnan(values[rows])).any():
                 values[rows[needed]] = rows_of(places, needed).numbers(str(given), option)

@@ -9,6 +9,7 @@ import numpy as np
 
 from geoloc.analyses.command import command, record_of
 from geoloc.analyses.gather import gather_demand, gather_sites
+from geoloc.analyses.notes import new_notes
 from geoloc.analyses.options import (
     Amount,
     ClusterOptions,
@@ -58,7 +59,7 @@ def matrix(
     record = record_of({"roads": roads, "cutoff": cutoff, "format": format, **options})
     if out is not None:
         check_folder(out, protected=input_paths(record["inputs"]), names=[f"matrix.{format}", "summary.json"])
-    travel = open_travel(roads, options, [])
+    travel = open_travel(roads, options, new_notes())
     wanted = None if cutoff is None else parse_quantity(cutoff, "--cutoff").unit
     cost = travel.cost_name(options.get("cost"), unit=wanted)
     limit = np.inf if cutoff is None else parse_amount(cutoff, travel.unit(cost), "--cutoff")

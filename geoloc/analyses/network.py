@@ -10,6 +10,7 @@ import shapely
 from geoloc.analyses.command import command
 from geoloc.analyses.fronts import Setting
 from geoloc.analyses.measures import percent
+from geoloc.analyses.notes import new_notes
 from geoloc.analyses.options import NetworkOptions, OutputOptions
 from geoloc.analyses.read_roads import open_network
 from geoloc.arrays import Bools, Floats
@@ -32,7 +33,7 @@ class _Options(NetworkOptions, OutputOptions):
 @command
 def network(roads: Any = None, **options: Unpack[_Options]) -> Result:
     """Check the roads for islands, one-way traps, near-miss junctions, clipped ways and guessed speeds."""
-    notes: list[str] = []
+    notes = new_notes()
     roads = open_network(roads, options, notes)
     segments, edges = roads.segments, len(roads.segments.tail)
     island, trap = cut_off_edges(roads)

@@ -8,6 +8,7 @@ import numpy as np
 from geoloc.analyses.command import command
 from geoloc.analyses.fronts import Setting, check_choice, conclude
 from geoloc.analyses.measures import cost_noun
+from geoloc.analyses.notes import new_notes
 from geoloc.analyses.options import (
     Amount,
     EffortOptions,
@@ -86,7 +87,7 @@ def postman(
         criteria: Two costs to trade against each other, such as distance,time, in place of --cost.
         max_snap: How far --start and --end may lie from a road. Default: 1km.
     """
-    notes: list[str] = []
+    notes = new_notes()
     names = _criteria(criteria, cost)
     network = open_network(roads, options, notes)
     costs = [network.cost(name, "--criteria") for name in names] or [network.cost(cost)]

@@ -11,6 +11,7 @@ import pandas as pd
 import shapely
 
 from geoloc.analyses.command import command
+from geoloc.analyses.notes import new_notes
 from geoloc.analyses.options import NetworkOptions, RoadOptions
 from geoloc.errors import InputError, counted, few
 from geoloc.inputs.edge_lists import end_columns, read_edge_list
@@ -102,7 +103,7 @@ def _reuse(network: Network, options: Mapping[str, Any]) -> Network:
 
 
 def _read(roads: Any, options: Mapping[str, Any]) -> Network:
-    notes: list[str] = []
+    notes = new_notes()
     if progress := options.get("progress"):
         progress("Reading the roads")
     if "place" in options:
@@ -178,7 +179,7 @@ def _filtered(segments: Segments, road_filter: RoadFilter, notes: list[str]) -> 
 
 
 def _avoiding(network: Network, options: Mapping[str, Any]) -> Network:
-    notes: list[str] = []
+    notes = new_notes()
     source, segments = options["avoid"], network.segments
     layer: gpd.GeoDataFrame = read_layer(
         source,

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from geoloc.analyses.gather import ROAD_LENGTH, Sites, gather_demand, gather_sites
+from geoloc.analyses.notes import new_notes
 from geoloc.analyses.options import Amounts, split_list
 from geoloc.analyses.travel import OnMatrix, OnRoads, Travel, open_travel
 from geoloc.arrays import Bools, Floats
@@ -102,7 +103,7 @@ def open_study(
     `threshold` is a radius and its option: without --cost, its unit picks time or distance. `time` names
     a second matrix, or is True for the one called time where there is one.
     """
-    travel = open_travel(roads, options, [])
+    travel = open_travel(roads, options, new_notes())
     wanted = parse_quantity(split_list(threshold[0])[0], threshold[1]).unit if threshold else None
     cost_name = time_name = travel.cost_name(options.get("cost"), unit=wanted)
     if threshold and "cost" not in options and isinstance(travel, OnRoads) and travel.is_computed:
@@ -150,18 +151,29 @@ def demand_weight(demand: Places, options: Mapping[str, Any]) -> Floats:
 
 
 def report_unreachable(
-    demand: Places, weight: Floats, reachable: Bools, options: Mapping[str, Any], notes: list[str]
+    demand: Places,
+    weight: Floats | Mapping[str, Floats],
+    reachable: Bools,
+    options: Mapping[str, Any],
+    notes: list[str],
 ) -> None:
-    """Warn of demand that no site reaches, or refuse it under --strict or if it is all there is."""
+    """Warn of demand that no site reaches, or refuse it under --strict or if it is all there is.
+
+    Several weights come each under its name in the sentence.
+    """
     if reachable.all():
         return
     lost = ~reachable
     what = (
         f"No site reaches {counted(int(lost.sum()), 'point')} of {demand.name} (ids {few(demand.ids[lost])})"
     )
-    if not weight[reachable].any():
-        raise InfeasibleError(f"{what}, which is all of the demand. Check the sites and the roads or matrix.")
-    share = f"{weight[lost].sum() / weight.sum():.2%} of the demand"
+    weights = weight if isinstance(weight, Mapping) else {"the demand": weight}
+    for name, values in weights.items():
+        if not values[reachable].any():
+            raise InfeasibleError(f"{what}, which is all of {name}. Check the sites and the roads or matrix.")
+    share = " and ".join(
+        f"{values[lost].sum() / values.sum():.2%} of {name}" for name, values in weights.items()
+    )
     if options.get("strict"):
         raise InfeasibleError(f"{what}, {share}. Add sites, mend the roads, or leave out --strict.")
     notes.append(f"{what}, {share}. It is left out of the objectives, and counts as not reached in shares.")

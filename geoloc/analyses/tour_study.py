@@ -10,6 +10,7 @@ from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
 from geoloc.analyses.gather import Sites, gather_demand, gather_sites, rows_of
+from geoloc.analyses.notes import new_notes
 from geoloc.analyses.options import Amount
 from geoloc.analyses.read_roads import Roads, open_network
 from geoloc.analyses.study import Study, demand_weight, report_unreachable
@@ -47,7 +48,7 @@ def open_tour_study(
     access_profile: str | None,
     access_roads: Any,
 ) -> TourStudy:
-    driving = open_travel(roads, options, [])
+    driving = open_travel(roads, options, new_notes())
     cost_name = driving.cost_name(options.get("cost"))
     access = _open_access(driving, roads, options, access_profile, access_roads)
     wanted = parse_quantity(radius, "--radius").unit

@@ -90,7 +90,7 @@ def run(arguments: Sequence[str]) -> int:
         command = typer.main.get_command(_application(asked))
         return int(command.main(list(arguments) or ["--help"], "geoloc", standalone_mode=False) or 0)
     except geoloc.GeolocError as error:
-        return _fail(str(error), error.exit_code)
+        return _fail(str(error), error.exit_code, getattr(error, "__notes__", ()))
     except MemoryError:
         return _fail("There is not enough memory. Use fewer candidates, or a smaller area.", 2)
     except (KeyboardInterrupt, typer.Abort):
@@ -99,10 +99,11 @@ def run(arguments: Sequence[str]) -> int:
         return _fail(f"{error.format_message().rstrip('.')}. See `{' '.join(['geoloc', *asked])} --help`.", 2)
 
 
-def _fail(message: str, code: int) -> int:
+def _fail(message: str, code: int, warnings: Sequence[str] = ()) -> int:
     from geoloc.cli.report import plain
 
-    typer.echo(f"Error: {plain(message)}", err=True)
+    for line in (*warnings, f"Error: {message}"):
+        typer.echo(plain(line), err=True)
     return code
 
 

@@ -1,5 +1,6 @@
 """A command's flags, derived from its function's signature so that the two cannot drift apart."""
 
+import functools
 import inspect
 from collections.abc import Callable
 from typing import Annotated, Any
@@ -11,6 +12,7 @@ import geoloc
 from geoloc.analyses.command import Option, check_out, options_of, summary_of
 from geoloc.cli import report
 from geoloc.cli.progress import WRITING, progress_display
+from geoloc.units import refuse_separators
 
 DEFAULT_FOLDER = "geoloc-out"
 _PANELS = ("Model", "Travel", "Places", "Limits", "Trade-off", "Effort", "Output", "Roads")
@@ -75,11 +77,23 @@ def help_of(option: Option) -> str:
     return option.help + choices + (f" Default: {option.default}." if has_default else "")
 
 
+def _number(option: Option, typed: str) -> Any:
+    refuse_separators(typed, option.flag)
+    (kind,) = option.kinds
+    try:
+        return kind(typed)
+    except ValueError:
+        wanted = "a whole number" if kind is int else "a number"
+        raise geoloc.InputError(f'{option.flag} is "{typed}", but it must be {wanted}.') from None
+
+
 def _parameter(option: Option) -> inspect.Parameter:
     kind: Any = option.kinds[0] if option.kinds in _METAVARS else str
     kind = list[str] if list[str] in option.kinds else kind
     required = option.default is inspect.Parameter.empty
     shown: dict[str, Any] = {"help": escape(help_of(option)), "show_default": False}
+    if kind in (int, float):
+        shown["parser"] = functools.partial(_number, option)
     if option.name == "folder":
         info = typer.Argument(**shown)
     else:

@@ -90,6 +90,14 @@ def test_a_client_off_the_roads_is_listed_and_left_out():
         geoloc.depot(grid(3), demand=demand, strict=True)
 
 
+def test_unreachable_clients_are_measured_in_each_weight():
+    demand = points((0, 0), (9000, 9000), trips=[3, 1], value=[1, 1], risk=[0, 2])
+    warnings = " ".join(geoloc.depot(grid(3), demand=demand, weight="trips,value").warnings)
+    assert "25.00% of the weight for time and 50.00% of the weight for distance" in warnings
+    with pytest.raises(InfeasibleError, match="all of the weight for distance"):
+        geoloc.depot(grid(3), demand=demand, weight="trips,risk")
+
+
 def test_two_networks_cannot_share_a_depot(tmp_path):
     roads = edge_list(tmp_path / "roads.csv", [("a", "b", 1, 1), ("b", "c", 1, 1), ("x", "y", 1, 1)])
     with pytest.raises(InfeasibleError, match=r"no way to 2 points \(ids x, y\)"):

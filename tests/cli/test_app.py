@@ -2,11 +2,12 @@ import inspect
 import json
 import signal
 
+import pandas as pd
 import pytest
 
 import geoloc
 from geoloc.cli.app import COMMANDS, main, run
-from tests.towns import grid, points
+from tests.towns import grid, lines, points
 
 NAMES = [name for commands in COMMANDS.values() for name in commands]
 
@@ -46,7 +47,10 @@ def test_a_run_prints_its_front_and_writes_its_files(town, tmp_path, capsys):
         ("-p 1 --profile horse", 2, "drive, emergency, walk, bike"),
         ("-p 1 --time-limit 3km", 2, "--time-limit"),
         ("-p 1 --straight-line", 2, "not --roads and --straight-line"),
-        ("-p many", 2, "valid integer"),
+        ("-p many", 2, "must be a whole number"),
+        ("-p 1 --candidates 1,000", 2, "no thousands separator"),
+        ("-p 1 --setup-cost 10 --budget 1,000", 2, "no thousands separator"),
+        ("-p 1 --capacity 300,000", 2, "no thousands separator"),
         ("-p 1 --colour red", 2, "--colour"),
         ("-p 1 --rings 1,500m", 2, "a comma makes a list"),
         ("-p 1 --rings 15,000", 2, "a comma makes a list"),
@@ -64,6 +68,25 @@ def test_a_fault_gets_one_line_and_its_exit_code(town, tmp_path, capsys, extra, 
     (line,) = capsys.readouterr().err.splitlines()
     assert words in line
     assert not (tmp_path / "out").exists()
+
+
+def test_an_infeasible_run_shows_the_warning_that_explains_it(town, capsys):
+    lines([(1700, -50), (1700, 2050)]).to_file("river.gpkg")
+    assert run(f"{town} -p 1 --avoid river.gpkg --max-snap 150m --strict".split()) == 3
+    *warnings, error = capsys.readouterr().err.splitlines()
+    assert warnings.count("Warning: river.gpkg closes 6 road segments.") == 1
+    assert error.startswith("Error: ")
+
+
+def test_bad_input_shows_only_the_warnings_about_its_file(town, capsys):
+    with pd.ExcelWriter("homes.xlsx") as book:
+        pd.DataFrame({"lon": [11], "lat": [48]}).to_excel(book, sheet_name="Old", index=False)
+        pd.DataFrame({"lon": [11], "lat": [48], "people": [9]}).to_excel(book, sheet_name="New", index=False)
+    grid().drop(columns="speed_kmh").to_file("no-speeds.gpkg")
+    assert run(f"{town} -p 1 --roads no-speeds.gpkg --demand homes.xlsx --weight people".split()) == 2
+    warning, error = capsys.readouterr().err.splitlines()
+    assert warning == 'Warning: homes.xlsx has the sheets Old, New; "Old" was read.'
+    assert 'no column "people"' in error
 
 
 @pytest.mark.parametrize("matrix", ["out", "out/matrix.csv"])
