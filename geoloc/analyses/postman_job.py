@@ -107,24 +107,25 @@ def bearings(network: Network) -> Floats | None:
 def required_streets(
     network: Network, rule: str | None, area: Layer | None, options: Mapping[str, Any], notes: list[str]
 ) -> Bools:
-    """The streets that both `--required` and `--area` pick."""
+    """The streets that both `--required` and `--area` pick. Any row that draws a street can require it."""
     segments = network.segments
+    edges, rows = np.arange(len(segments.tail)), pd.concat([segments.attributes, segments.copies])
 
     def column(name: str, option: str = "--required") -> pd.Series:
         if name.lower() == "highway" and not match_column(segments.attributes, name):
             name = "road_class"  # OSM's own word for it, which --keep-roads takes too.
-        return segments.attributes[find_column(segments.attributes, name, segments.source, option)]
+        return rows[find_column(rows, name, segments.source, option)].reset_index(drop=True)
 
     if rule is None:
-        required = np.ones(len(segments.tail), dtype=bool)
+        required = np.ones(len(edges), dtype=bool)
         if unused := match_column(segments.attributes, "required"):
             notes.append(
                 f'{segments.source} has a column "{unused}", which counts only with --required {unused}.'
             )
     elif "=" in rule:
-        required = matches(rule, column, "--required", notes)
+        required = np.isin(edges, rows.index[matches(rule, column, "--required", notes)])
     else:
-        required = to_flags(column(rule), segments.source)
+        required = np.isin(edges, rows.index[to_flags(column(rule), segments.source)])
     if not required.any():
         hint = f" {notes[-1]}" if notes and notes[-1].startswith("--required") else ""
         raise InputError(

@@ -11,6 +11,7 @@ from pyproj import Transformer
 from geoloc.arrays import Bools, Floats, Ints
 from geoloc.errors import InputError, counted, few
 from geoloc.inputs.directions import parse_oneway
+from geoloc.inputs.doubles import without_doubles
 from geoloc.inputs.filters import RoadFilter
 from geoloc.inputs.headers import find_column, match_column, plain
 from geoloc.inputs.noding import find_crossings, node_lines
@@ -87,7 +88,7 @@ def read_lines(
         raise InputError(
             f"{source} has coordinates outside {layer.crs.name}. Give the right CRS with --roads-crs."
         )
-    cut = cut_at_junctions(noded.line, noded.key, lonlat)
+    cut = cut_at_junctions(noded.line, noded.key, lonlat, noded.is_junction)
     row = row[cut.line]
 
     ids = column["id"].astype("string").fillna(pd.Series(layer.index.astype(str)))
@@ -110,7 +111,7 @@ def read_lines(
         row_share=cut.length / np.maximum(np.bincount(row, cut.length)[row], 1e-12),
         credit=OSM_CREDIT if {"osm_id", "osmid"} & {str(name).lower() for name in layer.columns} else "",
     )
-    segments = _without_doubles(segments, level[row], notes)
+    segments = without_doubles(segments, level[row], notes)
     named = segments.attributes.assign(edge_id=edge_ids(segments.attributes["edge_id"]))
     return replace(segments, attributes=named, findings={"crossing": _crossings(segments, notes)})
 
@@ -189,33 +190,6 @@ def _line_parts(
     if len(lost := np.setdiff1d(rows, row)):
         notes.append(f"{source}: left out {counted(len(lost), 'row')} with no line (rows {few(lost)}).")
     return parts[is_line], row
-
-
-def _without_doubles(segments: Segments, level: Ints, notes: list[str]) -> Segments:
-    """Keep a stretch that is drawn twice once, open in each direction that either copy allows.
-
-    Copies share every vertex, so they have been cut into straight edges between the same two nodes.
-    """
-    assert segments.shapes is not None
-    tail, head, edges = segments.tail, segments.head, np.arange(len(segments.tail))
-    bent = np.where(np.diff(segments.shapes.offsets) > 2, edges, -1)
-    keys = np.column_stack([np.minimum(tail, head), np.maximum(tail, head), level, bent])
-    _, firsts, group = np.unique(keys, axis=0, return_index=True, return_inverse=True)
-    kept = firsts[group]
-    if len(firsts) == len(edges):
-        return segments
-    legal, time = np.column_stack([segments.forward, segments.backward]), segments.costs["time"].copy()
-    for copy in np.flatnonzero(kept != edges):
-        turn = slice(None, None, 1 if tail[copy] == tail[kept[copy]] else -1)
-        opens = legal[copy, turn] & ~legal[kept[copy]]
-        time[kept[copy], opens] = time[copy, turn][opens]
-        legal[kept[copy]] |= opens
-    doubled = counted(len(edges) - len(firsts), "stretch", "stretches")
-    notes.append(f"{segments.source}: kept one copy of {doubled} drawn twice.")
-    merged = replace(
-        segments, forward=legal[:, 0], backward=legal[:, 1], costs=segments.costs | {"time": time}
-    )
-    return merged.only(kept == edges)
 
 
 def _crossings(segments: Segments, notes: list[str]) -> Floats:

@@ -8,7 +8,7 @@ from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 from scipy.spatial import KDTree
 
-from geoloc.arrays import Floats, Ints
+from geoloc.arrays import Bools, Floats, Ints
 from geoloc.inputs.strands import line_ends
 
 TOLERANCE = 0.1  # Metres. A line's end this near another line is meant to touch it.
@@ -17,11 +17,18 @@ _SAME_VERTEX = 0.001
 
 @dataclass(frozen=True)
 class Noded:
-    """Vertices in line order. Those with the same key are one junction."""
+    """Vertices in line order. Those with the same key are one place."""
 
     line: Ints
     key: Ints
     xy: Floats
+
+    @property
+    def is_junction(self) -> Bools:
+        """Where any line ends or turns back, or lines part. Copies of one line share vertices, yet do not part."""
+        first, last = line_ends(self.line)
+        turns_back = np.roll(self.key, 1) == np.roll(self.key, -1)
+        return np.isin(self.key, self.key[first | last | turns_back]) | (_ways_out(self.line, self.key) > 2)
 
 
 def node_lines(lines: np.ndarray, level: Ints, *, join_crossings: bool) -> Noded:
@@ -50,7 +57,7 @@ def node_lines(lines: np.ndarray, level: Ints, *, join_crossings: bool) -> Noded
     pairs = pairs[coincide | (first | last | added)[pairs].any(axis=1)]
     same_level = level[line[pairs[:, 0]]] == level[line[pairs[:, 1]]]
     key = _groups(len(xy), pairs[same_level])
-    dead_end = np.bincount(key, weights=np.where(first | last, 1, 2))[key] == 1
+    dead_end = _ways_out(line, key) == 1
     key = _groups(len(xy), pairs[same_level | dead_end[pairs].any(axis=1)])
 
     moves = first | (key != np.roll(key, 1))
@@ -93,6 +100,15 @@ def _with_vertices_at(
         np.insert(xy, place, new_xy, axis=0),
         np.insert(serves, place, True),
     )
+
+
+def _ways_out(line: Ints, key: Ints) -> Ints:
+    """For each vertex, how many different places are one step from its place."""
+    count, is_step = len(key) and int(key.max()) + 1, (line[1:] == line[:-1]) & (key[1:] != key[:-1])
+    one, other = key[:-1][is_step], key[1:][is_step]
+    # Building the matrix merges repeated steps.
+    steps = sparse.csr_array((np.ones(2 * len(one)), (np.r_[one, other], np.r_[other, one])), (count, count))
+    return np.diff(steps.indptr).astype(np.int64)[key]
 
 
 def _groups(count: int, pairs: Ints) -> Ints:

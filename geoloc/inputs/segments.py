@@ -50,6 +50,7 @@ class Segments:
     snappable: Bools | None = None  # False on motorways, tunnels and ferries.
     guessed_speed: Bools | None = None
     row_share: Floats | None = None  # Of its source row's length, by which a column's amount is shared out.
+    copies: pd.DataFrame | None = None  # The attributes of further rows that draw an edge, indexed by it.
     # A row per forbidden turn: the arc arriving at a node, and the arc leaving it.
     banned_turns: Ints = field(default_factory=lambda: np.zeros((0, 2), dtype=np.int64))
     # Places that the reader had doubts about, by kind, as rows of x and y in the CRS of `shapes`.
@@ -64,6 +65,9 @@ class Segments:
             counts = np.diff(shapes.offsets)[kept]
             xy = shapes.xy[ragged_range(shapes.offsets[:-1][kept], counts)]
             shapes = replace(shapes, xy=xy, offsets=np.r_[0, np.cumsum(counts)])
+        number, copies = np.cumsum(kept) - 1, self.copies
+        if copies is not None:
+            copies = copies.set_axis(number[copies.index])[kept[copies.index]]
         turns = self.banned_turns[kept[self.banned_turns // 2].all(axis=1)]
         return replace(
             self,
@@ -77,5 +81,6 @@ class Segments:
             snappable=None if self.snappable is None else self.snappable[kept],
             guessed_speed=None if self.guessed_speed is None else self.guessed_speed[kept],
             row_share=None if self.row_share is None else self.row_share[kept],
-            banned_turns=2 * (np.cumsum(kept) - 1)[turns // 2] + turns % 2,
+            copies=copies,
+            banned_turns=2 * number[turns // 2] + turns % 2,
         )

@@ -38,12 +38,14 @@ def line_ends(line: Ints) -> tuple[Bools, Bools]:
     return np.r_[True, change][: len(line)], np.r_[change, True][: len(line)]
 
 
-def cut_at_junctions(line: Ints, key: Ints, lonlat: Floats) -> Cut:
-    """Cut lines wherever a vertex key occurs twice. Each line has two vertices or more, in order."""
+def cut_at_junctions(line: Ints, key: Ints, lonlat: Floats, is_junction: Bools | None = None) -> Cut:
+    """Cut lines at junctions: by default, wherever a key occurs twice. Each line has two vertices or more."""
     first, last = line_ends(line)
     crs, xy = project(lonlat[:, 0], lonlat[:, 1])
-    _, inverse, uses = np.unique(key, return_inverse=True, return_counts=True)
-    junction = first | last | (uses[inverse] > 1)
+    if is_junction is None:
+        _, inverse, uses = np.unique(key, return_inverse=True, return_counts=True)
+        is_junction = uses[inverse] > 1
+    junction = first | last | is_junction
     starts, ends = np.flatnonzero(junction & ~last), np.flatnonzero(junction & ~first)
     node_keys, vertex, nodes = np.unique(key[np.r_[starts, ends]], return_index=True, return_inverse=True)
     steps = np.r_[GEOD.line_lengths(lonlat[:, 0], lonlat[:, 1]), 0.0]

@@ -189,3 +189,11 @@ def test_what_cannot_be_driven_says_why(rows, options, message):
 def test_bad_options_are_named(options, message):
     with pytest.raises(InputError, match=message):
         geoloc.postman(table(LINE), **options)
+
+
+@pytest.mark.parametrize("rule", ["grit", "grit=yes"])
+def test_either_copy_of_a_street_can_require_it(rule):
+    paths = [(0, -90), (0, 0)], [(0, 0), (100, 0)], [(100, 0), (300, 0)], [(300, 0), (100, 0)]
+    roads = towns.lines(*paths, grit=["no", "no", "no", "yes"], name=list("abcd"))
+    result = geoloc.postman(roads, required=rule, avoid=towns.lines([(-9, -50), (9, -50)]))
+    assert list(served(result)["name"]) == ["c"]

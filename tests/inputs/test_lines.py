@@ -42,6 +42,31 @@ def test_opposite_oneways_on_one_line_open_both_directions():
     assert (trip(roads, *ACROSS, "time_s"), trip(roads, *ACROSS[::-1], "time_s")) == (100, 50)
 
 
+BENT = [WEST, (300, 400), (600, 0), (900, 400), (1200, 0)]
+
+
+@pytest.mark.parametrize(
+    ("paths", "edges"),
+    [
+        pytest.param([BENT, BENT[::-1]], 1, id="whole"),
+        pytest.param([BENT, BENT[2:]], 2, id="in part"),
+        pytest.param([BENT, [(0, 900), *BENT[1:4], (1200, 900)]], 5, id="in the middle"),
+        pytest.param([[*BENT[:3], WEST], [WEST, *BENT[2::-1]]], 1, id="a loop"),
+        pytest.param([[*BENT, *BENT[-2::-1]]], 1, id="there and back"),
+    ],
+)
+def test_a_stretch_drawn_twice_is_cut_only_where_its_copies_part(paths, edges):
+    found = geoloc.read_roads(lines(*paths)).edges.to_crs(GROUND)
+    assert len(found) == edges
+    assert found.length.sum() == pytest.approx(lines(*paths).union_all().length)
+
+
+def test_a_bridge_drawn_twice_lands():
+    bridge = [(1000, 0), (1000, 250), (1000, 500)]
+    roads = lines(ACROSS, bridge, bridge[::-1], [(1000, 500), NORTH], level=[0, 1, 1, 0])
+    assert trip(roads, WEST, NORTH) == 2000
+
+
 def test_plain_crossings_join_only_on_request():
     crossing = lines(ACROSS, [(500, -500), NORTH])
     assert trip(crossing, WEST, NORTH) == inf

@@ -1,0 +1,42 @@
+"""Stretches of road that a line layer draws more than once."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from geoloc.arrays import Ints
+from geoloc.errors import counted
+from geoloc.inputs.segments import Segments
+
+
+def without_doubles(segments: Segments, level: Ints, notes: list[str]) -> Segments:
+    """Keep the first copy of each edge, open in each direction that any copy allows.
+
+    Edges end wherever lines part, so two that leave a node by the same step are copies throughout.
+    """
+    assert segments.shapes is not None
+    xy, offsets, edges = segments.shapes.xy, segments.shapes.offsets, np.arange(len(segments.tail))
+    steps = np.r_[xy[offsets[:-1] + 1], xy[offsets[1:] - 2]]
+    exits = np.column_stack([np.r_[segments.tail, segments.head], steps, np.tile(level, 2)])
+    by_tail, by_head = np.unique(exits, axis=0, return_inverse=True)[1].reshape(2, -1)
+    _, firsts, group = np.unique(np.minimum(by_tail, by_head), return_index=True, return_inverse=True)
+    kept = firsts[group]
+    copies = np.flatnonzero(kept != edges)
+    if not len(copies):
+        return segments
+    legal, time = np.column_stack([segments.forward, segments.backward]), segments.costs["time"].copy()
+    for copy in copies:
+        turn = slice(None, None, 1 if by_tail[copy] == by_tail[kept[copy]] else -1)
+        opens = legal[copy, turn] & ~legal[kept[copy]]
+        time[kept[copy], opens] = time[copy, turn][opens]
+        legal[kept[copy]] |= opens
+    doubled = counted(len(copies), "stretch", "stretches")
+    notes.append(f"{segments.source}: kept one copy of {doubled} drawn twice.")
+    merged = replace(
+        segments,
+        forward=legal[:, 0],
+        backward=legal[:, 1],
+        costs=segments.costs | {"time": time},
+        copies=segments.attributes.iloc[copies].set_axis(kept[copies]),
+    )
+    return merged.only(kept == edges)
