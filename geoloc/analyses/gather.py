@@ -21,6 +21,8 @@ from geoloc.units import refuse_separators
 
 ROAD_LENGTH = "road_length_m"
 _CANDIDATES = 100
+_NULLABLE = {"i": "Int64", "u": "UInt64"}
+_PREFIX = "existing-"
 _SAME_PLACE = 1e-5  # Degrees: about a metre.
 
 
@@ -90,7 +92,7 @@ def gather_sites(travel: Travel, demand: Places, options: Mapping[str, Any], *, 
     """Without `invent`, existing sites alone are enough, and no candidates are made."""
     if "sites" in options and "candidates" in options:
         raise InputError("Give --sites or --candidates, not both.")
-    existing = read_role("existing", travel, options) if "existing" in options else None
+    existing = _read_existing(travel, options) if "existing" in options else None
     if "sites" in options:
         candidates = read_role("sites", travel, options)
     elif existing is not None and not invent and "candidates" not in options:
@@ -102,6 +104,38 @@ def gather_sites(travel: Travel, demand: Places, options: Mapping[str, Any], *, 
             candidates, np.zeros(len(candidates), dtype=bool), ((candidates, np.arange(len(candidates))),)
         )
     return _merged(existing, candidates, travel)
+
+
+def _read_existing(travel: Travel, options: Mapping[str, Any]) -> Places:
+    """Under the ids that a matrix has for them, if it was made when theirs clashed with the candidates'."""
+    existing = read_role("existing", travel, options)
+    if not isinstance(travel, OnMatrix):
+        return existing
+    renamed = _PREFIX + existing.ids
+    is_renamed = pd.Index(renamed).isin(travel.pairs.from_ids) & ~pd.Index(renamed).isin(existing.ids)
+    return replace(existing, ids=np.where(is_renamed, renamed, existing.ids))
+
+
+def check_shared_ids(first: Places, second: Places, notes: list[str]) -> None:
+    """Where travel goes by id, one id is one place. Row numbers that disagree with that are surely an accident."""
+    if not (clash := _clashes(first, second)).any():
+        return
+    cause = f"{first.name} and {second.name} use the same ids ({few(first.ids[clash])}) for different places"
+    if all((places.ids == np.arange(len(places)).astype(str)).all() for places in (first, second)):
+        raise InputError(
+            f"{cause}, so the travel costs cannot tell them apart. "
+            "Give each place an id of its own, in an id column and in the costs."
+        )
+    notes.append(f"{cause}. Travel goes by id, so each pair counts as one place.")
+
+
+def _clashes(first: Places, second: Places) -> Bools:
+    """Which of the first places have the id of one of the second that stands elsewhere."""
+    twin = pd.Index(second.ids).get_indexer(first.ids)
+    if first.points is None or second.points is None:
+        return np.zeros(len(first), dtype=bool)
+    clash: Bools = (twin >= 0) & (np.abs(lon_lat(first) - lon_lat(second)[twin]).max(axis=1) > _SAME_PLACE)
+    return clash
 
 
 def _default_candidates(travel: Travel, demand: Places, options: Mapping[str, Any], invent: bool) -> Places:
@@ -141,16 +175,17 @@ def _merged(existing: Places, candidates: Places, travel: Travel) -> Sites:
     """Existing sites that are no candidate come first. One that is keeps its place among the candidates."""
     twin = pd.Index(candidates.ids).get_indexer(existing.ids)
     own_ids = existing.ids
-    if existing.points is not None and not travel.by_id:
-        elsewhere = np.abs(lon_lat(existing) - lon_lat(candidates)[twin]).max(axis=1) > _SAME_PLACE
-        if (clash := (twin >= 0) & elsewhere).any():
+    if travel.by_id:
+        check_shared_ids(existing, candidates, travel.notes)
+    elif existing.points is not None:
+        if (clash := _clashes(existing, candidates)).any():
             travel.notes.append(
                 f"{existing.name} and {candidates.name} use the same ids ({few(own_ids[clash])}) for different "
-                'places, so the existing sites\' ids now begin with "existing-".'
+                f'places, so the existing sites\' ids now begin with "{_PREFIX}".'
             )
             twin = np.where(clash, -1, twin)
-            own_ids = np.where(twin < 0, "existing-" + own_ids, own_ids)
-    elif not travel.by_id and (twin < 0).any():
+            own_ids = np.where(twin < 0, _PREFIX + own_ids, own_ids)
+    elif (twin < 0).any():
         raise InputError(
             f"{existing.name} has no geometry, and {candidates.name} lacks its ids {few(own_ids[twin < 0])}. "
             "Give it coordinates, or the ids of rows in --sites."
@@ -170,7 +205,12 @@ def _stacked(first: Places, second: Places, ids: np.ndarray) -> Places:
     crs = next((part.points.crs for part in (first, second) if part.points is not None), None)
     tables = [pd.DataFrame(part.frame.drop(columns="geometry", errors="ignore")) for part in (first, second)]
     # Nullable, so that whole numbers stay whole where the other file lacks their column.
-    tables = [table.astype(dict.fromkeys(table.select_dtypes("integer"), "Int64")) for table in tables]
+    tables = [
+        table.astype(
+            {name: _NULLABLE[kind] for name in table if (kind := table[name].dtype.kind) in _NULLABLE}
+        )
+        for table in tables
+    ]
     frame = pd.concat(tables, ignore_index=True)
     if crs is None:
         return Places(name, ids, frame)

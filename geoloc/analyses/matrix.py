@@ -82,7 +82,7 @@ def matrix(
         name: values[name] for name in sorted(values, key=lambda n: (n != "time_s", n != "distance_m"))
     }
     units = {name: unit_of_column(name) for name in ordered}
-    pairs = Pairs("the matrix", sites.ids, demand.ids, ordered, units, next(iter(values)))
+    pairs = Pairs("the matrix", sites.ids, demand.ids, ordered, units, next(iter(values)), travel.reverse)
     found = TravelMatrix(pairs, tuple(travel.notes), travel.is_computed, record)
     if out is not None:
         found.write(out, format=format)

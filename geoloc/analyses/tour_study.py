@@ -9,7 +9,7 @@ import pandas as pd
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
-from geoloc.analyses.gather import Sites, gather_demand, gather_sites, rows_of
+from geoloc.analyses.gather import Sites, check_shared_ids, gather_demand, gather_sites, rows_of
 from geoloc.analyses.notes import new_notes
 from geoloc.analyses.options import Amount
 from geoloc.analyses.read_roads import Roads, open_network
@@ -63,6 +63,7 @@ def open_tour_study(
         )
         if "demand" not in options and not is_site.all():
             demand = rows_of(demand, ~is_site)
+        check_shared_ids(sites.places, demand, driving.notes)
         driving.note_unused(sites.places, demand)
     if "by" in options:
         demand.column(options["by"], "--by")
@@ -146,6 +147,8 @@ def _legs(driving: Travel, sites: Places, cost: str) -> Floats:
         legs = np.zeros((1, 1))
     else:
         legs = driving.costs(sites, sites, cost)
+        if driving.reverse:
+            legs = legs.T.copy()
     np.fill_diagonal(legs, 0)
     return legs
 

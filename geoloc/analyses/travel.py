@@ -28,6 +28,7 @@ class Travel(ABC):
 
     is_computed = True  # False for values that the user gave.
     by_id = False  # Whether places are found by their ids, and not by their geometry.
+    reverse = False  # Whether the costs are those of trips to the site.
 
     def __init__(self, notes: list[str]) -> None:
         self.notes = notes
@@ -86,7 +87,7 @@ class OnMatrix(Travel):
 
     def __init__(self, pairs: Pairs, notes: list[str], *, is_computed: bool = False) -> None:
         super().__init__(notes)
-        self.pairs, self.is_computed = pairs, is_computed
+        self.pairs, self.is_computed, self.reverse = pairs, is_computed, pairs.reverse
 
     def cost_name(self, name: str | None, option: str = "--cost", unit: Unit = None) -> str:
         pairs, known = self.pairs, list(self.pairs.values)

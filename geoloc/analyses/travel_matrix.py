@@ -122,13 +122,14 @@ class TravelMatrix:
         blocks = (_pair_table(pairs, np.s_[top : top + step]) for top in range(0, len(pairs.from_ids), step))
         with staged_folder(folder, protected=input_paths(self._record.get("inputs", {}))) as stage:
             written = (_write_csv if format == "csv" else _write_parquet)(blocks, stage / path)
-            counts = {
+            details = {
                 "site_count": len(pairs.from_ids),
                 "point_count": len(pairs.to_ids),
                 "pair_count": written,
+                "direction": "to-site" if pairs.reverse else "from-site",
             }
             result = Result(
-                "matrix", "optimal", (), (), warnings=self.warnings, details=counts, record=self._record
+                "matrix", "optimal", (), (), warnings=self.warnings, details=details, record=self._record
             )
             write_summary(result, stage / "summary.json")
 

@@ -4,7 +4,7 @@ import itertools
 import json
 from collections.abc import Iterable
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -59,6 +59,7 @@ class Pairs:
     values: dict[str, Floats]  # By column, each [from, to], with inf where there is no way.
     units: dict[str, Unit]
     default_cost: str | None = None  # The column meant when --cost is left out, where the table shows it.
+    reverse: bool = False  # Known to be the costs of trips to `from_ids`.
 
 
 def read_matrix(
@@ -70,11 +71,11 @@ def read_matrix(
     format: TableFormat = DETECT,
 ) -> Pairs:
     """Read a long or wide table. Values stay as given, and have a unit if their column's name says so."""
-    name = source_name(source, "matrix")
+    name, reverse = source_name(source, "matrix"), False
     if isinstance(source, pd.DataFrame):
         source = _with_row_labels(source, from_column)
     else:
-        source = _own_file(existing_path(source))
+        source, reverse = _own_file(existing_path(source))
     chunks = (chunk for chunk in read_chunks(source, notes, format) if len(chunk))
     first = next(chunks, None)
     if first is None:
@@ -98,12 +99,12 @@ def read_matrix(
         )
     for column, values in pairs.values.items():
         _check_values(pairs, column, values, notes)
-    return pairs
+    return replace(pairs, reverse=reverse)
 
 
-def _own_file(path: Path) -> Path:
-    """The matrix in a folder that `geoloc matrix` wrote, once its format is known to be one that we read."""
-    folder = path if path.is_dir() else path.parent
+def _own_file(path: Path) -> tuple[Path, bool]:
+    """The matrix in a folder that `geoloc matrix` wrote, if we read its format, and whether it runs to the sites."""
+    folder, reverse = path if path.is_dir() else path.parent, False
     own = [
         file
         for file in (folder / "matrix.csv", folder / "matrix.parquet")
@@ -111,11 +112,13 @@ def _own_file(path: Path) -> Path:
     ]
     with suppress(OSError, ValueError, KeyError, TypeError):  # Then the summary is not ours.
         summary = json.loads((folder / "summary.json").read_bytes())
-        if own and summary["command"] == "matrix" and summary["format"] > _NEWEST_FORMAT:
-            raise InputError(
-                f"{own[0].name} was written by a newer geoloc. Upgrade geoloc, or compute it again."
-            )
-    return own[0] if len(own) == 1 else path
+        if own and summary["command"] == "matrix":
+            if summary["format"] > _NEWEST_FORMAT:
+                raise InputError(
+                    f"{own[0].name} was written by a newer geoloc. Upgrade geoloc, or compute it again."
+                )
+            reverse = summary["direction"] == "to-site"
+    return own[0] if len(own) == 1 else path, reverse
 
 
 def _with_row_labels(frame: pd.DataFrame, from_column: str | None) -> pd.DataFrame:
@@ -155,8 +158,11 @@ class _Numbering:
 
     def add(self, column: pd.Series) -> Ints:
         codes, distinct = pd.factorize(column, use_na_sentinel=False)
+        text = as_text(pd.Series(distinct))
         # geoloc's own CSV files put an apostrophe before an id that a spreadsheet would run as a formula.
-        ids = as_text(pd.Series(distinct)).str.replace(r"^'('*[-=+@])", r"\1", regex=True).tolist()
+        if not column.attrs.get("verbatim"):
+            text = text.str.replace(r"^'('*[-=+@])", r"\1", regex=True)
+        ids = text.tolist()
         if "" in ids:
             raise InputError(
                 f'{self._source}: some rows have a blank "{column.name}". Fill in or remove them.'

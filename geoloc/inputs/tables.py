@@ -140,6 +140,8 @@ def _parquet_chunks(path: Path, notes: list[str]) -> Iterator[pd.DataFrame]:
             batches = file.iter_batches(1 << 20) if file.metadata.num_rows else [schema.empty_table()]
             try:
                 for batch in batches:
-                    yield from_frame(batch.to_pandas(), path.name, notes)
+                    chunk = from_frame(batch.to_pandas(), path.name, notes)
+                    chunk.attrs["verbatim"] = True  # No text was escaped for a spreadsheet.
+                    yield chunk
             except (pa.ArrowException, OSError) as error:
                 raise InputError(f"{part.name} is damaged ({error}). Write it again.") from None

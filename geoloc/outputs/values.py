@@ -48,7 +48,10 @@ def _as_text(value: Any) -> str | None:
 
 def plain_column(column: pd.Series) -> pd.Series:
     """The column as numbers, booleans, timestamps or text."""
-    if isinstance(column.dtype, pd.StringDtype) or column.dtype.kind in "biufM":
+    if column.dtype == np.float16:
+        return column.astype(np.float32)
+    is_too_large = column.dtype.kind == "u" and (column >= 2**63).any()
+    if isinstance(column.dtype, pd.StringDtype) or (column.dtype.kind in "biufM" and not is_too_large):
         return column
     values = pd.Series(np.asarray(column, dtype=object), index=column.index, name=column.name, dtype=object)
     if dtype := _OBJECT_TYPES.get(pd.api.types.infer_dtype(values)):

@@ -200,6 +200,21 @@ def test_bad_options_are_named(options, message):
         in_town(**options)
 
 
+def test_rows_to_demand_are_not_taken_for_legs():
+    layers = {"sites": SITES.drop(columns="id"), "demand": HOMES}
+    with pytest.raises(InputError, match=r"same ids .* for different places"):
+        geoloc.covering_tour(geoloc.matrix(grid(), **layers), radius="500m", **layers)
+
+
+@pytest.mark.parametrize("direction", ["from-site", "to-site"])
+def test_a_saved_matrix_gives_the_legs_in_driving_order(tmp_path, direction):
+    ring = lines([(0, 0), (900, 0), (0, 900)], [(0, 900), (0, 0)], oneway="yes")
+    stops = points((0, 0), (900, 0), (0, 900), id=list("abc"))
+    found = geoloc.matrix(ring, sites=stops, demand=stops, direction=direction, out=tmp_path)
+    for matrix in (found, tmp_path / "matrix.csv"):
+        assert geoloc.covering_tour(matrix=matrix, depot="a", radius="1s").chosen.site_ids == ("a", "b", "c")
+
+
 def test_a_matrix_needs_the_legs_between_sites():
     with pytest.raises(InputError, match="no costs from site to site"):
         geoloc.covering_tour(matrix=published_matrix().query("to_id > 'd'"), radius=1)

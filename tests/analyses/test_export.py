@@ -2,12 +2,16 @@ import json
 from dataclasses import replace
 
 import geopandas as gpd
+import numpy as np
+import pandas as pd
 import pytest
 import shapely
 
+import geoloc
 from geoloc.analyses.export import export
 from geoloc.errors import InputError
 from tests.outputs import made_up
+from tests.towns import grid, points
 
 
 @pytest.fixture(scope="module")
@@ -61,3 +65,22 @@ def test_a_result_without_geometry_has_no_shapefiles(tmp_path):
     made_up.without_geometry(made_up.stations()).write(tmp_path)
     with pytest.raises(InputError, match="no geometry"):
         export(tmp_path, out=tmp_path, format="shapefile")
+
+
+def test_rare_column_types_are_carried(tmp_path):
+    rare = {
+        "cell": np.array([2**63 + 5], dtype="uint64"),
+        "small": np.array([7], dtype="uint8"),
+        "half": np.array([1.5], dtype="float16"),
+        "delay": pd.to_timedelta(["90s"]),
+    }
+    layers = {
+        "sites": points((0, 0), id=["new"], **rare),
+        "existing": points((400, 0), id=["old"], small=[-1]),
+    }
+    geoloc.evaluate(grid(), demand=points((0, 400), **rare), out=tmp_path, **layers)
+    export(tmp_path, out=tmp_path, format="shapefile")
+    for name in ("sites.geojson", "sites.shp", "assignments.shp"):
+        row = gpd.read_file(tmp_path / name).iloc[-1]
+        assert (row["cell"], row["small"], row["half"]) == (str(2**63 + 5), 7, 1.5)
+        assert "01:30" in row["delay"]

@@ -1,4 +1,5 @@
 import json
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -10,7 +11,7 @@ from geoloc.errors import InputError
 from tests.towns import grid, points
 
 SITES = points((0, 0), (400, 0), (2000, 2000), id=["=1+1", "007", "far, away"])
-HOMES = points((0, 400), (800, 0), (400, 400), id=["NA", "7", "Straße"])
+HOMES = points((0, 400), (800, 0), (400, 400), id=["NA", "'=7", "Straße"])
 
 
 @pytest.mark.parametrize("format", ["csv", "parquet"])
@@ -23,6 +24,27 @@ def test_a_written_matrix_reads_back_as_it_is(tmp_path, monkeypatch, format):
         pd.testing.assert_frame_equal(again.to_frame(), found.to_frame(), check_exact=True)
         assert again.warnings == ()
     assert json.loads((tmp_path / "summary.json").read_bytes())["pair_count"] == 6
+
+
+def test_existing_sites_keep_their_rows_when_their_ids_clash_with_the_candidates(tmp_path):
+    layers = {"sites": points((0, 0), (800, 0)), "existing": points((400, 400)), "demand": HOMES}
+    geoloc.matrix(grid(), out=tmp_path, **layers)
+    alone = {"existing": layers["existing"], "demand": HOMES}
+    for run in (partial(geoloc.p_median, add=1, **layers), partial(geoloc.evaluate, **alone)):
+        saved, direct = run(matrix=tmp_path).chosen, run(grid()).chosen
+        assert saved.site_ids[0] == "existing-0"
+        assert list(saved.assignments["cost"]) == pytest.approx(list(direct.assignments["cost"]))
+
+
+def test_one_id_for_two_places_is_pointed_out_on_a_matrix():
+    sites, existing = points((0, 0), (800, 0)), points((400, 400))
+    with pytest.raises(InputError, match=r"same ids \(0\) for different places"):
+        geoloc.p_median(geoloc.TravelMatrix.from_array([[1], [2]]), sites=sites, existing=existing, add=1)
+    named = geoloc.TravelMatrix.from_array([[1], [2]], site_ids="ab")
+    result = geoloc.p_median(
+        named, sites=sites.assign(id=["a", "b"]), existing=existing.assign(id="b"), add=1
+    )
+    assert "same ids (b) for different places" in result.warnings[0]
 
 
 def test_a_matrix_of_a_newer_format_is_refused(tmp_path):
