@@ -9,7 +9,7 @@ import numpy as np
 from geoloc.analyses.assigning import solve_assignment, with_every_site_open
 from geoloc.analyses.command import command
 from geoloc.analyses.fronts import choose_objectives
-from geoloc.analyses.options import Amount, EffortOptions, FrontOptions, Names, StudyOptions
+from geoloc.analyses.options import Amount, ClusterOptions, EffortOptions, FrontOptions, Names, StudyOptions
 from geoloc.analyses.site_limits import SiteLimits
 from geoloc.analyses.siting import Siting
 from geoloc.analyses.study import Study, open_study
@@ -24,7 +24,7 @@ _OBJECTIVES = ("total_cost", "makespan")
 _SECONDS = {"min": 60, "mins": 60, "minutes": 60, "h": 3600, "hrs": 3600, "hours": 3600}
 
 
-class _Options(StudyOptions, EffortOptions, FrontOptions):
+class _Options(StudyOptions, EffortOptions, FrontOptions, ClusterOptions):
     pass
 
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -12,6 +13,7 @@ from geoloc.analyses.site_limits import SiteLimits, check_budget, check_capacity
 from geoloc.analyses.siting import Siting
 from geoloc.analyses.solving import solving
 from geoloc.analyses.study import Study
+from geoloc.analyses.sweeps import search_front
 from geoloc.errors import InputError, NoAnswerError
 from geoloc.outputs.result import Figure, Objective, Result, Solution
 from geoloc.solvers import assignment
@@ -96,9 +98,10 @@ def solve_assignment(
     """The front by the exact method, or by the `heuristic` of this name."""
     study = siting.study
     objectives, step = assignment_objectives(study, names), study.step(study.time_unit)
-    check_choice(objectives, study.options)
+    compromise = check_choice(objectives, study.options)
+    solve = partial(assignment.solve, problem, names, step=step, method=heuristic or "exact")
     with solving(study.options, study.notes) as effort:
-        front = assignment.solve(problem, names, effort, step=step, method=heuristic or "exact")
+        front = search_front(solve, compromise, effort, study.options)
     if heuristic and not front.points and not front.complete:
         raise NoAnswerError("The heuristic found no plan, though there may be one. Use --method exact.")
 

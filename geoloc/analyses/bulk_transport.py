@@ -5,7 +5,7 @@ from typing import Any, Literal, Unpack
 from geoloc.analyses.assigning import solve_assignment, with_every_site_open
 from geoloc.analyses.command import command
 from geoloc.analyses.fronts import choose_objectives
-from geoloc.analyses.options import Amount, EffortOptions, FrontOptions, Names, StudyOptions
+from geoloc.analyses.options import Amount, ClusterOptions, EffortOptions, FrontOptions, Names, StudyOptions
 from geoloc.analyses.site_limits import read_limits
 from geoloc.analyses.siting import Siting
 from geoloc.analyses.study import open_study
@@ -14,7 +14,7 @@ from geoloc.outputs.result import Result
 _OBJECTIVES = ("total_cost", "worst_time")
 
 
-class _Options(StudyOptions, EffortOptions, FrontOptions, total=False):
+class _Options(StudyOptions, EffortOptions, FrontOptions, ClusterOptions, total=False):
     capacity: Amount
     load: str
 

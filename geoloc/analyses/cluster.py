@@ -87,16 +87,20 @@ def _block(job: tuple[Any, ...], row_span: slice, column_span: slice) -> tuple[F
 def solve_scenarios(
     address: str,
     solve: Callable[[_Scenario, Effort], Front[Plan]],
-    scenarios: Sequence[_Scenario],
+    given: Sequence[_Scenario] | Callable[[int], Sequence[_Scenario]],
     effort: Effort,
 ) -> list[Front[Plan]]:
-    """Solve the scenarios side by side within the effort's time. One that never ran has an empty front."""
+    """Solve the scenarios side by side within the effort's time. One that never ran has an empty front.
+
+    They are `given` outright, or by a function of how many can run at once.
+    """
     if effort.model_path is not None:
         raise InputError("--write-model writes on this machine. Leave out it or --scheduler.")
-    fronts: list[Front[Plan]] = [Front([], False) for _ in scenarios]
-    allowed = [0.0] * len(scenarios)
     stopped_at = math.inf
     with _connected(address, effort) as client:
+        scenarios = given(_threads(client)) if callable(given) else given
+        fronts: list[Front[Plan]] = [Front([], False) for _ in scenarios]
+        allowed = [0.0] * len(scenarios)
         shared, stop = _share(client, solve), distributed.Event(f"geoloc-stop-{uuid.uuid4()}", client)
 
         def time_for_each(count: int) -> float:

@@ -136,7 +136,7 @@ def command(function: _Function) -> _Function:
             _check(options[name], value)
         if "out" in given and "tiles" in options:
             check_out(given)
-        _check_early(given)
+        _check_early(given, options)
         with notes_on_errors():
             result = function(**given)
         if isinstance(result, Result) and "tiles" in options:
@@ -173,7 +173,7 @@ def _check(option: Option, value: Any) -> None:
         raise InputError(f"{option.flag} is {value!r}, but it must be a number of 0 or more.")
 
 
-def _check_early(given: Mapping[str, Any]) -> None:
+def _check_early(given: Mapping[str, Any], offered: Mapping[str, Option]) -> None:
     """Refuse now what would otherwise be refused after reading a city or solving."""
     if "tiles" in given:
         from geoloc.outputs.webmap.page import tile_source
@@ -193,6 +193,12 @@ def _check_early(given: Mapping[str, Any]) -> None:
             raise InputError(
                 f"--{name} needs --compromise: global-criterion, goal-attainment or tchebycheff."
             )
+    has_preferences = "preferences" in given and given.get("method", "exact") == "exact"
+    if "scheduler" in given and "preferences" in offered and not has_preferences:
+        raise InputError(
+            "Here --scheduler spreads the rows of --preferences, in an exact search. "
+            "Give a table of them with --compromise, or leave out --scheduler."
+        )
 
 
 def record_of(given: Mapping[str, Any]) -> dict[str, Any]:

@@ -1,7 +1,6 @@
 """`--compromise` and its options."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -17,25 +16,8 @@ from geoloc.inputs.headers import match_column
 from geoloc.inputs.sources import TableFormat, source_name
 from geoloc.inputs.tables import read_table
 from geoloc.outputs.result import Objective
-from geoloc.solvers.pareto import choose
+from geoloc.solvers.pareto import Compromise
 from geoloc.units import parse_amount, parse_quantity
-
-
-@dataclass(frozen=True)
-class Compromise:
-    method: str
-    preferences: Floats  # A row per solution wanted, each summing to 1.
-    norm: float
-    goals: Floats | None  # Negated where the objective is maximised.
-
-    def choose(self, values: Floats, weights: Floats) -> int:
-        if self.method == "global-criterion":
-            return choose.global_criterion(values, weights, self.norm)
-        if self.method == "tchebycheff":
-            return choose.tchebycheff(values, weights)
-        return choose.goal_attainment(
-            values, weights, values.min(axis=0) if self.goals is None else self.goals
-        )
 
 
 def read_compromise(
@@ -49,7 +31,7 @@ def read_compromise(
     for option, owner in (("norm", "global-criterion"), ("goals", "goal-attainment")):
         if option in options and method != owner:
             raise InputError(f"--{option} belongs to --compromise {owner}, not to {method}.")
-    norm = float(options.get("norm", 2))
+    norm = float(options.get("norm", 2 if method == "global-criterion" else np.inf))
     if norm not in (1, 2, np.inf):
         raise InputError(f"--norm is {norm:g}. Choose from 1, 2 and inf.")
     weights = _preferences(options.get("preferences", [1] * len(names)), names, table_format(options), notes)

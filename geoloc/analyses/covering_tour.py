@@ -3,6 +3,7 @@
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 from typing import Any, Literal, Unpack
 
 import numpy as np
@@ -10,10 +11,11 @@ import numpy as np
 from geoloc.analyses.command import command
 from geoloc.analyses.fronts import check_choice, choose_objectives, conclude
 from geoloc.analyses.measures import Limit, cost_noun, percent, read_rings
-from geoloc.analyses.options import Amount, EffortOptions, FrontOptions, Names, StudyOptions
+from geoloc.analyses.options import Amount, ClusterOptions, EffortOptions, FrontOptions, Names, StudyOptions
 from geoloc.analyses.siting import Siting
 from geoloc.analyses.solving import solving
 from geoloc.analyses.study import Study
+from geoloc.analyses.sweeps import search_front
 from geoloc.analyses.tour_report import TourReport
 from geoloc.analyses.tour_study import TourStudy, open_tour_study
 from geoloc.errors import InfeasibleError, InputError, counted, few
@@ -23,7 +25,7 @@ from geoloc.solvers.pareto import Front, slack
 from geoloc.units import parse_duration, parse_quantity, parse_share
 
 
-class _Options(StudyOptions, EffortOptions, FrontOptions):
+class _Options(StudyOptions, EffortOptions, FrontOptions, ClusterOptions):
     pass
 
 
@@ -178,9 +180,11 @@ def _solve(report: TourReport, names: list[str], method: str) -> Result:
     offered = _objectives(study, problem)
     objectives = [offered[name] for name in names]
     steps = _steps([offered[name] for name in problem.objectives[1:]], study.access, options)
-    check_choice(objectives, options)
+    compromise = check_choice(objectives, options)
+    compromise = compromise and compromise.reordered([names.index(name) for name in problem.objectives])
+    solve = partial(tour.solve, problem, exact=method == "exact", steps=steps)
     with solving(options, notes) as effort:
-        front = tour.solve(problem, effort, exact=method == "exact", steps=steps)
+        front = search_front(solve, compromise, effort, options)
     if effort.solver != "highs" and "tour_cost" in names:
         notes.append("--solver had no effect, because a tour's branch and cut always runs on HiGHS.")
 

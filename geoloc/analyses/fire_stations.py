@@ -6,7 +6,7 @@ from typing import Any, Literal, Unpack
 from geoloc.analyses.assigning import assignment_problem, solve_assignment
 from geoloc.analyses.command import command
 from geoloc.analyses.fronts import choose_objectives
-from geoloc.analyses.options import FrontOptions, LocationOptions, Names
+from geoloc.analyses.options import ClusterOptions, FrontOptions, LocationOptions, Names
 from geoloc.analyses.site_limits import read_limits, site_count
 from geoloc.analyses.siting import Siting
 from geoloc.analyses.study import open_study
@@ -16,7 +16,7 @@ from geoloc.outputs.result import Result
 _OBJECTIVES = ("total_cost", "worst_time", "setup_cost")
 
 
-class _Options(LocationOptions, FrontOptions):
+class _Options(LocationOptions, FrontOptions, ClusterOptions):
     pass
 
 

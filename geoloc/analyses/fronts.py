@@ -7,12 +7,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from geoloc.analyses.compromise import Compromise, read_compromise
+from geoloc.analyses.compromise import read_compromise
 from geoloc.analyses.options import Names, split_list
 from geoloc.errors import InfeasibleError, InputError, NoAnswerError, counted, few
 from geoloc.outputs.result import Objective, Result, Solution
 from geoloc.roads.network import Network
-from geoloc.solvers.pareto import Front, Point
+from geoloc.solvers.pareto import Compromise, Front, Point
 from geoloc.solvers.pareto.choose import knee, payoff_table
 from geoloc.solvers.pareto.points import Plan
 
@@ -57,9 +57,9 @@ def choose_objectives(given: Names | None, offered: Sequence[str], usual: Sequen
     return names
 
 
-def check_choice(objectives: Sequence[Objective], options: Mapping[str, Any]) -> None:
-    """Refuse, before solving, a way of choosing from the front that `conclude` would refuse after it."""
-    read_compromise(objectives, options, [])
+def check_choice(objectives: Sequence[Objective], options: Mapping[str, Any]) -> Compromise | None:
+    """The compromise that `conclude` will choose, if any. Call it before solving, so that a bad one costs no time."""
+    return read_compromise(objectives, options, [])
 
 
 def conclude(
@@ -102,7 +102,7 @@ def conclude(
         }
     if compromise := read_compromise(objectives, options, setting.notes):
         solutions = _preferred(compromise, values, solution, front.complete)
-        details["compromise"] = {"method": compromise.method, "front_size": len(values)}
+        details["compromise"] = {"method": compromise.method}
         chosen = 0
     else:
         solutions, chosen = [solution(index) for index in range(len(values))], knee(values)
@@ -123,10 +123,12 @@ def conclude(
 def _preferred(
     compromise: Compromise, values: np.ndarray, solution: Callable[[int], Solution], complete: bool
 ) -> list[Solution]:
-    """A solution per preference vector. It is proved the best compromise only if the front is whole."""
+    """A solution per preference vector. It is proved the best compromise only if the front is complete."""
     found = []
-    for weights in compromise.preferences:
-        one = solution(compromise.choose(values, weights))
+    for weights, index in zip(compromise.preferences, compromise.choose(values), strict=True):
+        one = solution(index)
         one = replace(one, details={"preferences": weights.tolist(), **one.details})
-        found.append(one if complete else replace(one, status="feasible", gap=None))
+        found.append(
+            replace(one, status="optimal", gap=0.0) if complete else replace(one, status="feasible", gap=None)
+        )
     return found

@@ -1,5 +1,6 @@
 """The `partial-cover` command."""
 
+import functools
 from typing import Any, Literal, Unpack
 
 import numpy as np
@@ -17,17 +18,18 @@ from geoloc.analyses.covering import (
 from geoloc.analyses.fronts import check_choice, conclude
 from geoloc.analyses.islands import check_islands
 from geoloc.analyses.measures import cost_noun
-from geoloc.analyses.options import Amount, FrontOptions, LocationOptions
+from geoloc.analyses.options import Amount, ClusterOptions, FrontOptions, LocationOptions
 from geoloc.analyses.site_limits import check_budget, check_capacity, read_limits, site_count
 from geoloc.analyses.solving import solving
 from geoloc.analyses.study import open_study
+from geoloc.analyses.sweeps import search_front
 from geoloc.errors import InputError
 from geoloc.outputs.result import Objective, Result, Solution
 from geoloc.solvers import cover
 from geoloc.solvers.pareto import Point
 
 
-class _Options(LocationOptions, FrontOptions):
+class _Options(LocationOptions, FrontOptions, ClusterOptions):
     pass
 
 
@@ -72,10 +74,11 @@ def partial_cover(
         coverage_objective(study),
         Objective(f"{uncovered}_uncovered", "min", study.cost_unit, label),
     ]
-    check_choice(objectives, options)
+    compromise = check_choice(objectives, options)
     with solving(options, study.notes) as effort:
         if method == "exact":
-            front = cover.partial_cover(problem, reach, uncovered == "total", effort, step=step)
+            solve = functools.partial(cover.partial_cover, problem, reach, uncovered == "total", step=step)
+            front = search_front(solve, compromise, effort, options)
         else:
             front = cover.evolve(problem, reach, uncovered == "total", method, effort, step=step)
         reason = why_unservable(problem, count, effort) if is_infeasible(front) else ""

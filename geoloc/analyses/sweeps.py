@@ -1,11 +1,12 @@
-"""Solving one model for several scenarios, such as a range of p, within one time limit."""
+"""Solving one model for several scenarios, such as a range of p or a table of preferences, within one time limit."""
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 from typing import Any, TypeVar
 
 from geoloc.solvers.effort import Effort
-from geoloc.solvers.pareto import Front, Point
+from geoloc.solvers.pareto import Compromise, Front, Point, efficient
 from geoloc.solvers.pareto.points import Plan
 
 _Scenario = TypeVar("_Scenario", bound=float)
@@ -41,6 +42,26 @@ def sweep(
                 f"{label} {scenario:g} {'is infeasible' if front.complete else 'found no plan in time'}."
             )
     return Front(points, all(front.complete for front in fronts))
+
+
+def search_front(
+    solve: Callable[..., Front[Plan]],
+    compromise: Compromise | None,
+    effort: Effort,
+    options: Mapping[str, Any],
+) -> Front[Plan]:
+    """Call `solve(effort, compromise=...)`: with `--scheduler`, on each worker for a part of the preferences."""
+    if compromise is None or "scheduler" not in options:
+        return solve(effort, compromise=compromise)
+    from geoloc.analyses.cluster import solve_scenarios
+
+    fronts = solve_scenarios(options["scheduler"], partial(_solve_part, solve), compromise.split, effort)
+    points = efficient(point for front in fronts for point in front.points)
+    return Front(points, all(front.complete for front in fronts))
+
+
+def _solve_part(solve: Callable[..., Front[Plan]], part: Compromise, effort: Effort) -> Front[Plan]:
+    return solve(effort, compromise=part)
 
 
 def _solve_in_turn(

@@ -143,6 +143,23 @@ def test_a_sweep_survives_a_killed_worker(machines, tmp_path, monkeypatch):
     pd.testing.assert_frame_equal(spread.front, local.front)
 
 
+def test_preferences_survive_a_killed_worker(machines, tmp_path, monkeypatch):
+    random = np.random.default_rng(4)
+    costs = geoloc.TravelMatrix.from_array(
+        {name: random.uniform(1, 100, (9, 20)) for name in ("cost", "time")}
+    )
+    weights = pd.DataFrame({"total_cost": [9, 1, 5, 3, 1], "worst_time": [1, 9, 5, 7, 0]})
+    run = partial(geoloc.fire_stations, costs, p=3, compromise="tchebycheff", preferences=weights)
+    local = run()
+    (tmp_path / "task-0").touch()  # There is a task for each of two workers, so hold the second.
+    monkeypatch.setattr(cluster, "_solve", partial(stall_once, tmp_path, real_solve))
+    spread = machines.midway(tmp_path, partial(run, scheduler=machines.address))
+    assert spread.status == local.status == "optimal"
+    assert len(set(local.front["total_cost"])) > 2
+    pd.testing.assert_frame_equal(spread.front, local.front)
+    assert spread.details["payoff"] == local.details["payoff"]
+
+
 def slow_when_hard(scenario, effort):
     """The first scenario runs out of its even share of the time."""
     if scenario == 0 and effort.remaining < 30:

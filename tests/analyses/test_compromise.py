@@ -1,6 +1,11 @@
+from functools import partial
+
+import numpy as np
+import pandas as pd
 import pytest
 
 import geoloc
+from tests.towns import points
 
 # One point and one site to open, so that the front is these four (cost, time) pairs.
 FRONT = {"a": (10, 100), "b": (12, 60), "c": (20, 30), "d": (40, 20)}
@@ -34,6 +39,44 @@ def test_each_rule_picks_its_point(options, site):
 def test_a_file_of_preferences_gives_a_solution_for_each_row(tmp_path):
     (tmp_path / "w.csv").write_text("worst_time,total_cost\n1,0\n0,1\n1,1\n")
     assert chosen(compromise="tchebycheff", preferences=str(tmp_path / "w.csv")) == "dac"
+
+
+def random_case(model, seed):
+    random = np.random.default_rng(seed)
+    sites, demand = (points(*random.uniform(0, 3000, (count, 2))) for count in (9, 30))
+    layers = {"straight_line": True, "sites": sites, "demand": demand, "resolution": 0}
+    if model == "fire":
+        costs = {name: random.uniform(1, 100, (9, 20)) for name in ("cost", "time")}
+        travel = geoloc.TravelMatrix.from_array(costs)
+        return partial(geoloc.fire_stations, travel, p=3, objectives="worst_time,total_cost")
+    if model == "cover":
+        return partial(geoloc.partial_cover, p=3, full="400m", partial="700m", uncovered="total", **layers)
+    return partial(geoloc.covering_tour, radius="1700m", objectives="allocation_cost,tour_cost", **layers)
+
+
+@pytest.mark.parametrize("model", ["fire", "cover", "tour"])
+@pytest.mark.parametrize("seed", range(3))
+def test_a_compromise_is_the_best_of_the_whole_front(model, seed):
+    run = random_case(model, seed)
+    whole = run()
+    front = whole.front[[objective.name for objective in whole.objectives]]
+    values = front * [1 if objective.sense == "min" else -1 for objective in whole.objectives]
+    distance = (values - values.min()) / (values.max() - values.min())
+    weights = pd.DataFrame([[0.8, 0.2], [0.3, 0.7]], columns=front.columns)
+    result = run(compromise="tchebycheff", preferences=weights)
+    assert whole.status == result.status == "optimal"
+    assert len(front) > 1
+    for solution, (_, row) in zip(result.solutions, weights.iterrows(), strict=True):
+        best = front.iloc[(distance * row).max(axis=1).argmin()]
+        assert dict(solution.objectives) == pytest.approx(best.to_dict())
+
+
+@pytest.mark.parametrize(
+    "options", [{}, {"compromise": "tchebycheff", "preferences": "1,1", "method": "heuristic"}]
+)
+def test_a_scheduler_with_nothing_to_spread_is_refused(options):
+    with pytest.raises(geoloc.InputError, match="--scheduler spreads the rows of --preferences"):
+        chosen(scheduler="tcp://127.0.0.1:1", **options)
 
 
 def test_the_knee_is_shown_unless_one_is_picked():

@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 
 from geoloc.solvers.effort import Effort
-from geoloc.solvers.pareto import Found, Point, on_hull, sum_grain, supported_points, trace_front
+from geoloc.solvers.pareto import Compromise, Found, Point, on_hull, sum_grain, supported_points, trace_front
+from geoloc.solvers.pareto.choose import payoff_table
 from tests.enumeration import true_front
 
 
@@ -51,6 +52,47 @@ def test_a_resolution_keeps_efficient_points_a_step_apart(seed, objectives):
     assert set(found) <= set(true_front(values))
     assert all(any(stands_for(kept, value) for kept in found) for value in values)
     assert not any(stands_for(kept, value) for k, value in enumerate(found) for kept in found[:k])
+
+
+RULES = [("global-criterion", norm) for norm in (1, 2, math.inf)]
+RULES += [("tchebycheff", math.inf), ("goal-attainment", math.inf)]
+
+
+def counting(values, asked):
+    def oracle(limits, best, effort):
+        asked.append(limits)
+        return oracle_on(values)(limits, best, effort)
+
+    return oracle
+
+
+@pytest.mark.parametrize(("method", "norm"), RULES)
+@pytest.mark.parametrize("objectives", [2, 3, 4])
+@pytest.mark.parametrize("seed", range(6))
+def test_a_compromise_is_that_of_the_whole_front(seed, objectives, method, norm):
+    values, random = cloud(seed, objectives), np.random.default_rng(seed)
+    weights = random.integers(0, 4, (1 + seed % 3, objectives)) + np.eye(objectives)[seed % objectives]
+    goals = random.uniform(-5, 25, objectives) if seed > 2 else None
+    rule, whole = Compromise(method, weights, norm, goals), np.array(true_front(values))
+    starts = [Point(value, None) for value in values[:seed]]
+    front = trace_front(oracle_on(values), objectives, Effort(), starts=starts, compromise=rule)
+    found = np.array([point.values for point in front.points])
+    assert front.complete
+    assert found[rule.choose(found)].tolist() == whole[rule.choose(whole)].tolist()
+    assert found[payoff_table(found)].tolist() == whole[payoff_table(whole)].tolist()
+    assert {point.values for point in front.points if point.proved} <= set(true_front(values))
+
+
+@pytest.mark.parametrize("step", [0, 3])
+def test_a_compromise_needs_few_of_the_fronts_questions(step):
+    values, asked = [(float(k), float((1000 - k) ** 2)) for k in range(1001)], []
+    rule = Compromise("tchebycheff", np.array([[0.5, 0.5]]))
+    ends = [Point(values[0], None), Point(values[-1], None)]
+    front = trace_front(counting(values, asked), 2, Effort(), starts=ends, steps=[step], compromise=rule)
+    found = np.array([point.values for point in front.points])
+    assert front.complete
+    assert found[rule.choose(found)[0], 0] == 382  # Where k / 1000 meets (1 - k / 1000)².
+    assert len(asked) < 100
 
 
 def test_a_stopped_search_proves_only_what_it_saw():

@@ -13,7 +13,7 @@ from geoloc.solvers.assignment.problem import Limits, Plan, Problem, measure, to
 from geoloc.solvers.assignment.search import Search
 from geoloc.solvers.assignment.thesis import HEURISTICS, Run
 from geoloc.solvers.effort import Effort
-from geoloc.solvers.pareto import Found, Front, Point, efficient, relative_gap, trace_front
+from geoloc.solvers.pareto import Compromise, Found, Front, Point, efficient, relative_gap, trace_front
 
 _ORDER = ("total_cost", "setup_cost", "worst_time", "makespan")  # The first one asked for is minimised.
 _BRIEF_SHARE = 0.04  # Of the time, for each question of the first look.
@@ -21,7 +21,13 @@ _FIRST_SPREAD = (1 / 2, 1 / 4, 3 / 4, 1 / 8, 3 / 8, 1 / 16)
 
 
 def solve(
-    problem: Problem, objectives: Sequence[str], effort: Effort, *, step: float = 0.0, method: str = "exact"
+    problem: Problem,
+    objectives: Sequence[str],
+    effort: Effort,
+    *,
+    step: float = 0.0,
+    method: str = "exact",
+    compromise: Compromise | None = None,
 ) -> Front[Plan]:
     """The front of the objectives, with values in their order. Complete and empty means infeasible.
 
@@ -34,7 +40,8 @@ def solve(
     names = sorted(objectives, key=_ORDER.index)
     steps = [0.0 if name == "setup_cost" else step for name in names[1:]]
     if method == "exact":
-        front = _Tracer(problem, names, objectives[0], effort.seed).trace(steps, effort)
+        compromise = compromise and compromise.reordered([objectives.index(name) for name in names])
+        front = _Tracer(problem, names, objectives[0], effort.seed).trace(steps, compromise, effort)
     else:
         run = Run(problem, math.inf if names == ["total_cost"] else step, effort)
         plans = sorted(HEURISTICS[method](run), key=partial(total_cost, problem))
@@ -60,12 +67,14 @@ class _Tracer:
             (self._unlimited, self.search.scale(names[0]).floor)
         ]  # Each with the limits that it holds in.
 
-    def trace(self, steps: list[float], effort: Effort) -> Front[Plan]:
+    def trace(self, steps: list[float], compromise: Compromise | None, effort: Effort) -> Front[Plan]:
         if effort.model_path is not None:
             self.search.whole_model(self.names[0], Limits()).model.write(effort.model_path)
             effort = replace(effort, model_path=None)
         starts, floors = self._starts(effort)
-        trace = partial(trace_front, objective_count=len(self.names), steps=steps, floors=floors)
+        trace = partial(
+            trace_front, objective_count=len(self.names), steps=steps, floors=floors, compromise=compromise
+        )
         has_ties = self.names[0] != "total_cost"
         tracing = effort.share(0.9) if has_ties else effort
         front = brief = Front(starts, complete=False)

@@ -22,13 +22,19 @@ from geoloc.solvers.cover.swaps import shorten
 from geoloc.solvers.cover.total import TotalQuestion
 from geoloc.solvers.cover.walks import Archive, Walker
 from geoloc.solvers.effort import Effort
-from geoloc.solvers.pareto import Found, Front, Point, relative_gap, slack, sum_grain, trace_front
+from geoloc.solvers.pareto import Compromise, Found, Front, Point, relative_gap, slack, sum_grain, trace_front
 
 _FIRST_SWEEP = 3e9  # Pairs scored before the first proof: a few seconds.
 
 
 def partial_cover(
-    problem: Problem, reach: Reach, is_total: bool, effort: Effort, *, step: float = 0.0
+    problem: Problem,
+    reach: Reach,
+    is_total: bool,
+    effort: Effort,
+    *,
+    step: float = 0.0,
+    compromise: Compromise | None = None,
 ) -> Front[Plan]:
     """The front of minus the coverage against the uncovered cost. Complete and empty means infeasible."""
     choice = Choice.of(problem)
@@ -55,7 +61,9 @@ def partial_cover(
                 [point for point in archive.points if point.values not in known], prover.bound(limit)
             )
 
-        return trace_front(oracle, 2, effort, starts=archive.points, steps=[step], floors=[0.0])
+        return trace_front(
+            oracle, 2, effort, starts=archive.points, steps=[step], floors=[0.0], compromise=compromise
+        )
 
     front = trace(prover.glance, effort.share(0.35))
     if not front.complete:

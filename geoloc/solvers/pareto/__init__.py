@@ -1,10 +1,12 @@
 """Trade-offs between objectives: exact fronts, supported points, and choosing one point."""
 
+from geoloc.solvers.pareto.choose import Compromise
 from geoloc.solvers.pareto.driver import Oracle, trace_front
 from geoloc.solvers.pareto.points import Found, Front, Point, efficient, relative_gap, slack, sum_grain
 from geoloc.solvers.pareto.supported import on_hull, supported_points
 
 __all__ = [
+    "Compromise",
     "Found",
     "Front",
     "Oracle",

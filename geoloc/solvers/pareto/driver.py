@@ -4,6 +4,7 @@ It is the epsilon-constraint method, run in an order that makes stopping useful.
 minimised and the others are limited. Each answer leaves a certificate: within these limits, nothing is
 below this bound. The points known so far leave zones in which a further point could lie, and the front is
 complete once certificates cover every zone. The ends come first, then the widest zones.
+For a compromise, only the parts of the zones that could change it need covering.
 """
 
 import bisect
@@ -14,9 +15,10 @@ from typing import Generic, Protocol
 
 import numpy as np
 
-from geoloc.arrays import Floats
+from geoloc.arrays import Bools, Floats, Ints
 from geoloc.errors import counted
 from geoloc.solvers.effort import Effort
+from geoloc.solvers.pareto.choose import Compromise
 from geoloc.solvers.pareto.points import Found, Front, Plan, Point, merge_efficient, relative_gap, slack
 
 # A zone larger than one that spans this share of each objective's range is halved before it is stepped through.
@@ -24,6 +26,9 @@ _WIDE = 0.25
 # Halving costs extra questions, so only a search that may not finish spreads its points more finely.
 _EARLY_SHARE, _WIDE_LATE = 0.3, 0.04
 _FIRST_TRY_SHARE = 0.4  # Of the time left, so that one hard zone does not starve the others.
+
+# On a long front, narrowing to a compromise costs more than it saves unless it rules out this share of the points.
+_LONG_FRONT, _WORTH_NARROWING = 30, 0.2
 
 
 class Oracle(Protocol[Plan]):
@@ -44,6 +49,7 @@ def trace_front(
     starts: Iterable[Point[Plan]] = (),
     steps: Sequence[float] | None = None,
     floors: Sequence[float] | None = None,
+    compromise: Compromise | None = None,
 ) -> Front[Plan]:
     """Find and prove the front, or as much of it as the effort allows.
 
@@ -55,13 +61,14 @@ def trace_front(
     search: _Search[Plan] = _Search(
         np.zeros(others) if steps is None else np.array(steps, dtype=np.float64),
         np.full(others, -math.inf) if floors is None else np.array(floors, dtype=np.float64),
+        compromise,
     )
     search.add(starts)
     early = effort.share(_EARLY_SHARE)
     while not effort.expired and (question := search.next_question(_WIDE_LATE if early.expired else _WIDE)):
         limits, is_last_try = question
         if others:
-            effort.report(f"{counted(len(search.kept), 'solution')}, {len(search.claims):,} left to prove")
+            effort.report(f"{counted(len(search.kept), 'solution')}, {len(search.wanted):,} left to prove")
         allowed = effort if is_last_try else effort.share(_FIRST_TRY_SHARE)
         found = oracle(limits.copy(), search.best_within(limits), allowed)
         search.record(limits, found, is_final=is_last_try or not allowed.expired)
@@ -76,14 +83,15 @@ def _just_below(values: Floats) -> Floats:
 class _Search(Generic[Plan]):
     """What is known of a front. A claim is a row of (cutoff, limits): nothing in the limits is below it."""
 
-    def __init__(self, steps: Floats, floors: Floats) -> None:
-        self.steps, self.floors = steps, floors
+    def __init__(self, steps: Floats, floors: Floats, compromise: Compromise | None) -> None:
+        self.steps, self.floors, self.compromise = steps, floors, compromise
         self.archive: list[Point[Plan]] = []
         self.values = np.zeros((0, len(steps) + 1))  # Of the archive.
         self.kept: list[Point[Plan]] = []
         self.certificates = np.zeros((0, len(steps) + 1))
         self.tries: dict[bytes, bool] = {}  # Limits asked, and whether asking again is useless.
         self.claims: Floats = self._open(self._sweep())
+        self.wanted = self.claims  # Those that have to be proved.
 
     def add(self, points: Iterable[Point[Plan]]) -> None:
         merged = merge_efficient(self.archive, points)
@@ -91,6 +99,7 @@ class _Search(Generic[Plan]):
             self.archive = merged
             self.values = np.array([point.values for point in merged], dtype=np.float64)
             self.claims = self._open(self._sweep())
+        self.wanted = self._narrowed(self.claims)
 
     def record(self, limits: Floats, found: Found[Plan], *, is_final: bool) -> None:
         self.tries[limits.tobytes()] = is_final
@@ -122,7 +131,25 @@ class _Search(Generic[Plan]):
             gap = relative_gap(values[0], self.certificates[holds, 0].max(initial=-math.inf))
             proved = complete or (gap == 0 and not len(self._open(_tie_claims(values[None]))))
             points.append(replace(point, proved=proved, gap=0.0 if proved else gap))
-        return Front(points, complete)
+        return Front(points, not len(self.wanted))
+
+    def _narrowed(self, claims: Floats) -> Floats:
+        """Each claim cut down to the parts that a compromise needs, but never split into several."""
+        if self.compromise is None or not self.kept:
+            return claims
+        values = np.array([point.values for point in self.kept], dtype=np.float64)
+        boxes = self.compromise.boxes(values)
+        boxes += 1.5 * slack(boxes)  # Ties count, since they can change a choice.
+        is_outside = np.all(np.any(values[:, None] > boxes, axis=2), axis=1)
+        if len(values) > _LONG_FRONT and is_outside.mean() < _WORTH_NARROWING:
+            return claims
+        needed = np.full_like(claims, -math.inf)
+        for box in boxes[_largest(boxes)]:
+            parts = np.minimum(claims, box)
+            rows = _largest(parts)
+            rows = rows[self._is_open(parts[rows])]
+            needed[rows] = np.maximum(needed[rows], parts[rows])
+        return needed[needed[:, 0] > -math.inf]
 
     def _sweep(self) -> Floats:
         """Thin the archive to the resolution, and list the claims that would prove it complete."""
@@ -134,15 +161,18 @@ class _Search(Generic[Plan]):
         return np.vstack([claims, _tie_claims(self.values[kept])]) if self.steps.any() else claims
 
     def _open(self, claims: Floats) -> Floats:
-        claims = claims[(claims[:, 1:] >= self.floors - slack(self.floors)).all(axis=1)]
+        return claims[self._is_open(claims)]
+
+    def _is_open(self, claims: Floats) -> Bools:
+        is_open: Bools = (claims[:, 1:] >= self.floors - slack(self.floors)).all(axis=1)
         for first in range(0, len(self.certificates), 64):
-            covered = _covers(self.certificates[first : first + 64, None], claims).any(axis=0)
-            claims = claims[~covered]
-        return claims
+            block = self.certificates[first : first + 64, None]
+            is_open[is_open] = ~_covers(block, claims[is_open]).any(axis=0)
+        return is_open
 
     def _ranked_claims(self, wide: float) -> tuple[Floats, Floats]:
         """Open claims, each with its zone's widths: the ends of the front first, then by size."""
-        values, claims = self.values, self.claims
+        values, claims = self.values, self.wanted
         if not len(values):
             return claims, np.zeros_like(claims)
         low, high = values.min(axis=0), values.max(axis=0)
@@ -173,13 +203,24 @@ class _Search(Generic[Plan]):
         # Asking right below the previous point also proves that point efficient, at no further cost.
         above = bisect.bisect_left(self.kept, -limits[0], key=lambda point: -point.values[1])
         if above and self.steps.any():
-            ways.append(_just_below(np.array(self.kept[above - 1].values[1:], dtype=np.float64)))
+            previous = np.array(self.kept[above - 1].values[1:], dtype=np.float64)
+            if (previous - self.steps <= limits).all():  # A narrowed claim can lie far below it.
+                ways.append(_just_below(previous))
         return [*ways, limits]
 
 
 def _covers(certificates: Floats, claims: Floats) -> np.ndarray:
     within = (certificates[..., 1:] >= claims[:, 1:]).all(axis=-1)
     return np.asarray(within & (certificates[..., 0] >= claims[:, 0] - slack(claims[:, 0])))
+
+
+def _largest(claims: Floats) -> Ints:
+    """The rows of the claims that no other implies."""
+    rows, kept = np.lexsort(claims.T)[::-1], []
+    while len(rows):
+        kept.append(rows[0])
+        rows = rows[(claims[rows] > claims[rows[0]]).any(axis=1)]
+    return np.array(kept, dtype=np.int64)
 
 
 def _tie_claims(values: Floats) -> Floats:

@@ -33,7 +33,10 @@ class Found(Generic[Plan]):
 
 @dataclass(frozen=True)
 class Front(Generic[Plan]):
-    """Points in rising order of the first objective. Complete and empty means infeasible."""
+    """Points in rising order of the first objective. Complete and empty means infeasible.
+
+    The front for a compromise is complete once it is proved to hold the choices and the payoff table.
+    """
 
     points: Sequence[Point[Plan]]
     complete: bool

@@ -9,7 +9,7 @@ import numpy as np
 from geoloc.arrays import Floats
 from geoloc.solvers.effort import Effort
 from geoloc.solvers.milp import Model
-from geoloc.solvers.pareto import Found, Front, Oracle, Point, efficient, trace_front
+from geoloc.solvers.pareto import Compromise, Found, Front, Oracle, Point, efficient, trace_front
 from geoloc.solvers.tour.branch import BranchAndCut
 from geoloc.solvers.tour.problem import Tour, TourProblem
 from geoloc.solvers.tour.relaxation import Relaxation
@@ -25,7 +25,12 @@ _MOST_ALLOCATIONS = 30_000
 
 
 def solve(
-    problem: TourProblem, effort: Effort, *, exact: bool = True, steps: Sequence[float] | None = None
+    problem: TourProblem,
+    effort: Effort,
+    *,
+    exact: bool = True,
+    steps: Sequence[float] | None = None,
+    compromise: Compromise | None = None,
 ) -> Front[Tour]:
     """The front of the problem's objectives, proved if `exact` and time allows.
 
@@ -49,7 +54,9 @@ def solve(
     if (will_prove or (exact and not points)) and not searching.expired:
         oracle = _branch_and_cut(problem) if is_routed else _choose_stops(problem, random)
         count, floors = len(problem.objectives), _floors(problem)[1:]
-        front = trace_front(oracle, count, searching, starts=front.points, steps=steps, floors=floors)
+        front = trace_front(
+            oracle, count, searching, starts=front.points, steps=steps, floors=floors, compromise=compromise
+        )
     if "tour_cost" in problem.objectives:
         return front
     return replace(front, points=_shortened(problem, front.points, effort, random, exact=exact))
