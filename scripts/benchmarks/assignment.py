@@ -255,6 +255,9 @@ PARTS = {
         ("Coquimbo", {"candidates": 100, "p": 5, "max_areas": 28}),
         ("Porto Alegre", {"candidates": 100, "p": 6, "capacity": 180_000}),
     ),
-    "large": lambda: _city_table(("Baltimore from nothing", {"candidates": 300, "p": 8})),
+    "large": lambda: _city_table(
+        ("Baltimore from nothing", {"candidates": 300, "p": 8}),
+        ("Baltimore from nothing", {"candidates": 300, "p": 8, "compromise": "tchebycheff"}),
+    ),
     "heuristics": heuristics,
 }
