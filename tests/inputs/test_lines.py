@@ -63,7 +63,7 @@ def test_a_stretch_drawn_twice_is_cut_only_where_its_copies_part(paths, edges):
 
 def test_a_bridge_drawn_twice_lands():
     bridge = [(1000, 0), (1000, 250), (1000, 500)]
-    roads = lines(ACROSS, bridge, bridge[::-1], [(1000, 500), NORTH], level=[0, 1, 1, 0])
+    roads = lines([*ACROSS, (1500, 0)], [(1500, 500), (1000, 500), NORTH], bridge, bridge, level=[0, 0, 1, 1])
     assert trip(roads, WEST, NORTH) == 2000
 
 
