@@ -21,7 +21,6 @@ from geoloc.units import refuse_separators
 
 ROAD_LENGTH = "road_length_m"
 _CANDIDATES = 100
-_NULLABLE = {"i": "Int64", "u": "UInt64"}
 _PREFIX = "existing-"
 _SAME_PLACE = 1e-5  # Degrees: about a metre.
 
@@ -118,7 +117,7 @@ def _read_existing(travel: Travel, options: Mapping[str, Any]) -> Places:
 
 def check_shared_ids(first: Places, second: Places, notes: list[str]) -> None:
     """Where travel goes by id, one id is one place. Row numbers that disagree with that are surely an accident."""
-    if not (clash := _clashes(first, second)).any():
+    if first.points is None or second.points is None or not (clash := _clashes(first, second)).any():
         return
     cause = f"{first.name} and {second.name} use the same ids ({few(first.ids[clash])}) for different places"
     if all((places.ids == np.arange(len(places)).astype(str)).all() for places in (first, second)):
@@ -132,8 +131,6 @@ def check_shared_ids(first: Places, second: Places, notes: list[str]) -> None:
 def _clashes(first: Places, second: Places) -> Bools:
     """Which of the first places have the id of one of the second that stands elsewhere."""
     twin = pd.Index(second.ids).get_indexer(first.ids)
-    if first.points is None or second.points is None:
-        return np.zeros(len(first), dtype=bool)
     clash: Bools = (twin >= 0) & (np.abs(lon_lat(first) - lon_lat(second)[twin]).max(axis=1) > _SAME_PLACE)
     return clash
 
@@ -200,18 +197,17 @@ def _merged(existing: Places, candidates: Places, travel: Travel) -> Sites:
     return Sites(places, np.isin(np.arange(len(ids)), existing_rows), parts)
 
 
+def _keeping_digits(table: pd.DataFrame) -> pd.DataFrame:
+    """With whole numbers in a type that stays whole where the other file lacks their column, or has signed ones."""
+    whole = [name for name in table if table[name].dtype.kind in "iu"]
+    return table.astype({name: object if (table[name] >= 2**63).any() else "Int64" for name in whole})
+
+
 def _stacked(first: Places, second: Places, ids: np.ndarray) -> Places:
     name = f"{first.name} and {second.name}"
     crs = next((part.points.crs for part in (first, second) if part.points is not None), None)
     tables = [pd.DataFrame(part.frame.drop(columns="geometry", errors="ignore")) for part in (first, second)]
-    # Nullable, so that whole numbers stay whole where the other file lacks their column.
-    tables = [
-        table.astype(
-            {name: _NULLABLE[kind] for name in table if (kind := table[name].dtype.kind) in _NULLABLE}
-        )
-        for table in tables
-    ]
-    frame = pd.concat(tables, ignore_index=True)
+    frame = pd.concat(map(_keeping_digits, tables), ignore_index=True)
     if crs is None:
         return Places(name, ids, frame)
     located = [

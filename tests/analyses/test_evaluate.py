@@ -69,6 +69,19 @@ def test_existing_sites_are_told_from_candidates_with_the_same_id():
     assert list(same["existing"]) == [True, False]
 
 
+@pytest.mark.parametrize("dtype", ["uint8", "uint64"])
+def test_whole_numbers_of_two_files_keep_every_digit(dtype):
+    sites = points((0, 0), id=["new"], code=[7]).astype({"code": dtype})
+    existing = points((400, 0), id=["old"], code=[2**60 + 1])
+    codes = geoloc.evaluate(grid(), sites=sites, existing=existing).chosen.sites["code"]
+    assert [int(code) for code in codes] == [2**60 + 1, 7]
+
+
+def test_candidates_without_geometry_are_refused_beside_existing_sites():
+    with pytest.raises(geoloc.InputError, match="sites table has no geometry"):
+        geoloc.evaluate(grid(), sites=pd.DataFrame({"id": ["a"]}), existing=points((400, 0)))
+
+
 def test_candidates_spread_over_distinct_junctions():
     sites = geoloc.evaluate(grid(9, 250), candidates=4).chosen.sites.to_crs(grid().crs).geometry
     assert len({(x > 1000, y > 1000) for x, y in zip(sites.x.round(), sites.y.round(), strict=True)}) >= 3
