@@ -63,11 +63,12 @@ class Compromise:
     def boxes(self, values: Floats) -> Floats:
         """Upper corners. A further point can change a choice or the payoff table only from inside one."""
         origin, scale = self._frame(values)
-        best, weights = self._scores(values).min(axis=1, keepdims=True), self.preferences
+        scores, weights = self._scores(values), self.preferences
+        best, chosen = scores.min(axis=1, keepdims=True), [_least(row, values) for row in scores]
         reach = np.divide(best, weights, out=np.full(weights.shape, math.inf), where=weights > 0)
         rivals = origin + scale * (reach if math.isinf(self.norm) else reach ** (1 / self.norm))
         ends = np.where(np.eye(values.shape[1], dtype=bool), values.min(axis=0), math.inf)
-        return np.vstack([ends, np.maximum(rivals, values[self.choose(values)])])
+        return np.vstack([ends, np.maximum(rivals, values[chosen])])
 
     def reordered(self, columns: Sequence[int]) -> "Compromise":
         """The same rule, for the objectives in another order."""
