@@ -133,9 +133,13 @@ def real_solve(*arguments):
     return cluster._solve(*arguments)
 
 
-def test_a_sweep_survives_a_killed_worker(machines, tmp_path, monkeypatch):
+@pytest.mark.parametrize(
+    ("model", "scenarios"),
+    [(geoloc.max_cover, {"radius": 20, "p": "2..7"}), (geoloc.set_cover, {"radius": "40,50,60,70"})],
+)
+def test_a_sweep_survives_a_killed_worker(machines, tmp_path, monkeypatch, model, scenarios):
     costs = geoloc.TravelMatrix.from_array(np.random.default_rng(3).uniform(1, 100, (12, 40)))
-    run = partial(geoloc.max_cover, costs, radius=20, p="2..7", time_limit="10min")
+    run = partial(model, costs, time_limit="10min", **scenarios)
     local = run()
     monkeypatch.setattr(cluster, "_solve", partial(stall_once, tmp_path, real_solve))
     spread = machines.midway(tmp_path, partial(run, scheduler=machines.address))
