@@ -11,27 +11,27 @@ from geoloc.errors import GeolocError, InfeasibleError, InputError, NoAnswerErro
 
 if TYPE_CHECKING:
     from geoloc import quality
-    from geoloc.analyses.assign_jobs import assign_jobs
-    from geoloc.analyses.bulk_transport import bulk_transport
-    from geoloc.analyses.covering_tour import covering_tour
-    from geoloc.analyses.demo import demo
-    from geoloc.analyses.depot import depot
-    from geoloc.analyses.evaluate import evaluate
-    from geoloc.analyses.export import export
-    from geoloc.analyses.fire_stations import fire_stations
-    from geoloc.analyses.matrix import matrix
-    from geoloc.analyses.max_cover import max_cover
-    from geoloc.analyses.network import network
-    from geoloc.analyses.p_center import p_center
-    from geoloc.analyses.p_median import p_median
-    from geoloc.analyses.partial_cover import partial_cover
-    from geoloc.analyses.postman import postman
-    from geoloc.analyses.read_roads import Roads, read_roads
-    from geoloc.analyses.set_cover import set_cover
-    from geoloc.analyses.travel_matrix import TravelMatrix
-    from geoloc.analyses.warehouses import warehouses
+    from geoloc.commands.location.assign_jobs import assign_jobs
+    from geoloc.commands.location.bulk_transport import bulk_transport
+    from geoloc.commands.location.depot import depot
+    from geoloc.commands.location.evaluate import evaluate
+    from geoloc.commands.location.fire_stations import fire_stations
+    from geoloc.commands.location.max_cover import max_cover
+    from geoloc.commands.location.p_center import p_center
+    from geoloc.commands.location.p_median import p_median
+    from geoloc.commands.location.partial_cover import partial_cover
+    from geoloc.commands.location.set_cover import set_cover
+    from geoloc.commands.location.warehouses import warehouses
+    from geoloc.commands.routing.covering_tour import covering_tour
+    from geoloc.commands.routing.postman import postman
+    from geoloc.commands.tools.demo import demo
+    from geoloc.commands.tools.export import export
+    from geoloc.commands.tools.matrix import matrix
+    from geoloc.commands.tools.network import network
     from geoloc.outputs.result import Result, Solution
     from geoloc.outputs.store import read_result
+    from geoloc.study.read_roads import Roads, read_roads
+    from geoloc.study.travel_matrix import TravelMatrix
 
 __all__ = [
     "GeolocError",
@@ -68,8 +68,11 @@ _HOMES = {
     "Result": "outputs.result",
     "Solution": "outputs.result",
     "read_result": "outputs.store",
-    "Roads": "analyses.read_roads",
-    "TravelMatrix": "analyses.travel_matrix",
+    "Roads": "study.read_roads",
+    "read_roads": "study.read_roads",
+    "TravelMatrix": "study.travel_matrix",
+    **{name: f"commands.routing.{name}" for name in ("covering_tour", "postman")},
+    **{name: f"commands.tools.{name}" for name in ("demo", "export", "matrix", "network")},
 }
 
 
@@ -80,7 +83,7 @@ def __getattr__(name: str) -> Any:
         return importlib.import_module("geoloc.quality")
     if name not in __all__:
         raise AttributeError(f"geoloc has no attribute {name!r}")
-    return getattr(importlib.import_module(f"geoloc.{_HOMES.get(name, f'analyses.{name}')}"), name)
+    return getattr(importlib.import_module(f"geoloc.{_HOMES.get(name, f'commands.location.{name}')}"), name)
 
 
 def __dir__() -> list[str]:

@@ -5,9 +5,9 @@ from collections import Counter
 from pathlib import Path
 
 import geoloc
-from geoloc.analyses.command import Option, summary_of
 from geoloc.cli.app import COMMANDS
 from geoloc.cli.commands import DEFAULT_FOLDER, flags_of, help_of, metavar_of
+from geoloc.options.command import Option, summary_of
 
 PAGE = Path(__file__).parents[1] / "docs/reference.md"
 _INTRODUCTION = f"""# Command reference

@@ -9,9 +9,9 @@ import typer
 from rich.markup import escape
 
 import geoloc
-from geoloc.analyses.command import Option, check_out, options_of, summary_of
 from geoloc.cli import report
 from geoloc.cli.progress import WRITING, progress_display
+from geoloc.options.command import Option, check_out, options_of, summary_of
 from geoloc.units import refuse_separators
 
 DEFAULT_FOLDER = "geoloc-out"

@@ -20,14 +20,14 @@ import geoloc
 from benchmarks import _cover_instances
 from benchmarks._measure import data_folder, header, peak_gigabytes, row, timed
 from geoloc import quality
-from geoloc.analyses.demo import sample_folder
-from geoloc.analyses.solving import SOLVED, SOLVING
 from geoloc.arrays import Floats
+from geoloc.commands.tools.demo import sample_folder
 from geoloc.solvers.assignment import Plan, Problem, check, solve
 from geoloc.solvers.assignment.problem import Limits, total_cost
 from geoloc.solvers.assignment.search import Search
 from geoloc.solvers.effort import Effort
 from geoloc.solvers.pareto import Front
+from geoloc.solving.clock import SOLVED, SOLVING
 
 _DEFAULT_LIMIT, _PEER_LIMIT = 120, 60
 _SPOPT_SUBSET = ("pmed1", "pmed5", "pmed9", "pmed13", "pmed17")

@@ -15,12 +15,12 @@ import geoloc
 from benchmarks import _cover_instances as instances
 from benchmarks._measure import data_folder, header, peak_gigabytes, row, timed
 from geoloc import quality
-from geoloc.analyses.solving import SOLVED, SOLVING
 from geoloc.arrays import Floats, Ints
 from geoloc.solvers import cover
 from geoloc.solvers.effort import Effort
 from geoloc.solvers.milp import Model
 from geoloc.solvers.pareto import Front
+from geoloc.solving.clock import SOLVED, SOLVING
 
 _DEFAULT_LIMIT, _PEER_LIMIT, _SHORT_LIMIT = 120, 60, 10
 _INSTANCES, _SEEDS = range(3), range(3)

@@ -12,8 +12,6 @@ import numpy as np
 
 import geoloc
 from benchmarks._measure import data_folder, header, peak_gigabytes, row, timed
-from geoloc.analyses.depot_links import link_places
-from geoloc.analyses.read_roads import open_network
 from geoloc.arrays import Floats, Ints
 from geoloc.roads.network import Cost, Network
 from geoloc.roads.spots import at_nodes
@@ -21,6 +19,8 @@ from geoloc.solvers.depot import DepotProblem, Routing
 from geoloc.solvers.depot.weightings import Weightings
 from geoloc.solvers.effort import Effort
 from geoloc.solvers.pareto import Found, supported_points
+from geoloc.study.depot_links import link_places
+from geoloc.study.read_roads import open_network
 
 _CLIENTS = 200
 

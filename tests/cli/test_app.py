@@ -111,7 +111,7 @@ def test_a_closed_pipe_does_not_cost_the_files(town, tmp_path, monkeypatch):
 def test_a_calling_program_can_cancel_from_a_background_job(town, monkeypatch):
     monkeypatch.setenv("GEOLOC_PROGRESS", "1")
     monkeypatch.setattr("sys.argv", f"geoloc {town} -p 1".split())
-    monkeypatch.setattr("geoloc.analyses.read_roads._read", lambda *_: signal.raise_signal(signal.SIGINT))
+    monkeypatch.setattr("geoloc.study.read_roads._read", lambda *_: signal.raise_signal(signal.SIGINT))
     previous = signal.signal(signal.SIGINT, signal.SIG_IGN)
     try:
         with pytest.raises(SystemExit, match="130"):

@@ -1,1 +1,0 @@
-"""One function per question: read, route, solve, recheck, and return a `Result`."""

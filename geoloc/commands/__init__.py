@@ -1,0 +1,1 @@
+"""One function per command: read, route, solve, recheck, and return a `Result`."""

@@ -1,0 +1,122 @@
+"""The `assign-jobs` command."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any, Literal, Unpack
+
+import numpy as np
+
+from geoloc.arrays import Floats
+from geoloc.commands.location.assigning import solve_assignment, with_every_site_open
+from geoloc.errors import InfeasibleError, InputError, counted, few
+from geoloc.options.command import command
+from geoloc.options.groups import Amount, ClusterOptions, EffortOptions, FrontOptions, Names, StudyOptions
+from geoloc.outputs.result import Figure, Result, Solution
+from geoloc.reports.fronts import choose_objectives
+from geoloc.reports.siting import Siting
+from geoloc.solvers import assignment
+from geoloc.solvers.pareto import slack
+from geoloc.study.site_limits import SiteLimits
+from geoloc.study.study import Study, open_study
+from geoloc.units import describe, parse_amount
+
+_OBJECTIVES = ("total_cost", "makespan")
+_SECONDS = {"min": 60, "mins": 60, "minutes": 60, "h": 3600, "hrs": 3600, "hours": 3600}
+
+
+class _Options(StudyOptions, EffortOptions, FrontOptions, ClusterOptions):
+    pass
+
+
+@command
+def assign_jobs(
+    roads: Any = None,
+    *,
+    time: str | None = None,
+    service_time: Amount | None = None,
+    capacity: Amount | None = None,
+    objectives: Names | None = None,
+    method: Literal["exact", "heuristic"] = "exact",
+    **options: Unpack[_Options],
+) -> Result:
+    """Give each job to one worker, trading total cost against the longest workload.
+
+    A job takes its worker's time to it, one way, plus any service time. Jobs are not chained into routes.
+
+    Args:
+        sites: The workers, each at its base.
+        demand: The jobs. With a matrix, its to_id values by default.
+        time: The column of the time that a worker needs for a job. Default: time where there is one, else
+            --cost.
+        service_time: The jobs' column of time spent on site, or one time for all, such as 20min. A column is
+            in seconds unless its name ends in _min or _h.
+        capacity: The workers' column of the time that each has, or one time for all, such as 8h. A column is
+            read like that of --service-time.
+        objectives: One or both of total_cost and makespan. Default: both.
+        method: The exact search, or the regret heuristic of Singh's thesis, which proves nothing.
+    """
+    names = choose_objectives(objectives, _OBJECTIVES, _OBJECTIVES)
+    study = open_study(roads, options, time=time or True, invent_sites=False)
+    if "demand" not in options and not study.travel.by_id:
+        raise InputError("Give the jobs with --demand.")
+    if service_time is not None and study.time_unit == "m":
+        raise InputError(
+            f'--service-time cannot be added to "{study.time_name}", a distance. Give --time a time.'
+        )
+    problem = with_every_site_open(study, SiteLimits(None, study.weight, None, None))
+    service = _times(study, service_time or 0, "--service-time", study.demand.numbers)
+    problem = replace(
+        problem, load=problem.time + np.broadcast_to(service, len(study.weight))[study.reachable]
+    )
+    if capacity is not None:
+        available = _times(study, capacity, "--capacity", study.sites.numbers)
+        problem = replace(problem, capacity=np.full(len(problem.fixed), available))
+        _check_time_suffices(study, problem)
+    heuristic = "regret" if method == "heuristic" else None
+    return solve_assignment(
+        "assign-jobs", Siting(study, "worker"), problem, names, heuristic, _describe_schedule
+    )
+
+
+def _times(study: Study, given: Amount, option: str, column: Callable[[str, str], Floats]) -> Floats | float:
+    """One amount, or a column, in the unit of the study's time."""
+    text = str(given)
+    if text[:1].isdigit() or text[:1] in ".-":
+        return parse_amount(given, study.time_unit, option)
+    factor = _SECONDS.get(text.lower().rpartition("_")[2], 1) if study.time_unit == "s" else 1
+    return column(text, option) * factor
+
+
+def _check_time_suffices(study: Study, problem: assignment.Problem) -> None:
+    assert problem.capacity is not None
+    unit, time = study.time_unit, np.where(problem.usable, problem.loads, np.inf)
+    excess = (time - problem.capacity[:, None]).min(axis=0)
+    if (too_long := excess > slack(time.min(axis=0))).any():
+        raise InfeasibleError(
+            f"No worker has the time for {counted(int(too_long.sum()), 'job')} of {study.demand.name} (ids "
+            f"{few(study.demand.ids[study.reachable][too_long])}); the shortfall is up to "
+            f"{describe(excess.max(), unit)}. Raise --capacity."
+        )
+    needed, available = time.min(axis=0).sum(), problem.capacity.sum()
+    if needed > available + slack(available):
+        raise InfeasibleError(
+            f"The jobs take at least {describe(needed, unit)}, but the workers have {describe(available, unit)}: "
+            f"{describe(needed - available, unit)} short. Add workers, or raise --capacity."
+        )
+
+
+def _describe_schedule(siting: Siting, problem: assignment.Problem, plan: assignment.Plan) -> Solution:
+    study, jobs = siting.study, np.flatnonzero(plan.assignment >= 0)
+    longest = describe(assignment.check(problem, plan)["makespan"], study.time_unit)
+    workers = plan.assignment[jobs]
+    job_time = np.full(len(study.weight), np.nan)
+    job_time[np.flatnonzero(study.reachable)[jobs]] = problem.loads[workers, jobs]
+    busy, done = len(np.unique(workers)), counted(len(jobs), "job")
+    return siting.solution(
+        plan.open_sites,
+        plan.assignment,
+        columns={"job_time": job_time},
+        site_columns={"load": np.bincount(workers, problem.loads[workers, jobs], len(plan.open_sites))},
+        headline=f"{counted(busy, 'worker')} finish{'es' if busy == 1 else ''} {done} within {longest}",
+        figures=[Figure("Longest workload", longest)],
+    )

@@ -1,0 +1,206 @@
+"""The `depot` command."""
+
+from collections.abc import Mapping
+from typing import Any, Literal, TypedDict, Unpack
+
+import geopandas as gpd
+import numpy as np
+
+from geoloc.arrays import Floats, Ints
+from geoloc.errors import InputError, counted, few
+from geoloc.inputs.places import Places
+from geoloc.options.command import command
+from geoloc.options.groups import (
+    Amount,
+    DemandOptions,
+    FrontOptions,
+    Names,
+    NetworkOptions,
+    OutputOptions,
+    SiteOptions,
+    SnapOptions,
+    split_list,
+)
+from geoloc.options.notes import new_notes
+from geoloc.outputs.result import Objective, Result
+from geoloc.reports.depot import DepotReport
+from geoloc.reports.fronts import Setting, check_choice, conclude
+from geoloc.reports.layers import place_layer
+from geoloc.roads.network import Cost, Network
+from geoloc.roads.spots import Spots, at_nodes
+from geoloc.roads.spread import junction_names
+from geoloc.solvers.depot import DepotFront, DepotProblem, solve
+from geoloc.solving.clock import solving
+from geoloc.study.depot_links import Links, link_places
+from geoloc.study.gather import gather_demand, gather_sites
+from geoloc.study.read_roads import open_network
+from geoloc.study.study import demand_weight, report_unreachable, resolution
+from geoloc.study.travel import OnRoads
+
+# Every solution is written with its flows, so filling in ends at about this many rows of them.
+_MOST_FLOW_ROWS = 5_000_000
+
+
+class _Search(TypedDict, total=False):
+    direction: Literal["from-site", "to-site"]
+    time_limit: Amount
+    seed: int
+
+
+class _Options(NetworkOptions, SnapOptions, DemandOptions, SiteOptions, _Search, FrontOptions, OutputOptions):
+    pass
+
+
+@command
+def depot(
+    roads: Any = None,
+    *,
+    criteria: Names | None = None,
+    weight: Names | None = None,
+    method: Literal["exact", "supported"] = "exact",
+    **options: Unpack[_Options],
+) -> Result:
+    """Place one depot and route to each client, trading two criteria such as cost and risk.
+
+    Each criterion sums its own client weight times its own length of the path to that client. A point of
+    the front is supported if some weighted sum of the two makes it the best.
+
+    Args:
+        criteria: Two of time, distance and the roads' columns, as A,B. Default: time,distance, or the two
+            value columns of an edge list.
+        weight: The demand's column of weights for each criterion, as WA,WB, or one for both. A 1 in place of
+            a column counts each point once. Default: 1 each.
+        method: Find the supported points and then fill in the others, or stop at the supported ones.
+        sites: The candidate sites. Default: every junction.
+        candidates: In place of --sites, spread this many candidates over the junctions.
+    """
+    notes = new_notes()
+    network = open_network(roads, options, notes)
+    travel, costs = OnRoads(network, options, notes), _read_criteria(network, criteria)
+    demand = gather_demand(travel, options)
+    weights = _read_weights(demand, weight, options)
+    has_sites = "sites" in options or "candidates" in options
+    sites = gather_sites(travel, demand, options).places if has_sites else _junctions(network)
+    spots = travel.spots(sites) if has_sites else at_nodes(network, np.arange(len(sites)))
+    links = link_places(network, spots, travel.spots(demand), list(costs.values()), to_site=travel.reverse)
+
+    starts = links.candidates if has_sites or travel.by_id else _on_connected_roads(network, links, spots)
+    reachable = links.reached_from(starts)[links.clients]
+    is_one_weight = np.array_equal(*weights.T)
+    by_criterion = {f"the weight for {name}": column for name, column in zip(costs, weights.T, strict=True)}
+    report_unreachable(demand, weights[:, 0] if is_one_weight else by_criterion, reachable, options, notes)
+    faults = travel.faults(demand)
+    reasons = np.where(reachable | faults.astype(bool), faults, "no route from any site")
+    in_model = reachable & weights.any(axis=1)
+    problem = DepotProblem(
+        links.node_count,
+        links.tail,
+        links.head,
+        links.lengths,
+        links.candidates,
+        links.clients[in_model],
+        weights[in_model],
+    )
+    objectives = [
+        _objective(*named, total)
+        for named, total in zip(costs.items(), problem.weights.sum(axis=0), strict=True)
+    ]
+    step = resolution(options, objectives[1].unit, is_computed=travel.is_computed)
+    check_choice(objectives, options)
+
+    rows_per_solution = min(len(links.tail) / 2, len(demand) * links.node_count**0.5) + len(demand)
+    most_points = 0 if method == "supported" else _MOST_FLOW_ROWS / rows_per_solution
+    with solving(options, notes) as effort:
+        front = solve(problem, effort, step=step, most_points=most_points)
+    if front.points and not front.complete:
+        notes.extend(_shortfall(front, is_filled=method == "exact"))
+    report = DepotReport(
+        network, links, problem, costs, objectives, sites, demand, weights, in_model, reasons
+    )
+    setting = Setting(
+        "Depot",
+        notes,
+        network=network if network.has_geometry else None,
+        crs=None if demand.points is None else demand.points.crs,
+        layers={"candidates": place_layer(sites, {}, as_points=True)}
+        if has_sites and sites.points is not None
+        else {},
+        details={"cost_unit": objectives[0].unit, "supported_complete": front.has_supported},
+    )
+    apart = "" if front.points else _why_no_depot(links, problem, demand.ids[in_model], sites)
+    return conclude(
+        "depot", front, objectives, report.solution, setting, options, step=step, infeasible=apart
+    )
+
+
+def _read_criteria(network: Network, given: Names | None) -> dict[str, Cost]:
+    known = list(network.segments.costs)
+    names = known if given is None else [str(name) for name in split_list(given)]
+    if len(names) != 2 or names[0].lower() == names[1].lower():
+        raise InputError(
+            f"Give --criteria two different names, as A,B. {network.segments.source} has {few(known, 12)}"
+            + (", and any of its columns of numbers will do." if network.has_geometry else ".")
+        )
+    return {name: network.cost(name, "--criteria") for name in names}
+
+
+def _read_weights(demand: Places, given: Names | None, options: Mapping[str, Any]) -> Floats:
+    columns = [None] if given is None else [str(name) for name in split_list(given)]
+    if len(columns) not in (1, 2):
+        raise InputError(
+            f'--weight is "{given}". Give a column for each criterion, as WA,WB, or one for both.'
+        )
+    weights = [
+        np.ones(len(demand))
+        if column == "1" and column not in demand.frame
+        else demand_weight(demand, {**options, "weight": column})
+        for column in columns
+    ]
+    return np.column_stack([weights[0], weights[-1]])
+
+
+def _junctions(network: Network) -> Places:
+    places = Places.from_ids(network.segments.source, network.segments.node_ids)
+    if not network.has_geometry:
+        return places
+    points = gpd.GeoSeries.from_xy(*network.shapes.node_xy.T, crs=network.shapes.crs)
+    names = junction_names(network, np.arange(len(points)))
+    return Places(places.name, places.ids, gpd.GeoDataFrame({"name": names}, geometry=points), points)
+
+
+def _on_connected_roads(network: Network, links: Links, junctions: Spots) -> Ints:
+    """A client on a scrap of road counts as unreachable, though that scrap's own junctions reach it."""
+    is_connected = np.isin(junctions.node, network.segments.tail[network.connected])
+    return links.candidates[is_connected] if is_connected.any() else links.candidates
+
+
+def _objective(name: str, cost: Cost, total_weight: float) -> Objective:
+    if cost.unit:
+        return Objective(f"total_{name}", "min", cost.unit, f"Mean {name}", float(total_weight))
+    return Objective(f"total_{name}", "min", None, f"Total {name}")
+
+
+def _shortfall(front: DepotFront, *, is_filled: bool) -> list[str]:
+    if not front.has_supported:
+        return [
+            "The time ran out before every supported point was found. Raise --time-limit or --resolution."
+        ]
+    if not is_filled:
+        return []
+    others = counted(sum(not point.plan.supported for point in front.points), "other point")
+    return [
+        f"The supported points are complete to the resolution, but the {others} found are not all there are. "
+        "A coarser --resolution gives a front that can be completed."
+    ]
+
+
+def _why_no_depot(links: Links, problem: DepotProblem, client_ids: np.ndarray, sites: Places) -> str:
+    """Name the clients that are missed by a candidate which reaches many."""
+    sample = problem.clients[:: max(1, len(problem.clients) // 20)]
+    reach = sum(links.reached_from(np.array([node]), backwards=True)[links.candidates] * 1 for node in sample)
+    best = int(np.argmax(reach))
+    missed = client_ids[~links.reached_from(links.candidates[[best]])[problem.clients]]
+    return (
+        f"No one site reaches everybody: from {sites.ids[best]} there is no way to {counted(len(missed), 'point')} "
+        f"(ids {few(missed)}). Solve each part of the network on its own, or mend the roads."
+    )

@@ -1,0 +1,127 @@
+"""The `set-cover` command."""
+
+import math
+from functools import partial
+from typing import Any, Unpack
+
+import numpy as np
+
+from geoloc.commands.location.covering import (
+    SITE_COUNT,
+    cover_problem,
+    describe_cover,
+    explaining,
+    is_infeasible,
+    named_limits,
+    radius_objective,
+    siting_for,
+)
+from geoloc.errors import InfeasibleError, counted, few
+from geoloc.options.command import command
+from geoloc.options.groups import Amount, Amounts, ClusterOptions, LocationOptions, PickOptions
+from geoloc.outputs.result import Result, Solution
+from geoloc.reports.fronts import conclude
+from geoloc.reports.measures import Limit, percent, read_rings
+from geoloc.solvers import cover
+from geoloc.solvers.cover.problem import least_coverage
+from geoloc.solvers.effort import Effort
+from geoloc.solvers.pareto import Point
+from geoloc.solving.clock import solving
+from geoloc.solving.sweeps import sweep
+from geoloc.study.site_limits import SiteLimits, check_capacity, read_limits
+from geoloc.study.study import Study, open_study
+from geoloc.units import describe, parse_share
+
+
+class _Options(LocationOptions, PickOptions, ClusterOptions):
+    pass
+
+
+@command
+def set_cover(
+    roads: Any = None, *, radius: Amounts, share: Amount = 1, **options: Unpack[_Options]
+) -> Result:
+    """Find the fewest sites that bring all demand, or a share of it, within a radius.
+
+    Args:
+        radius: A point within this of a site is covered, such as 4min. A list such as 4min,6min gives a curve.
+        share: The share of all demand to cover, such as 0.9 or 90%. At 1, all that any site can reach.
+    """
+    wanted = parse_share(share)
+    study = open_study(roads, options, threshold=(radius, "--radius"))
+    radii = {limit.value: limit for limit in read_rings(radius, study.cost_unit, "--radius")}
+    limits = read_limits(study)
+    problem, amount = cover_problem(study, limits), wanted * study.weight.sum() if wanted < 1 else math.inf
+    _check_radius(study, radii[max(radii)], wanted)
+    _check_room(study, limits, max(radii), wanted)
+    sitings = {value: siting_for(study, limits, [limit]) for value, limit in radii.items()}
+    with solving(options, study.notes) as effort:
+        solve = partial(cover.set_cover, problem, amount=amount)
+        front = sweep(solve, list(radii), effort, options, study.notes, "--radius")
+        reason = _why_not(problem, max(radii), amount, effort) if is_infeasible(front) else ""
+
+    def solution(point: Point[cover.Plan]) -> Solution:
+        within = point.values[0] if len(radii) > 1 else min(radii)
+        reach = cover.Reach(within, within)
+        coverage = cover.check(problem, point.plan, reach)["coverage"]
+        if coverage < least_coverage(least_coverage(min(amount, problem.weight.sum()))):
+            raise AssertionError("The plan covers less than was asked.")
+        return describe_cover(sitings[within], problem, point.plan, reach, details={"coverage": coverage})
+
+    objectives = [radius_objective(study), SITE_COUNT] if len(radii) > 1 else [SITE_COUNT]
+    setting = sitings[min(radii)].setting("Set cover")
+    return conclude("set-cover", front, objectives, solution, setting, options, infeasible=reason)
+
+
+def _check_radius(study: Study, radius: Limit, share: float) -> None:
+    """Refuse a radius that is too small with every site open, and name the least that is not."""
+    nearest, weight = study.cost.min(axis=0).astype(np.float64), study.weight
+    order = np.argsort(nearest)
+    order = order[study.reachable[order] & (weight[order] > 0)]
+    enough = (
+        np.searchsorted(weight[order].cumsum(), least_coverage(share * weight.sum())) if share < 1 else -1
+    )
+    if enough == len(order):
+        raise InfeasibleError(
+            f"--share is {100 * share:g}%, but only {percent(weight[order].sum() / weight.sum())} of the demand can be "
+            "reached from any site. Lower it, add sites, or mend the roads."
+        )
+    if (least := float(nearest[order[enough]])) <= radius.value:
+        return
+    beyond = order[nearest[order] > radius.value][::-1]
+    # Rounded up, so that typing it in works.
+    scale = 10.0 ** (5 - math.floor(math.log10(least)))
+    rounded = (
+        math.ceil(least) if study.travel.is_computed and study.cost_unit else math.ceil(least * scale) / scale
+    )
+    raise InfeasibleError(
+        f"No site is within {radius.label} of {counted(len(beyond), 'point')} of {study.demand.name} (ids "
+        f"{few(study.demand.ids[beyond])}), so at most {percent(weight[nearest <= radius.value].sum() / weight.sum())} "
+        f"can be covered. The least radius that works is {rounded:.12g}{study.cost_unit or ''}; or lower --share, "
+        "or add sites."
+    )
+
+
+def _check_room(study: Study, limits: SiteLimits, radius: float, share: float) -> None:
+    if share == 1:
+        pairs = (study.cost <= np.float64(radius)) & (study.weight > 0)
+        check_capacity(study, limits, len(study.sites.places), pairs)
+
+
+def _why_not(problem: cover.Problem, radius: float, amount: float, effort: Effort) -> str:
+    """The shortfall, when it is the budget or the capacities that stand in the way."""
+    needed, effort = min(amount, float(problem.weight.sum())), explaining(effort)
+    if problem.capacity is None and problem.budget is not None:
+        least = cover.least_budget(problem, radius, effort.share(0.6), amount=amount)
+        if least is not None:
+            return (
+                f"Covering the demand asked for costs at least {describe(least, None)}, so the budget is "
+                f"{describe(least - problem.budget, None)} short. Raise --budget or --radius, or lower --share."
+            )
+    limits = named_limits(problem)
+    reason = f"No plan within the {limits} covers the {describe(needed, None)} of demand asked for"
+    front = cover.max_cover(problem, radius, effort)
+    if front.points:
+        most, verb = -front.points[0].values[0], "covers" if front.complete else "found covers"
+        reason += f": the best {verb} {describe(most, None)}, which is {describe(needed - most, None)} short"
+    return f"{reason}. Raise the {limits} or --radius, or lower --share."

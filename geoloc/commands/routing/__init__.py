@@ -1,0 +1,1 @@
+"""The commands that plan how crews drive."""

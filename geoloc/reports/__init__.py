@@ -1,0 +1,1 @@
+"""A solver's plan, checked again and described as measures, layers, rings and a route table."""

@@ -1,0 +1,124 @@
+"""A solver's tour as a `Solution`, rechecked against the study."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from geoloc.arrays import Bools, Floats, Ints
+from geoloc.errors import counted
+from geoloc.outputs.result import Figure, Solution
+from geoloc.reports.layers import ids_of
+from geoloc.reports.measures import Limit, cost_noun, percent
+from geoloc.reports.siting import Siting
+from geoloc.reports.tour_route import TourRouter
+from geoloc.solvers.pareto import Point
+from geoloc.solvers.tour import Tour, TourProblem
+from geoloc.study.tour import TourStudy
+from geoloc.units import describe
+
+
+@dataclass(frozen=True)
+class TourReport:
+    """The problem's stops are the study's usable sites, and its points those of `in_model`."""
+
+    study: TourStudy
+    problem: TourProblem
+    in_model: Bools
+    siting: Siting
+    radius: Limit
+    stop_time: float | None  # Seconds for each point.
+
+    @cached_property
+    def router(self) -> TourRouter:
+        return TourRouter(self.study)
+
+    def stops_of(self, tour: Tour) -> Ints:
+        return np.flatnonzero(self.study.usable)[tour.stops]
+
+    def solution(self, point: Point[Tour], names: list[str]) -> Solution:
+        access, stops = self.study.access, self.stops_of(point.plan)
+        site, backup = self._allocate(point.plan, stops)
+        values = self._recheck(point.plan, stops, site, backup)
+        assert np.allclose([values[name] for name in names], np.abs(point.values), rtol=1e-9, atol=1e-9)
+
+        counts = np.bincount(site[self.in_model & (site >= 0)], minlength=len(access.sites.places))[stops]
+        site_columns: dict[str, np.ndarray] = {"order": np.arange(len(stops))}
+        details = {
+            "stop_count": len(stops),
+            "covered_share": float(access.weight[site >= 0].sum() / access.weight.sum()),
+        }
+        details["backup_share"] = values["backup"] / float(access.weight.sum())
+        if self.stop_time is not None:
+            site_columns["stop_time_s"] = self.stop_time * counts
+            details["stop_time_s"] = self.stop_time * int(counts.sum())
+        details |= {name: value for name, value in values.items() if name not in names and value}
+        reasons = np.where(access.reachable & (site < 0), "no stop within the radius", access.reasons)
+        solution = self.siting.solution(
+            stops,
+            site[access.reachable],
+            columns={
+                "reason": pd.Series(reasons, dtype="str"),
+                "backup_site_id": ids_of(access.sites.places, backup),
+            },
+            site_columns=site_columns,
+            details=details,
+            layers={"route": lambda: self.router.route(stops)},
+        )
+        length = describe(values["tour_cost"], self.study.cost_unit)
+        headline = (
+            f"A tour of {length} with {counted(len(stops), 'stop')} comes within {self.radius.label} of "
+            f"{percent(details['covered_share'])} of {access.demand_noun}"
+        )
+        return replace(solution, headline=headline, figures=self._figures(values, solution))
+
+    def _allocate(self, tour: Tour, stops: Ints) -> tuple[Ints, Ints]:
+        """Each demand point's stop and backup stop, or -1. A point of weight 0 goes to its nearest."""
+        problem, stops = self.problem, np.sort(stops)
+        costs = self.study.access.cost[stops]
+        site = np.where(costs.min(axis=0) <= problem.radius, stops[costs.argmin(axis=0)], -1)
+        site[self.in_model] = np.append(np.flatnonzero(self.study.usable), -1)[tour.allocation]
+        has_backup = (costs <= problem.backup_radius).sum(axis=0) >= 2
+        others = np.where(stops[:, None] == site, np.inf, costs)
+        return site, np.where(has_backup, stops[others.argmin(axis=0)], -1)
+
+    def _recheck(self, tour: Tour, stops: Ints, site: Ints, backup: Ints) -> dict[str, float]:
+        """All four objectives, from the study's own costs."""
+        study, problem, access = self.study, self.problem, self.study.access
+        served = np.flatnonzero(self.in_model & (site >= 0))
+        walks: Floats = access.cost[site[served], served]
+        assert stops[0] == study.depot and len(set(stops)) == len(stops)
+        assert {*np.flatnonzero(study.must_visit), *site[served]} <= set(stops)
+        assert (walks <= problem.radius).all() and access.weight[served].sum() >= problem.least_weight
+        building = (
+            problem.setup_cost[tour.stops].sum()
+            + problem.unit_cost[tour.allocation[tour.allocation >= 0]].sum()
+        )
+        return {
+            "tour_cost": float(study.legs[stops, np.roll(stops, -1)].sum()),
+            "backup": float(access.weight[backup >= 0].sum()),
+            "allocation_cost": float(walks.sum()),
+            "building_cost": float(building),
+        }
+
+    def _figures(self, values: dict[str, float], solution: Solution) -> tuple[Figure, ...]:
+        study, details, unit = self.study, solution.details, self.study.access.cost_unit
+        words = {
+            f"Tour {cost_noun(study.cost_name, study.cost_unit)}": describe(
+                values["tour_cost"], study.cost_unit
+            ),
+            "Stops": f"{details['stop_count']:,}",
+            f"Within {self.radius.label}": percent(details["covered_share"]),
+            "With a backup stop": percent(details["backup_share"]),
+        }
+        for key in ("mean", "worst"):
+            if details["measures"][key] is not None:
+                words[f"To a stop, {key}"] = describe(details["measures"][key], unit)
+        if values["building_cost"]:
+            words["Building cost"] = describe(values["building_cost"], None)
+        if "stop_time_s" in details:
+            words["Time at stops"] = describe(details["stop_time_s"], "s")
+            if study.cost_unit == "s":
+                words["Whole round"] = describe(details["stop_time_s"] + values["tour_cost"], "s")
+        return tuple(Figure(label, value) for label, value in words.items())

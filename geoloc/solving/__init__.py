@@ -1,0 +1,1 @@
+"""Running a solver: the clock, sweeps over scenarios, the cluster, and compromises."""

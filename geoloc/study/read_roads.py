@@ -1,0 +1,201 @@
+"""Any source of roads as a network."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, Unpack
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+import shapely
+
+from geoloc.errors import InputError, counted, few
+from geoloc.inputs.edge_lists import end_columns, read_edge_list
+from geoloc.inputs.filters import RoadFilter
+from geoloc.inputs.headers import find_column, match_column
+from geoloc.inputs.layers import read_layer
+from geoloc.inputs.lines import LineFormat, read_lines
+from geoloc.inputs.osm import read_osm
+from geoloc.inputs.osm_file import is_osm_file
+from geoloc.inputs.profiles import Profile, load_profile
+from geoloc.inputs.segments import Segments
+from geoloc.inputs.sources import TableFormat, existing_path, source_name
+from geoloc.inputs.tables import is_table, read_chunks
+from geoloc.limits import check_network_size
+from geoloc.options.command import command
+from geoloc.options.groups import NetworkOptions, RoadOptions
+from geoloc.options.notes import new_notes
+from geoloc.roads.network import Network
+from geoloc.roads.paths import Steps, steps_table
+
+if TYPE_CHECKING:
+    import networkx
+
+_COLUMN_ROLES = ("speed", "oneway", "level", "class", "name")
+_LAYER_ONLY = (*(f"{role}_column" for role in _COLUMN_ROLES), "join_crossings")
+
+
+class Roads:
+    """A road network, read once for any number of analyses. `geoloc.read_roads` makes it."""
+
+    def __init__(self, network: Network, origin: str) -> None:
+        self._network, self._origin = network, origin
+
+    def __repr__(self) -> str:
+        segments = self._network.segments
+        return f"<Roads of {segments.source}: {counted(len(segments.tail), 'edge')}, {self._network.profile.name}>"
+
+    def __str__(self) -> str:
+        return self._origin
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        """What was guessed or left out in reading."""
+        return self._network.segments.warnings
+
+    @property
+    def edges(self) -> pd.DataFrame:
+        """A row per street between two junctions: its ends, directions, costs, attributes and line."""
+        network, segments = self._network, self._network.segments
+        steps = Steps.whole(2 * np.arange(len(segments.tail)))
+        table = steps_table(network, steps, network.cost(next(iter(segments.costs)))).drop(columns="cost")
+        table = table.assign(forward=segments.forward, backward=segments.backward)
+        return table.join(segments.attributes.drop(columns=table.columns, errors="ignore"))
+
+    def to_networkx(self) -> "networkx.MultiDiGraph":
+        """The network as a graph that osmnx accepts. Turn restrictions are not part of it."""
+        from geoloc.inputs.graph_export import to_graph
+
+        return to_graph(self._network.segments)
+
+
+@command
+def read_roads(roads: Any = None, **options: Unpack[NetworkOptions]) -> Roads:
+    """Read and prepare a road network, to be given to any command in place of its file."""
+    is_file = isinstance(roads, str | Path)
+    origin = str(roads) if is_file else options.get("place") or f"a {type(roads).__name__}"
+    return Roads(open_network(roads, options, []), origin)
+
+
+def table_format(options: Mapping[str, Any]) -> TableFormat:
+    return TableFormat(options.get("encoding"), options.get("decimal"))
+
+
+def open_network(roads: Any, options: Mapping[str, Any], notes: list[str]) -> Network:
+    """The network that `--roads` or `--place` names. Its warnings go to `notes`."""
+    if (roads is None) == ("place" not in options):
+        raise InputError("Give the roads with one of --roads FILE and --place NAME.")
+    network = _reuse(roads._network, options) if isinstance(roads, Roads) else _read(roads, options)
+    if "avoid" in options:
+        network = _avoiding(network, options)
+    notes.extend(note for note in network.segments.warnings if note not in notes)
+    return network
+
+
+def _reuse(network: Network, options: Mapping[str, Any]) -> Network:
+    fixed = {
+        key for key in RoadOptions.__annotations__ if not key.startswith(("avoid", "encoding", "decimal"))
+    }
+    if late := [k for k in fixed & options.keys() if (k, options[k]) != ("profile", network.profile.name)]:
+        raise InputError(f"These Roads are already read: give {few(sorted(late))} to read_roads instead.")
+    return network
+
+
+def _read(roads: Any, options: Mapping[str, Any]) -> Network:
+    notes = new_notes()
+    if progress := options.get("progress"):
+        progress("Reading the roads")
+    if "place" in options:
+        from geoloc.inputs.download import download_place
+
+        roads = download_place(options["place"], notes)
+    unit = options.get("speed_unit", "kmh")
+    profile = load_profile(
+        options.get("profile", "drive"), options.get("speeds"), unit, notes, table_format(options)
+    )
+    segments = _read_segments(roads, profile, options, notes)
+    check_network_size(len(segments.tail), segments.source)
+    if segments.guessed_speed is not None and segments.guessed_speed.any() and segments.shapes is not None:
+        length = segments.costs["distance"][:, 0]
+        share = length[segments.guessed_speed].sum() / max(length.sum(), 1e-9)
+        notes.append(
+            f"{segments.source}: {max(share, 0.001):.1%} of the road length has no readable speed limit, so "
+            "its speed was guessed by road class. --speeds sets those guesses."
+        )
+    return Network(replace(segments, warnings=(*segments.warnings, *notes)), profile)
+
+
+def _read_segments(roads: Any, profile: Profile, options: Mapping[str, Any], notes: list[str]) -> Segments:
+    rules = (options.get(key, []) for key in ("keep_roads", "drop_roads"))
+    road_filter = RoadFilter(*([rule] if isinstance(rule, str) else rule for rule in rules))
+    path = existing_path(roads) if isinstance(roads, str | Path) else None
+    form = table_format(options)
+    if path is not None and is_osm_file(path):
+        segments = read_osm(path, profile, road_filter, notes)
+    elif hasattr(roads, "is_directed") or (path is not None and ".graphml" in path.name.lower()):
+        from geoloc.inputs.graphs import read_graph
+
+        segments = _filtered(
+            read_graph(roads, profile, notes, crs=options.get("roads_crs")), road_filter, notes
+        )
+    elif path is None and not isinstance(roads, pd.DataFrame):
+        raise InputError(f"A {type(roads).__name__} holds no roads. Give a file, a GeoDataFrame or a graph.")
+    elif is_table(roads) and not _has_lines(roads, form, notes):
+        segments = _filtered(read_edge_list(roads, notes, form), road_filter, notes)
+    else:
+        layer = read_layer(
+            roads, "roads", notes, layer=options.get("roads_layer"), crs=options.get("roads_crs"), format=form
+        )
+        columns = {role: options.get(f"{role}_column") for role in _COLUMN_ROLES}
+        line_format = LineFormat(columns, options.get("speed_unit"), options.get("join_crossings", False))
+        return read_lines(layer, source_name(roads, "roads"), profile, line_format, road_filter, notes)
+    if "speeds" in options and segments.shapes is None:
+        notes.append(f"--speeds had no effect, because {segments.source} gives its own costs.")
+    if unused := [f"--{key.replace('_', '-')}" for key in _LAYER_ONLY if options.get(key)]:
+        notes.append(f"{few(unused)} had no effect, because {segments.source} is not a line layer.")
+    return segments
+
+
+def _has_lines(table: Any, form: TableFormat, notes: list[str]) -> bool:
+    """Whether a table is a layer with its geometry as WKT, and not an edge list."""
+    top = next(read_chunks(table, [], form))
+    lines = match_column(top, "wkt", "geometry", "geom", "the_geom")
+    if lines is None or end_columns(top) is None:
+        return lines is not None
+    notes.append(
+        f'{source_name(table, "roads")} was read as an edge list, without the lines in "{lines}". To route on '
+        "those and map them, rename its columns of end nodes."
+    )
+    return False
+
+
+def _filtered(segments: Segments, road_filter: RoadFilter, notes: list[str]) -> Segments:
+    def column(name: str, option: str) -> pd.Series:
+        return segments.attributes[find_column(segments.attributes, name, segments.source, option)]
+
+    stays = road_filter.passes(len(segments.tail), column, notes)
+    return segments if stays.all() else segments.only(stays)
+
+
+def _avoiding(network: Network, options: Mapping[str, Any]) -> Network:
+    notes = new_notes()
+    source, segments = options["avoid"], network.segments
+    layer: gpd.GeoDataFrame = read_layer(
+        source,
+        "avoid",
+        notes,
+        layer=options.get("avoid_layer"),
+        crs=options.get("avoid_crs"),
+        format=table_format(options),
+    )
+    shapes = layer.geometry.to_crs(network.shapes.crs).to_numpy()
+    # The margin lets a closure that was traced along a road touch it in spite of rounding.
+    _, touched = shapely.STRtree(network.shapes.lines()).query(shapes, predicate="dwithin", distance=0.05)
+    stays = ~np.isin(np.arange(len(segments.tail)), touched)
+    name = source_name(source, "avoid")
+    if not stays.any():
+        raise InputError(f"{name} closes every road. Give --avoid only the areas or lines that are closed.")
+    closed = counted(int((~stays).sum()), "road segment")
+    notes.append(f"{name} closes {closed}." + (" Check its CRS." if stays.all() else ""))
+    return Network(replace(segments.only(stays), warnings=(*segments.warnings, *notes)), network.profile)

@@ -1,0 +1,112 @@
+"""How many sites may open and what they may hold and cost, with the plain reasons why that cannot work."""
+
+import re
+from dataclasses import dataclass
+
+import numpy as np
+
+from geoloc.arrays import Bools, Floats
+from geoloc.errors import InfeasibleError, InputError, counted, few
+from geoloc.options.groups import Counts, split_list
+from geoloc.solvers.pareto import slack
+from geoloc.study.study import Study
+from geoloc.units import describe
+
+
+@dataclass(frozen=True)
+class SiteLimits:
+    capacity: Floats | None
+    load: Floats  # Of every demand point.
+    setup_cost: Floats | None  # 0 for existing sites.
+    budget: float | None
+
+
+def site_counts(study: Study, p: Counts | None, add: Counts | None) -> list[int]:
+    """The numbers of open sites that `-p` or `--add` asks for, rising: one, a list, or a range as in 3..12."""
+    if (p is None) == (add is None):
+        raise InputError("Say how many sites with one of -p N (all that are open) and --add N (new ones).")
+    existing, total = int(study.sites.existing.sum()), len(study.sites.places)
+    option, given, offset = ("-p", p, 0) if add is None else ("--add", add, existing)
+    ends = []
+    for part in split_list(given) or [""]:
+        if not (match := re.fullmatch(r"(\d+)(?:\s*\.\.\s*(\d+))?", str(part), re.ASCII)):
+            raise InputError(
+                f'{option}: cannot read "{given}". Give a whole number, or a range such as 3..12.'
+            )
+        ends.append(sorted(int(end) + offset for end in (match[1], match[2] or match[1])))
+    least, most = min(low for low, _ in ends), max(high for _, high in ends)
+    if least < existing:
+        raise InfeasibleError(
+            f"-p is {least}, but {existing} existing sites stay open: {existing - least} too many. "
+            f"Give -p {existing} or more, or use --add."
+        )
+    if least < 1:
+        raise InputError(f"{option} is 0. At least 1 site must be open.")
+    if most > total:
+        raise InfeasibleError(
+            f"{option} asks for {counted(most, 'open site')}, but there are only {total:,}: {most - total:,} short. "
+            "Ask for fewer, or give more candidates."
+        )
+    return sorted({count for low, high in ends for count in range(low, high + 1)})
+
+
+def site_count(study: Study, p: Counts | None, add: Counts | None) -> int:
+    """The same, for a command that takes no range."""
+    count, *more = site_counts(study, p, add)
+    if more:
+        raise InputError(
+            "This command takes one number of sites. For a range use p-median, p-center or max-cover."
+        )
+    return count
+
+
+def read_limits(study: Study) -> SiteLimits:
+    options, sites = study.options, study.sites
+    for option, needs in (("budget", "setup_cost"), ("load", "capacity")):
+        if option in options and needs not in options:
+            raise InputError(f"--{option} needs --{needs.replace('_', '-')}, a column of the sites.")
+    capacity = sites.numbers(options["capacity"], "--capacity") if "capacity" in options else None
+    load = study.demand.numbers(options["load"], "--load") if "load" in options else study.weight
+    setup = (
+        sites.numbers(options["setup_cost"], "--setup-cost", if_existing=0)
+        if "setup_cost" in options
+        else None
+    )
+    return SiteLimits(capacity, load, setup, options.get("budget"))
+
+
+def check_budget(study: Study, limits: SiteLimits, count: int) -> None:
+    """Refuse a budget that cannot pay for `count` open sites."""
+    if limits.budget is None or limits.setup_cost is None:
+        return
+    new = count - int(study.sites.existing.sum())
+    least = float(np.sort(limits.setup_cost[~study.sites.existing])[: max(new, 0)].sum())
+    if least > limits.budget + slack(least):
+        raise InfeasibleError(
+            f"Building {counted(new, 'site')} costs at least {describe(least, None)}, so the budget is "
+            f"{describe(least - limits.budget, None)} short. Raise --budget, or open fewer sites."
+        )
+
+
+def check_capacity(study: Study, limits: SiteLimits, count: int, pairs: Bools | None = None) -> None:
+    """Refuse capacities under which `count` sites plainly cannot serve all the demand that they reach.
+
+    `pairs` says which site may serve which point. By default, any that reaches it.
+    """
+    if limits.capacity is None:
+        return
+    pairs = np.isfinite(study.cost) if pairs is None else pairs
+    load, existing = np.where(pairs.any(axis=0), limits.load, 0), study.sites.existing
+    room = np.where(pairs, limits.capacity[:, None], 0).max(axis=0)
+    if (over := load > room + slack(room)).any():
+        raise InfeasibleError(
+            f"{study.demand.name}: no site in range can hold the load of {few(study.demand.ids[over])}; the "
+            f"shortfall is up to {describe((load - room).max(), None)}. Raise the capacities, or split those points."
+        )
+    useful = np.where(pairs.any(axis=1), limits.capacity, 0)
+    most = useful[existing].sum() + np.sort(useful[~existing])[::-1][: count - existing.sum()].sum()
+    if load.sum() > most + slack(most):
+        raise InfeasibleError(
+            f"The load is {describe(load.sum(), None)}, but {counted(count, 'site')} can hold at most "
+            f"{describe(most, None)}: {describe(load.sum() - most, None)} short. Open more, or raise the capacities."
+        )

@@ -1,0 +1,179 @@
+"""A location question, read and routed: who needs serving, from where, and at what cost."""
+
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from geoloc.arrays import Bools, Floats
+from geoloc.errors import InfeasibleError, InputError, counted, few
+from geoloc.inputs.places import Places
+from geoloc.options.groups import Amounts, split_list
+from geoloc.options.notes import new_notes
+from geoloc.roads.network import Network
+from geoloc.study.gather import ROAD_LENGTH, Sites, gather_demand, gather_sites
+from geoloc.study.travel import OnMatrix, OnRoads, Travel, open_travel
+from geoloc.units import Unit, parse_amount, parse_quantity
+
+
+@dataclass(frozen=True)
+class Study:
+    """Matrices have a row per site and a column per demand point. Solvers get the `reachable` columns."""
+
+    travel: Travel
+    demand: Places
+    weight: Floats
+    sites: Sites
+    cost_name: str
+    time_name: str  # What response is measured in. It is the cost unless the command has a --time.
+    options: Mapping[str, Any] = field(repr=False)
+
+    @property
+    def notes(self) -> list[str]:
+        return self.travel.notes
+
+    @property
+    def network(self) -> Network | None:
+        """The roads, if there are any that can be drawn."""
+        travel = self.travel
+        return travel.network if isinstance(travel, OnRoads) and travel.network.has_geometry else None
+
+    @property
+    def cost_unit(self) -> Unit:
+        return self.travel.unit(self.cost_name)
+
+    @property
+    def time_unit(self) -> Unit:
+        return self.travel.unit(self.time_name)
+
+    @cached_property
+    def cost(self) -> Floats:
+        return self.travel.costs(self.sites.places, self.demand, self.cost_name)
+
+    @cached_property
+    def time(self) -> Floats:
+        same = self.time_name == self.cost_name
+        return self.cost if same else self.travel.costs(self.sites.places, self.demand, self.time_name)
+
+    @cached_property
+    def reachable(self) -> Bools:
+        """The demand that some site reaches."""
+        return np.asarray((np.isfinite(self.cost) & np.isfinite(self.time)).any(axis=0))
+
+    @cached_property
+    def reasons(self) -> np.ndarray:
+        """Why each point that no site reaches is unreachable."""
+        faults = self.travel.faults(self.demand)
+        return np.where(self.reachable | faults.astype(bool), faults, "no route from any site")
+
+    @property
+    def demand_noun(self) -> str:
+        """What the weights count, for a sentence."""
+        column = self.options.get("weight") or ""
+        if "demand" not in self.options and ROAD_LENGTH in self.demand.frame:
+            return "the road length"
+        is_people = re.search(r"pop(?!lar)|resident|inhabit|people|persons", column, re.IGNORECASE)
+        return "residents" if is_people else "the demand"
+
+    def step(self, unit: Unit) -> float:
+        """The resolution of a stepped objective in this unit."""
+        return resolution(self.options, unit, is_computed=self.travel.is_computed)
+
+
+def resolution(options: Mapping[str, Any], unit: Unit, *, is_computed: bool) -> float:
+    """`--resolution`, or by default 1 s or 1 m on computed travel and 0 (exact) on the user's own values."""
+    if "resolution" in options:
+        return parse_amount(options["resolution"], unit, "--resolution")
+    return 1.0 if is_computed and unit else 0.0
+
+
+def open_study(
+    roads: Any,
+    options: Mapping[str, Any],
+    *,
+    threshold: tuple[Amounts, str] | None = None,
+    time: str | bool = False,
+    invent_sites: bool = True,
+) -> Study:
+    """Read the travel and the places, and compute the costs.
+
+    `threshold` is a radius and its option: without --cost, its unit picks time or distance. `time` names
+    a second matrix, or is True for the one called time where there is one.
+    """
+    travel = open_travel(roads, options, new_notes())
+    wanted = parse_quantity(split_list(threshold[0])[0], threshold[1]).unit if threshold else None
+    cost_name = time_name = travel.cost_name(options.get("cost"), unit=wanted)
+    if threshold and "cost" not in options and isinstance(travel, OnRoads) and travel.is_computed:
+        _check_unit(*threshold, travel.notes)
+    if time:
+        try:
+            time_name = travel.cost_name("time" if time is True else time, "--time")
+        except InputError:
+            if time is not True:
+                raise
+    demand = gather_demand(travel, options)
+    sites = gather_sites(travel, demand, options, invent=invent_sites)
+    if isinstance(travel, OnMatrix):
+        travel.note_unused(sites.places, demand)
+    study = Study(travel, demand, demand_weight(demand, options), sites, cost_name, time_name, options)
+    if "by" in options:
+        demand.column(options["by"], "--by")
+    if progress := options.get("progress"):
+        progress("Computing travel")
+    report_unreachable(demand, study.weight, study.reachable, options, travel.notes)
+    return study
+
+
+def _check_unit(given: Amounts, option: str, notes: list[str]) -> None:
+    """Where the unit picks between time and distance, a slip in it changes the whole question."""
+    typed = str(split_list(given)[0]).strip()
+    quantity = parse_quantity(typed, option)
+    value, unit = quantity.value, quantity.unit
+    if value and unit is None:
+        raise InputError(
+            f'{option} is "{given}", but it needs a unit of time or distance, as in 4min or 1.5km.'
+        )
+    if unit == "m" and 0 < value <= 60 and typed.lower().endswith(f"{value:g}m"):
+        notes.append(f"{option} {typed} was read as {value:g} metres. For minutes, write {value:g}min.")
+
+
+def demand_weight(demand: Places, options: Mapping[str, Any]) -> Floats:
+    column = options.get("weight") or (
+        ROAD_LENGTH if "demand" not in options and ROAD_LENGTH in demand.frame else None
+    )
+    weight = demand.numbers(column, "--weight") if column else np.ones(len(demand))
+    if not weight.any():
+        raise InputError(f'{demand.name}: "{column}" is 0 in every row. Give --weight a column of demand.')
+    return weight
+
+
+def report_unreachable(
+    demand: Places,
+    weight: Floats | Mapping[str, Floats],
+    reachable: Bools,
+    options: Mapping[str, Any],
+    notes: list[str],
+) -> None:
+    """Warn of demand that no site reaches, or refuse it under --strict or if it is all there is.
+
+    Several weights come each under its name in the sentence.
+    """
+    if reachable.all():
+        return
+    lost = ~reachable
+    what = (
+        f"No site reaches {counted(int(lost.sum()), 'point')} of {demand.name} (ids {few(demand.ids[lost])})"
+    )
+    weights = weight if isinstance(weight, Mapping) else {"the demand": weight}
+    for name, values in weights.items():
+        if not values[reachable].any():
+            raise InfeasibleError(f"{what}, which is all of {name}. Check the sites and the roads or matrix.")
+    share = " and ".join(
+        f"{values[lost].sum() / values.sum():.2%} of {name}" for name, values in weights.items()
+    )
+    if options.get("strict"):
+        raise InfeasibleError(f"{what}, {share}. Add sites, mend the roads, or leave out --strict.")
+    notes.append(f"{what}, {share}. It is left out of the objectives, and counts as not reached in shares.")

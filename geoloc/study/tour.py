@@ -1,0 +1,168 @@
+"""A covering tour question, read and routed twice: for the vehicle, and for the people who come to it."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy import sparse
+from scipy.sparse.csgraph import connected_components
+
+from geoloc.arrays import Bools, Floats
+from geoloc.errors import InfeasibleError, InputError, counted, few
+from geoloc.inputs.places import Places
+from geoloc.limits import check_matrix_size
+from geoloc.options.groups import Amount
+from geoloc.options.notes import new_notes
+from geoloc.roads.matrix import travel_matrix
+from geoloc.study.gather import Sites, check_shared_ids, gather_demand, gather_sites, rows_of
+from geoloc.study.read_roads import Roads, open_network
+from geoloc.study.study import Study, demand_weight, report_unreachable
+from geoloc.study.travel import OnMatrix, OnRoads, Travel, open_travel
+from geoloc.units import Unit, parse_quantity
+
+
+@dataclass(frozen=True)
+class TourStudy:
+    access: Study  # Between stops and demand. A site that the vehicle cannot use reaches no one.
+    driving: Travel
+    cost_name: str
+    legs: Floats  # From site to site.
+    depot: int
+    must_visit: Bools
+    usable: Bools  # The sites on a round trip with the depot.
+
+    @property
+    def cost_unit(self) -> Unit:
+        return self.driving.unit(self.cost_name)
+
+
+def open_tour_study(
+    roads: Any,
+    options: Mapping[str, Any],
+    *,
+    radius: Amount,
+    depot: str | int | None,
+    must_visit: str | None,
+    access_profile: str | None,
+    access_roads: Any,
+) -> TourStudy:
+    driving = open_travel(roads, options, new_notes())
+    cost_name = driving.cost_name(options.get("cost"))
+    access = _open_access(driving, roads, options, access_profile, access_roads)
+    wanted = parse_quantity(radius, "--radius").unit
+    is_same = wanted in (None, driving.unit(cost_name))
+    access_name = access.cost_name(cost_name if is_same else None, unit=wanted)
+
+    demand = gather_demand(access, options)
+    sites = gather_sites(driving, demand, options)
+    if isinstance(driving, OnMatrix):
+        is_site = pd.Index(demand.ids).isin(sites.places.ids) | pd.Index(demand.ids).isin(
+            driving.pairs.from_ids
+        )
+        if "demand" not in options and not is_site.all():
+            demand = rows_of(demand, ~is_site)
+        check_shared_ids(sites.places, demand, driving.notes)
+        driving.note_unused(sites.places, demand)
+    if "by" in options:
+        demand.column(options["by"], "--by")
+    fixed = sites.existing | _flagged(sites, must_visit)
+    start = _find_depot(sites.places, depot, fixed, driving.notes)
+    fixed[start] = True
+
+    if progress := options.get("progress"):
+        progress("Computing travel")
+    legs = _legs(driving, sites.places, cost_name)
+    usable = _on_round_trips(legs, sites.places, start, fixed, driving.notes)
+    study = Study(access, demand, demand_weight(demand, options), sites, access_name, access_name, options)
+    if isinstance(driving, OnMatrix) and "demand" not in options:
+        own_site = pd.Index(sites.places.ids).get_indexer(demand.ids)
+        study.cost[own_site[own_site >= 0], own_site >= 0] = 0
+    study.cost[~usable] = np.inf
+    report_unreachable(demand, study.weight, study.reachable, options, study.notes)
+    return TourStudy(study, driving, cost_name, legs, start, fixed, usable)
+
+
+def _open_access(
+    driving: Travel, roads: Any, options: Mapping[str, Any], profile: str | None, paths: Any
+) -> Travel:
+    if profile is None and paths is None:
+        return driving
+    if not isinstance(driving, OnRoads):
+        raise InputError(
+            "--access-profile and --access-roads need --roads or --place. Leave them out, or give roads."
+        )
+    if paths is None and profile == driving.network.profile.name:
+        return driving
+    if paths is None and isinstance(roads, Roads):
+        raise InputError(
+            f"These Roads were read for {driving.network.profile.name}. "
+            f'Give access_roads=read_roads(..., profile="{profile}") too, or give the file itself.'
+        )
+    if paths is None:  # The vehicle's speeds are not the people's.
+        own = {key: value for key, value in options.items() if key != "speeds"}
+    else:
+        own = {key: options[key] for key in ("encoding", "decimal", "progress") if key in options}
+    if profile is not None or not isinstance(paths, Roads):
+        own["profile"] = profile or "walk"
+    network = open_network(roads if paths is None else paths, own, driving.notes)
+    if network.has_geometry != driving.network.has_geometry:
+        raise InputError(
+            "Only one of --roads and --access-roads is an edge list. Give both as edge lists, or neither."
+        )
+    return OnRoads(network, options, driving.notes)
+
+
+def _flagged(sites: Sites, column: str | None) -> Bools:
+    flags = np.zeros(len(sites.places), dtype=bool)
+    if column is not None:
+        candidates, rows = sites.parts[0]
+        flags[rows] = candidates.flags(column, "--must-visit")
+    return flags
+
+
+def _find_depot(sites: Places, depot: str | int | None, fixed: Bools, notes: list[str]) -> int:
+    if depot is None:
+        row = int(fixed.argmax())
+        notes.append(f"With no --depot, the tour starts and ends at {sites.ids[row]}.")
+        return row
+    if str(depot) not in sites.ids:
+        raise InputError(
+            f'--depot is "{depot}", but {sites.name} has no such id. Give one such as {few(sites.ids)}.'
+        )
+    return int((sites.ids == str(depot)).argmax())
+
+
+def _legs(driving: Travel, sites: Places, cost: str) -> Floats:
+    if isinstance(driving, OnRoads):
+        check_matrix_size(len(sites), len(sites))
+        spots = driving.spots(sites).without_legs()
+        legs = travel_matrix(driving.network, spots, spots, driving.network.cost(cost))[0]
+    elif isinstance(driving, OnMatrix) and not pd.Index(sites.ids).isin(driving.pairs.to_ids).any():
+        if len(sites) > 1:
+            raise InputError(
+                f"{driving.pairs.name} has no costs from site to site. A tour needs rows whose to_id is a site too."
+            )
+        legs = np.zeros((1, 1))
+    else:
+        legs = driving.costs(sites, sites, cost)
+        if driving.reverse:
+            legs = legs.T.copy()
+    np.fill_diagonal(legs, 0)
+    return legs
+
+
+def _on_round_trips(legs: Floats, sites: Places, depot: int, fixed: Bools, notes: list[str]) -> Bools:
+    part = connected_components(sparse.csr_array(np.isfinite(legs)), connection="strong")[1]
+    usable: Bools = part == part[depot]
+    trip = f"No round trip from the depot {sites.ids[depot]} reaches"
+    if (lost := fixed & ~usable).any():
+        raise InfeasibleError(
+            f"{trip} {few(sites.ids[lost])}, which must be visited. Check the roads or matrix there, or the depot."
+        )
+    if not usable.all():
+        notes.append(
+            f"{trip} {counted(int((~usable).sum()), 'site')} (ids {few(sites.ids[~usable])}), which cannot be stops."
+        )
+    return usable

@@ -1,0 +1,183 @@
+"""Travel costs that are computed once and used many times."""
+
+import itertools
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Any, Literal
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.parquet
+from numpy.typing import ArrayLike
+
+from geoloc.arrays import Floats
+from geoloc.errors import InputError, counted, few
+from geoloc.inputs.cells import to_ids
+from geoloc.inputs.matrices import Pairs, read_matrix
+from geoloc.options.command import record_of
+from geoloc.options.groups import Layer
+from geoloc.outputs.folder import staged_folder
+from geoloc.outputs.result import Result
+from geoloc.outputs.summary import write_summary
+from geoloc.outputs.tables import csv_header, csv_rows
+from geoloc.outputs.write import input_paths
+from geoloc.units import unit_of_column
+
+_PAIRS_PER_BLOCK = 1_000_000
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class TravelMatrix:
+    """Costs from each site to each demand point. Any location command takes it in place of roads.
+
+    Make one with `geoloc.matrix`, `TravelMatrix.from_array` or `TravelMatrix.from_table`.
+    """
+
+    _pairs: Pairs
+    warnings: tuple[str, ...] = ()
+    _is_computed: bool = False
+    _record: Mapping[str, Any] = field(default_factory=dict)
+
+    @classmethod
+    def from_array(
+        cls,
+        values: ArrayLike | Mapping[str, ArrayLike],
+        *,
+        site_ids: Iterable[object] | None = None,
+        demand_ids: Iterable[object] | None = None,
+    ) -> "TravelMatrix":
+        """From an array with a row per site and a column per demand point, or several by name.
+
+        A lone array is called `cost`. A name that ends in `_s` or `_m` declares seconds or metres.
+        inf and NaN mean unreachable. Ids default to numbers from 0.
+        """
+        named = values if isinstance(values, Mapping) else {"cost": values}
+        arrays = {name: _costs(array, name) for name, array in named.items()}
+        shapes = {array.shape for array in arrays.values()}
+        if len(shapes) != 1:
+            raise InputError(f"The arrays must have one shape, but they have {few(shapes) or 'none'}.")
+        rows, columns = shapes.pop()
+        from_ids, to = _ids(site_ids, rows, "site_ids"), _ids(demand_ids, columns, "demand_ids")
+        notes = []
+        for name, array in arrays.items():
+            if len(negative := np.argwhere(array < 0)):
+                pairs = few(f"{from_ids[row]} to {to[column]}" for row, column in negative)
+                raise InputError(f'"{name}" is negative from {pairs}. Costs must be 0 or more.')
+            if len(blank := np.argwhere(np.isnan(array))):
+                pairs = few(f"{from_ids[row]} to {to[column]}" for row, column in blank)
+                notes.append(
+                    f'"{name}" is NaN for {counted(len(blank), "pair")} ({pairs}): taken as unreachable.'
+                )
+                array[np.isnan(array)] = np.inf
+        return cls(
+            Pairs("the matrix", from_ids, to, arrays, {n: unit_of_column(n) for n in arrays}), tuple(notes)
+        )
+
+    @classmethod
+    def from_table(
+        cls, table: Layer, *, matrix_from: str | None = None, matrix_to: str | None = None
+    ) -> "TravelMatrix":
+        """From any file or DataFrame that `--matrix` takes."""
+        notes: list[str] = []
+        matrix = cls(read_matrix(table, notes, from_column=matrix_from, to_column=matrix_to))
+        return replace(matrix, warnings=tuple(notes), _record=record_of({"matrix": table}))
+
+    def __repr__(self) -> str:
+        size = f"{counted(len(self.site_ids), 'site')} by {counted(len(self.demand_ids), 'point')}"
+        return f"<TravelMatrix of {size}: {few(self.columns)}>"
+
+    @property
+    def site_ids(self) -> list[str]:
+        return list(self._pairs.from_ids)
+
+    @property
+    def demand_ids(self) -> list[str]:
+        return list(self._pairs.to_ids)
+
+    @property
+    def columns(self) -> list[str]:
+        """The names of the costs, such as `time_s` and `distance_m`."""
+        return list(self._pairs.values)
+
+    def __getitem__(self, column: str) -> Floats:
+        """One cost as a read-only array: a row per site, a column per demand point, inf if unreachable."""
+        if column not in self._pairs.values:
+            raise KeyError(f"{column}: the matrix has {few(self.columns)}")
+        view = self._pairs.values[column].view()
+        view.flags.writeable = False
+        return view
+
+    def to_frame(self) -> pd.DataFrame:
+        """A row per pair that can be travelled: `from_id`, `to_id` and the costs."""
+        return _pair_table(self._pairs).astype({"from_id": "str", "to_id": "str"})
+
+    def write(self, folder: str | Path, *, format: Literal["csv", "parquet"] = "csv") -> None:
+        """Write `matrix.csv` or `matrix.parquet`, and `summary.json`, whole or not at all."""
+        if format not in ("csv", "parquet"):
+            raise InputError(f'--format cannot be "{format}". Choose from csv, parquet.')
+        pairs, path = self._pairs, f"matrix.{format}"
+        step = max(1, _PAIRS_PER_BLOCK // len(pairs.to_ids))
+        blocks = (_pair_table(pairs, np.s_[top : top + step]) for top in range(0, len(pairs.from_ids), step))
+        with staged_folder(folder, protected=input_paths(self._record.get("inputs", {}))) as stage:
+            written = (_write_csv if format == "csv" else _write_parquet)(blocks, stage / path)
+            details = {
+                "site_count": len(pairs.from_ids),
+                "point_count": len(pairs.to_ids),
+                "pair_count": written,
+                "direction": "to-site" if pairs.reverse else "from-site",
+            }
+            result = Result(
+                "matrix", "optimal", (), (), warnings=self.warnings, details=details, record=self._record
+            )
+            write_summary(result, stage / "summary.json")
+
+
+def _pair_table(pairs: Pairs, rows: slice = np.s_[:]) -> pd.DataFrame:
+    """The long table for some sites, with ids as categories to keep it small."""
+    values = {name: array[rows] for name, array in pairs.values.items()}
+    usable = np.any([np.isfinite(array) for array in values.values()], axis=0)
+    ids = zip(("from_id", "to_id"), np.nonzero(usable), (pairs.from_ids[rows], pairs.to_ids), strict=True)
+    columns = {name: pd.Categorical.from_codes(codes, known) for name, codes, known in ids}
+    return pd.DataFrame(columns | {name: array[usable] for name, array in values.items()}, copy=False)
+
+
+def _write_csv(blocks: Iterable[pd.DataFrame], path: Path) -> int:
+    written = 0
+    with path.open("wb") as file:
+        for block in blocks:
+            file.write(b"" if file.tell() else csv_header(block.columns))
+            file.write(csv_rows(block))
+            written += len(block)
+    return written
+
+
+def _write_parquet(blocks: Iterator[pd.DataFrame], path: Path) -> int:
+    """A row group per block."""
+    first, written = next(blocks), 0
+    schema = pa.schema(
+        [(name, pa.string() if n < 2 else pa.float64()) for n, name in enumerate(first.columns)]
+    )
+    with pyarrow.parquet.ParquetWriter(path, schema) as file:
+        for block in itertools.chain([first], blocks):
+            file.write_table(pa.table({name: pa.array(block[name]) for name in block}).cast(schema))
+            written += len(block)
+    return written
+
+
+def _costs(values: ArrayLike, name: str) -> Floats:
+    try:
+        array = np.array(values, dtype=np.float64)
+    except (TypeError, ValueError) as error:
+        raise InputError(f'"{name}" is not a rectangle of numbers ({error}).') from error
+    if array.ndim != 2 or not array.size:
+        raise InputError(f'"{name}" has the shape {array.shape}. Give a row per site and a column per point.')
+    return array
+
+
+def _ids(given: Iterable[object] | None, count: int, name: str) -> np.ndarray:
+    ids = to_ids(pd.Series(list(range(count) if given is None else given), name=name), "from_array", "")
+    if len(ids) != count:
+        raise InputError(f"{name} has {counted(len(ids), 'id')}, but the array needs {count:,}.")
+    return ids
