@@ -6,11 +6,11 @@ from typing import TypeAlias
 import pandas as pd
 
 from geoloc.errors import InputError
-from geoloc.inputs.cells import as_text
-from geoloc.inputs.headers import list_columns, match_column, plain
-from geoloc.inputs.sources import Source, TableFormat, source_name
+from geoloc.inputs.files.cells import as_text
+from geoloc.inputs.files.headers import list_columns, match_column, plain
+from geoloc.inputs.files.sources import Source, TableFormat, source_name
+from geoloc.inputs.files.tables import read_table
 from geoloc.inputs.speeds import is_zero_speed, parse_speed
-from geoloc.inputs.tables import read_table
 
 ClassSpeeds: TypeAlias = Source | Mapping[str, float | str]
 

@@ -12,9 +12,9 @@ import pandas as pd
 
 from geoloc.arrays import Bools, Floats, Ints
 from geoloc.errors import InputError, counted, few
-from geoloc.inputs.cells import as_text, number_share, quoted, to_numbers
-from geoloc.inputs.coordinates import COORDINATE_NAMES, coordinate_columns
-from geoloc.inputs.headers import (
+from geoloc.inputs.files.cells import as_text, number_share, quoted, to_numbers
+from geoloc.inputs.files.coordinates import COORDINATE_NAMES, coordinate_columns
+from geoloc.inputs.files.headers import (
     find_column,
     is_unnamed,
     list_columns,
@@ -23,8 +23,8 @@ from geoloc.inputs.headers import (
     names_a_total,
     plain,
 )
-from geoloc.inputs.sources import DETECT, Source, TableFormat, existing_path, source_name
-from geoloc.inputs.tables import read_chunks
+from geoloc.inputs.files.sources import DETECT, Source, TableFormat, existing_path, source_name
+from geoloc.inputs.files.tables import read_chunks
 from geoloc.limits import check_matrix_size
 from geoloc.units import Unit, unit_of_column
 

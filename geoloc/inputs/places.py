@@ -11,12 +11,12 @@ import shapely
 
 from geoloc.arrays import Bools, Floats
 from geoloc.errors import InputError, counted, few
-from geoloc.inputs.cells import to_amounts, to_flags, to_ids, with_numbers
-from geoloc.inputs.coordinates import NoCrsError, locate
-from geoloc.inputs.headers import find_column, is_unnamed, match_column
-from geoloc.inputs.layers import check_layer, read_layer
-from geoloc.inputs.sources import DETECT, Source, TableFormat, source_name
-from geoloc.inputs.tables import is_table, read_table
+from geoloc.inputs.files.cells import to_amounts, to_flags, to_ids, with_numbers
+from geoloc.inputs.files.coordinates import NoCrsError, locate
+from geoloc.inputs.files.headers import find_column, is_unnamed, match_column
+from geoloc.inputs.files.layers import check_layer, read_layer
+from geoloc.inputs.files.sources import DETECT, Source, TableFormat, source_name
+from geoloc.inputs.files.tables import is_table, read_table
 
 
 @dataclass(frozen=True)

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from geoloc.arrays import Bools, Floats, Ints
-from geoloc.inputs.headers import match_column
+from geoloc.inputs.files.headers import match_column
 from geoloc.inputs.places import Places
 from geoloc.outputs.result import Figure, Objective, Solution
 from geoloc.reports.layers import LazyLayers, place_layer

@@ -9,7 +9,7 @@ import shapely
 
 from geoloc.arrays import Ints
 from geoloc.inputs.places import Places
-from geoloc.inputs.strands import GEOD, project
+from geoloc.inputs.polylines import GEOD, project
 from geoloc.reports.measures import Limit
 from geoloc.roads.reach import Reach
 from geoloc.roads.rings import RingMaker

@@ -10,7 +10,7 @@ from geoloc.arrays import Floats, Ints, ragged_range
 from geoloc.roads.hierarchy import LANES, Hierarchy, new_lanes, sweep_rows
 from geoloc.roads.network import Cost, Network
 from geoloc.roads.search import Ends, new_labels, search_rows
-from geoloc.roads.spots import Spots, along_edge, ends
+from geoloc.roads.snapped import Spots, along_edge, ends
 
 _SEARCHES_WORTH_A_HIERARCHY = 200
 _NODES_WORTH_A_HIERARCHY = 10_000_000  # Summed over the searches: about half a second.

@@ -10,9 +10,9 @@ import shapely
 
 from geoloc.arrays import Bools, Floats, Ints, ragged_range
 from geoloc.errors import InputError, few
-from geoloc.inputs.cells import to_amounts
-from geoloc.inputs.headers import find_column
-from geoloc.inputs.profiles import Profile, class_rank
+from geoloc.inputs.files.cells import to_amounts
+from geoloc.inputs.files.headers import find_column
+from geoloc.inputs.osm.profiles import Profile, class_rank
 from geoloc.inputs.segments import Segments, Shapes
 from geoloc.roads.graph import Graph, Star, build_graph, make_star
 from geoloc.roads.hierarchy import Hierarchy

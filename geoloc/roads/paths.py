@@ -10,7 +10,7 @@ import pandas as pd
 from geoloc.arrays import Floats, Ints
 from geoloc.roads.network import Cost, Network
 from geoloc.roads.search import search_from
-from geoloc.roads.spots import Spots, along_edge, ends
+from geoloc.roads.snapped import Spots, along_edge, ends
 
 
 @dataclass(frozen=True)

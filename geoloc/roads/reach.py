@@ -5,7 +5,7 @@ import numpy as np
 from geoloc.arrays import Floats, Ints
 from geoloc.roads.network import Cost, Network
 from geoloc.roads.search import search_from
-from geoloc.roads.spots import Spots, along_edge, ends
+from geoloc.roads.snapped import Spots, along_edge, ends
 
 
 class Reach:

@@ -9,10 +9,10 @@ import pandas as pd
 
 from geoloc.arrays import Floats
 from geoloc.errors import InputError, few
-from geoloc.inputs.cells import to_amounts
-from geoloc.inputs.headers import match_column
-from geoloc.inputs.sources import TableFormat, source_name
-from geoloc.inputs.tables import read_table
+from geoloc.inputs.files.cells import to_amounts
+from geoloc.inputs.files.headers import match_column
+from geoloc.inputs.files.sources import TableFormat, source_name
+from geoloc.inputs.files.tables import read_table
 from geoloc.options.groups import split_list
 from geoloc.outputs.result import Objective
 from geoloc.solvers.pareto import Compromise

@@ -10,7 +10,7 @@ from scipy.sparse.csgraph import dijkstra
 from geoloc.arrays import Bools, Floats, Ints
 from geoloc.roads.network import Cost, Network
 from geoloc.roads.paths import Steps
-from geoloc.roads.spots import Spots, ends
+from geoloc.roads.snapped import Spots, ends
 
 
 @dataclass(frozen=True)

@@ -11,9 +11,9 @@ import shapely
 
 from geoloc.arrays import Bools, Floats, Ints
 from geoloc.errors import InputError, counted, few
-from geoloc.inputs.headers import match_column
+from geoloc.inputs.files.headers import match_column
 from geoloc.inputs.places import Places, read_places
-from geoloc.roads.spots import coordinates
+from geoloc.roads.snapped import coordinates
 from geoloc.roads.spread import junction_names, length_points, spread_junctions
 from geoloc.study.read_roads import table_format
 from geoloc.study.travel import OnMatrix, OnRoads, Travel, lon_lat

@@ -11,17 +11,17 @@ import pandas as pd
 import shapely
 
 from geoloc.errors import InputError, counted, few
-from geoloc.inputs.edge_lists import end_columns, read_edge_list
+from geoloc.inputs.files.headers import find_column, match_column
+from geoloc.inputs.files.layers import read_layer
+from geoloc.inputs.files.sources import TableFormat, existing_path, source_name
+from geoloc.inputs.files.tables import is_table, read_chunks
 from geoloc.inputs.filters import RoadFilter
-from geoloc.inputs.headers import find_column, match_column
-from geoloc.inputs.layers import read_layer
-from geoloc.inputs.lines import LineFormat, read_lines
-from geoloc.inputs.osm import read_osm
-from geoloc.inputs.osm_file import is_osm_file
-from geoloc.inputs.profiles import Profile, load_profile
+from geoloc.inputs.osm.elements import is_osm_file
+from geoloc.inputs.osm.extract import read_osm
+from geoloc.inputs.osm.profiles import Profile, load_profile
 from geoloc.inputs.segments import Segments
-from geoloc.inputs.sources import TableFormat, existing_path, source_name
-from geoloc.inputs.tables import is_table, read_chunks
+from geoloc.inputs.streets.edge_lists import end_columns, read_edge_list
+from geoloc.inputs.streets.lines import LineFormat, read_lines
 from geoloc.limits import check_network_size
 from geoloc.options.command import command
 from geoloc.options.groups import NetworkOptions, RoadOptions
@@ -65,7 +65,7 @@ class Roads:
 
     def to_networkx(self) -> "networkx.MultiDiGraph":
         """The network as a graph that osmnx accepts. Turn restrictions are not part of it."""
-        from geoloc.inputs.graph_export import to_graph
+        from geoloc.inputs.streets.graph_export import to_graph
 
         return to_graph(self._network.segments)
 
@@ -107,7 +107,7 @@ def _read(roads: Any, options: Mapping[str, Any]) -> Network:
     if progress := options.get("progress"):
         progress("Reading the roads")
     if "place" in options:
-        from geoloc.inputs.download import download_place
+        from geoloc.inputs.osm.download import download_place
 
         roads = download_place(options["place"], notes)
     unit = options.get("speed_unit", "kmh")
@@ -134,7 +134,7 @@ def _read_segments(roads: Any, profile: Profile, options: Mapping[str, Any], not
     if path is not None and is_osm_file(path):
         segments = read_osm(path, profile, road_filter, notes)
     elif hasattr(roads, "is_directed") or (path is not None and ".graphml" in path.name.lower()):
-        from geoloc.inputs.graphs import read_graph
+        from geoloc.inputs.streets.graphs import read_graph
 
         segments = _filtered(
             read_graph(roads, profile, notes, crs=options.get("roads_crs")), road_filter, notes

@@ -9,7 +9,7 @@ from geoloc.arrays import Bools
 from geoloc.errors import InputError, counted, few
 from geoloc.inputs.places import Places
 from geoloc.roads.network import Network
-from geoloc.roads.spots import Spots, at_node_ids, coordinates, snap
+from geoloc.roads.snapped import Spots, at_node_ids, coordinates, snap
 from geoloc.units import describe
 
 _LONG_LEG = 250.0  # Metres.

@@ -13,12 +13,12 @@ import shapely
 
 from geoloc.arrays import Bools, Floats
 from geoloc.errors import InputError, counted, few
-from geoloc.inputs.cells import to_flags
+from geoloc.inputs.files.cells import to_flags
+from geoloc.inputs.files.headers import find_column, match_column
+from geoloc.inputs.files.layers import read_layer
+from geoloc.inputs.files.sources import source_name
 from geoloc.inputs.filters import matches
-from geoloc.inputs.headers import find_column, match_column
-from geoloc.inputs.layers import read_layer
 from geoloc.inputs.places import Places, read_places
-from geoloc.inputs.sources import source_name
 from geoloc.inputs.speeds import parse_speed
 from geoloc.options.groups import Amount, Layer
 from geoloc.roads.network import Cost, Network, match_cost

@@ -12,11 +12,11 @@ from geoloc.arrays import Floats
 from geoloc.errors import InputError, counted, few
 from geoloc.inputs.matrices import Pairs, read_matrix
 from geoloc.inputs.places import Places
-from geoloc.inputs.strands import GEOD
+from geoloc.inputs.polylines import GEOD
 from geoloc.limits import check_matrix_size
 from geoloc.roads.matrix import travel_matrix
 from geoloc.roads.network import Network, match_cost, usual_cost
-from geoloc.roads.spots import Spots
+from geoloc.roads.snapped import Spots
 from geoloc.study.read_roads import open_network, table_format
 from geoloc.study.snapping import snap_places
 from geoloc.study.travel_matrix import TravelMatrix

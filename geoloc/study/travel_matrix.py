@@ -14,7 +14,7 @@ from numpy.typing import ArrayLike
 
 from geoloc.arrays import Floats
 from geoloc.errors import InputError, counted, few
-from geoloc.inputs.cells import to_ids
+from geoloc.inputs.files.cells import to_ids
 from geoloc.inputs.matrices import Pairs, read_matrix
 from geoloc.options.command import record_of
 from geoloc.options.groups import Layer

@@ -14,7 +14,7 @@ import geoloc
 from benchmarks._measure import data_folder, header, peak_gigabytes, row, timed
 from geoloc.arrays import Floats, Ints
 from geoloc.roads.network import Cost, Network
-from geoloc.roads.spots import at_nodes
+from geoloc.roads.snapped import at_nodes
 from geoloc.solvers.depot import DepotProblem, Routing
 from geoloc.solvers.depot.weightings import Weightings
 from geoloc.solvers.effort import Effort

@@ -21,7 +21,7 @@ import geoloc
 from benchmarks._measure import data_folder, header, peak_gigabytes, row, timed
 from geoloc.roads.matrix import prepare, travel_matrix
 from geoloc.roads.network import Network
-from geoloc.roads.spots import at_nodes
+from geoloc.roads.snapped import at_nodes
 
 _SITES, _POINTS = 2000, 10_000
 _SCIPY_ROWS, _NETWORKX_ROWS = 400, 20

@@ -11,7 +11,7 @@ import osmium
 import geoloc
 from benchmarks._measure import data_folder, header, peak_gigabytes, row, timed
 from benchmarks.roads import scattered
-from geoloc.inputs.osm_file import read_osm_file
+from geoloc.inputs.osm.elements import read_osm_file
 
 _COPIES, _ACROSS = 10, 5
 _ID_STEP = 10**10

@@ -5,7 +5,7 @@ import pytest
 import geoloc
 from geoloc.errors import InputError
 from geoloc.inputs.class_speeds import read_class_speeds
-from geoloc.inputs.sources import DETECT
+from geoloc.inputs.files.sources import DETECT
 from tests.towns import lines
 
 ACROSS = [(0, 0), (1000, 0)]

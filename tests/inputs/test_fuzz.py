@@ -9,10 +9,10 @@ import numpy as np
 import pytest
 
 from geoloc.errors import InputError
-from geoloc.inputs.edge_lists import read_edge_list
 from geoloc.inputs.matrices import read_matrix
 from geoloc.inputs.places import read_places
 from geoloc.inputs.speeds import parse_speed
+from geoloc.inputs.streets.edge_lists import read_edge_list
 from geoloc.units import parse_amount, parse_duration
 
 pytestmark = pytest.mark.filterwarnings("error")

@@ -5,7 +5,7 @@ import pytest
 
 from geoloc import limits
 from geoloc.errors import InputError
-from geoloc.inputs import delimited
+from geoloc.inputs.files import delimited
 from geoloc.inputs.matrices import read_matrix
 
 COSTS = [[1.5, 2], [3, np.inf]]

@@ -13,7 +13,7 @@ from geoloc.roads.matrix import prepare, travel_matrix
 from geoloc.roads.network import Network
 from geoloc.roads.paths import shortest_paths, steps_table
 from geoloc.roads.reach import Reach
-from geoloc.roads.spots import at_nodes, road_xy, snap
+from geoloc.roads.snapped import at_nodes, road_xy, snap
 from tests.towns import grid
 
 

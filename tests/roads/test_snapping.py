@@ -6,7 +6,7 @@ import pytest
 import shapely
 
 import geoloc
-from geoloc.roads.spots import snap
+from geoloc.roads.snapped import snap
 from tests.towns import grid, lines, points, trip
 
 

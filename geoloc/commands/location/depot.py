@@ -27,7 +27,7 @@ from geoloc.reports.depot import DepotReport
 from geoloc.reports.fronts import Setting, check_choice, conclude
 from geoloc.reports.layers import place_layer
 from geoloc.roads.network import Cost, Network
-from geoloc.roads.spots import Spots, at_nodes
+from geoloc.roads.snapped import Spots, at_nodes
 from geoloc.roads.spread import junction_names
 from geoloc.solvers.depot import DepotFront, DepotProblem, solve
 from geoloc.solving.clock import solving

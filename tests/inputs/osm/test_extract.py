@@ -151,7 +151,7 @@ def test_a_file_past_a_limit_is_refused_before_it_is_parsed(tmp_path, monkeypatc
     (tmp_path / "a.osm.gz").write_bytes(gzip.compress(xml.read_bytes()))
     with osmium.SimpleWriter(tmp_path / "b.osm.pbf") as writer:
         osmium.apply(str(xml), writer)
-    monkeypatch.delattr("geoloc.inputs.osm_file.parse_tags")
+    monkeypatch.delattr("geoloc.inputs.osm.elements.parse_tags")
     for name, limit in (("a.osm.gz", "UNPACKED_BYTES"), ("b.osm.pbf", "PBF_BYTES"), (xml.name, "EDGES")):
         monkeypatch.setattr(f"geoloc.limits.MOST_{limit}", 1)
         with pytest.raises(geoloc.InputError, match="the limit is"):

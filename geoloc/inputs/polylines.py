@@ -7,7 +7,7 @@ import pandas as pd
 from pyproj import CRS, Geod, Transformer
 
 from geoloc.arrays import Bools, Floats, Ints, ragged_range
-from geoloc.inputs.layers import local_crs
+from geoloc.inputs.files.layers import local_crs
 from geoloc.inputs.segments import Shapes
 
 GEOD = Geod(ellps="WGS84")

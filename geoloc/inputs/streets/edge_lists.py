@@ -5,12 +5,12 @@ import pandas as pd
 
 from geoloc.arrays import Floats
 from geoloc.errors import InputError
-from geoloc.inputs.cells import as_text, number_share, to_amounts, to_ids, with_numbers
-from geoloc.inputs.directions import parse_oneway
-from geoloc.inputs.headers import is_unnamed, list_columns, match_column, names_a_cost
+from geoloc.inputs.files.cells import as_text, number_share, to_amounts, to_ids, with_numbers
+from geoloc.inputs.files.headers import is_unnamed, list_columns, match_column, names_a_cost
+from geoloc.inputs.files.sources import DETECT, Source, TableFormat, source_name
+from geoloc.inputs.files.tables import joined, read_chunks
 from geoloc.inputs.segments import Segments
-from geoloc.inputs.sources import DETECT, Source, TableFormat, source_name
-from geoloc.inputs.tables import joined, read_chunks
+from geoloc.inputs.streets.directions import parse_oneway
 from geoloc.limits import check_network_size
 from geoloc.units import unit_of_column
 

@@ -9,7 +9,7 @@ from scipy.sparse.csgraph import connected_components
 from scipy.spatial import KDTree
 
 from geoloc.arrays import Bools, Floats, Ints
-from geoloc.inputs.strands import line_ends
+from geoloc.inputs.polylines import line_ends
 
 TOLERANCE = 0.1  # Metres. A line's end this near another line is meant to touch it.
 _SAME_VERTEX = 0.001

@@ -17,7 +17,7 @@ import osmium
 
 from geoloc.arrays import Floats, Ints
 from geoloc.errors import InputError
-from geoloc.inputs.sources import File
+from geoloc.inputs.files.sources import File
 from geoloc.limits import check_network_size, check_pbf_size, check_unpacked_size
 
 _FORMATS = {b"\x1f\x8b": "osm.gz", b"BZh": "osm.bz2"}

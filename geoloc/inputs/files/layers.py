@@ -12,10 +12,10 @@ import shapely
 from pyogrio.errors import DataLayerError, DataSourceError
 
 from geoloc.errors import InputError, counted, few
-from geoloc.inputs.cells import with_numbers
-from geoloc.inputs.coordinates import NoCrsError, local_crs, locate, parse_crs, within_degrees
-from geoloc.inputs.headers import list_columns, match_column
-from geoloc.inputs.sources import (
+from geoloc.inputs.files.cells import with_numbers
+from geoloc.inputs.files.coordinates import NoCrsError, local_crs, locate, parse_crs, within_degrees
+from geoloc.inputs.files.headers import list_columns, match_column
+from geoloc.inputs.files.sources import (
     DETECT,
     File,
     Source,
@@ -25,7 +25,7 @@ from geoloc.inputs.sources import (
     mostly_utf8,
     source_name,
 )
-from geoloc.inputs.tables import LAYER_SUFFIXES, from_frame, is_table, read_table
+from geoloc.inputs.files.tables import LAYER_SUFFIXES, from_frame, is_table, read_table
 from geoloc.limits import check_network_size
 
 __all__ = ["check_layer", "local_crs", "read_layer", "source_name"]

@@ -10,8 +10,8 @@ from pyproj import CRS
 from pyproj.exceptions import CRSError
 
 from geoloc.errors import InputError, counted, few
-from geoloc.inputs.cells import BLANKS, as_text, to_numbers
-from geoloc.inputs.headers import match_column
+from geoloc.inputs.files.cells import BLANKS, as_text, to_numbers
+from geoloc.inputs.files.headers import match_column
 
 _LONGITUDES = ("lon", "longitude", "long", "lng", "lon_dd", "longitud", "intptlon", "intptlon20", "stop_lon")
 _LATITUDES = ("lat", "latitude", "lat_dd", "latitud", "intptlat", "intptlat20", "stop_lat")

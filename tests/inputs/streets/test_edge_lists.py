@@ -3,9 +3,9 @@ import pytest
 
 from geoloc import limits
 from geoloc.errors import InputError
-from geoloc.inputs import delimited
-from geoloc.inputs.directions import parse_oneway
-from geoloc.inputs.edge_lists import read_edge_list
+from geoloc.inputs.files import delimited
+from geoloc.inputs.streets.directions import parse_oneway
+from geoloc.inputs.streets.edge_lists import read_edge_list
 
 
 @pytest.fixture

@@ -9,8 +9,8 @@ import pytest
 
 from geoloc import limits
 from geoloc.errors import InputError
-from geoloc.inputs import delimited
-from geoloc.inputs.tables import TableFormat, find_column, read_table, to_numbers
+from geoloc.inputs.files import delimited
+from geoloc.inputs.files.tables import TableFormat, find_column, read_table, to_numbers
 
 CLEAN = "id,name,people\n007,Straße,1200.5\nNA,São João,30\n"
 SEMICOLONS = "id;name;people\n007;Straße;1.200,5\nNA;São João;30\n"

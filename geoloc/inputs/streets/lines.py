@@ -10,16 +10,16 @@ from pyproj import Transformer
 
 from geoloc.arrays import Bools, Floats, Ints
 from geoloc.errors import InputError, counted, few
-from geoloc.inputs.directions import parse_oneway
-from geoloc.inputs.doubles import without_doubles
+from geoloc.inputs.files.headers import find_column, match_column, plain
 from geoloc.inputs.filters import RoadFilter
-from geoloc.inputs.headers import find_column, match_column, plain
-from geoloc.inputs.noding import find_crossings, node_lines
-from geoloc.inputs.osm import OSM_CREDIT
-from geoloc.inputs.profiles import Profile, has_frontage
+from geoloc.inputs.osm.extract import OSM_CREDIT
+from geoloc.inputs.osm.profiles import Profile, has_frontage
+from geoloc.inputs.polylines import GEOD, cut_at_junctions, edge_ids, travel_costs
 from geoloc.inputs.segments import Segments
 from geoloc.inputs.speeds import parse_speed
-from geoloc.inputs.strands import GEOD, cut_at_junctions, edge_ids, travel_costs
+from geoloc.inputs.streets.directions import parse_oneway
+from geoloc.inputs.streets.duplicates import without_doubles
+from geoloc.inputs.streets.noding import find_crossings, node_lines
 
 _USUAL_NAMES = {
     "speed": ("speed_kmh", "speed_kph", "speed_mph", "maxspeed", "speed_limit", "speed_limi", "speed", "mph"),

@@ -13,9 +13,9 @@ import pyarrow as pa
 import pyarrow.csv
 
 from geoloc.errors import InputError
-from geoloc.inputs.cells import as_text, proved_decimal
-from geoloc.inputs.headers import column_names, find_header, header_facts, plain, width
-from geoloc.inputs.sources import File, TableFormat, mostly_utf8
+from geoloc.inputs.files.cells import as_text, proved_decimal
+from geoloc.inputs.files.headers import column_names, find_header, header_facts, plain, width
+from geoloc.inputs.files.sources import File, TableFormat, mostly_utf8
 from geoloc.limits import check_unpacked_size
 
 _BLOCK_BYTES = 1 << 24

@@ -14,16 +14,16 @@ import shapely
 
 from geoloc.arrays import Floats, Ints
 from geoloc.errors import InputError, counted, few
-from geoloc.inputs.cells import YES, to_amounts, to_numbers
-from geoloc.inputs.coordinates import locate
-from geoloc.inputs.edge_lists import edge_list_from
-from geoloc.inputs.layers import check_layer
-from geoloc.inputs.osm import OSM_CREDIT
-from geoloc.inputs.profiles import Profile, has_frontage
+from geoloc.inputs.files.cells import YES, to_amounts, to_numbers
+from geoloc.inputs.files.coordinates import locate
+from geoloc.inputs.files.layers import check_layer
+from geoloc.inputs.files.sources import File, existing_path
+from geoloc.inputs.osm.extract import OSM_CREDIT
+from geoloc.inputs.osm.profiles import Profile, has_frontage
+from geoloc.inputs.polylines import GEOD, edge_ids, project, travel_costs
 from geoloc.inputs.segments import Segments, Shapes
-from geoloc.inputs.sources import File, existing_path
 from geoloc.inputs.speeds import parse_speed
-from geoloc.inputs.strands import GEOD, edge_ids, project, travel_costs
+from geoloc.inputs.streets.edge_lists import edge_list_from
 from geoloc.limits import check_network_size, check_unpacked_size
 
 _BOOKKEEPING = ["geometry", "oneway", "reversed", "id", "key", "from", "to", "snappable"]

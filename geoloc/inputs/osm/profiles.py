@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from geoloc.errors import InputError, few
 from geoloc.inputs.class_speeds import ClassSpeeds, read_class_speeds
-from geoloc.inputs.sources import DETECT, TableFormat
+from geoloc.inputs.files.sources import DETECT, TableFormat
 from geoloc.inputs.speeds import parse_speed
 
 Tags = Mapping[str, str]

@@ -4,7 +4,7 @@ import pandas as pd
 
 from geoloc.arrays import Bools
 from geoloc.errors import InputError
-from geoloc.inputs.cells import BLANKS, as_text, quoted
+from geoloc.inputs.files.cells import BLANKS, as_text, quoted
 
 _FORWARD = {"f", "ft", "yes", "y", "true", "1", "forward"}
 _BACKWARD = {"t", "tf", "-1", "reverse", "backward"}

@@ -22,7 +22,7 @@ import requests
 import shapely
 
 from geoloc.errors import InputError
-from geoloc.inputs.coordinates import local_crs
+from geoloc.inputs.files.coordinates import local_crs
 from geoloc.limits import check_download_size
 
 RETRY_PAUSES_S = (5.0, 20.0, 45.0)

@@ -10,11 +10,11 @@ import pyarrow.parquet
 import pyogrio
 
 from geoloc.errors import InputError, few
-from geoloc.inputs.cells import to_numbers
-from geoloc.inputs.delimited import read_delimited
-from geoloc.inputs.headers import column_names, find_column, header_facts, is_unnamed, names_a_total
-from geoloc.inputs.sources import DETECT, File, Source, TableFormat, existing_path, members, source_name
-from geoloc.inputs.workbooks import read_workbook
+from geoloc.inputs.files.cells import to_numbers
+from geoloc.inputs.files.delimited import read_delimited
+from geoloc.inputs.files.headers import column_names, find_column, header_facts, is_unnamed, names_a_total
+from geoloc.inputs.files.sources import DETECT, File, Source, TableFormat, existing_path, members, source_name
+from geoloc.inputs.files.workbooks import read_workbook
 
 __all__ = ["TableFormat", "find_column", "is_table", "read_chunks", "read_table", "to_numbers"]
 

@@ -9,10 +9,10 @@ import pandas as pd
 from geoloc.arrays import Bools, Ints
 from geoloc.errors import InputError, counted
 from geoloc.inputs.filters import RoadFilter
-from geoloc.inputs.osm_file import OsmFile, Restriction, parse_tags, read_osm_file
-from geoloc.inputs.profiles import WAY_KEYS, Profile, Tags, Way, osm_class
+from geoloc.inputs.osm.elements import OsmFile, Restriction, parse_tags, read_osm_file
+from geoloc.inputs.osm.profiles import WAY_KEYS, Profile, Tags, Way, osm_class
+from geoloc.inputs.polylines import Cut, cut_at_junctions, edge_ids, line_ends, travel_costs
 from geoloc.inputs.segments import Segments
-from geoloc.inputs.strands import Cut, cut_at_junctions, edge_ids, line_ends, travel_costs
 
 OSM_CREDIT = "© OpenStreetMap contributors"
 _CLOSED = Way(False, False, 1, 1, False, False)

@@ -7,8 +7,8 @@ from typing import Any
 import pandas as pd
 
 from geoloc.errors import InputError, few
-from geoloc.inputs.headers import column_names, find_header, header_facts, width
-from geoloc.inputs.sources import File, members
+from geoloc.inputs.files.headers import column_names, find_header, header_facts, width
+from geoloc.inputs.files.sources import File, members
 
 
 def read_workbook(file: File, notes: list[str], sheet: str | None) -> pd.DataFrame:

@@ -6,9 +6,9 @@ import shapely
 
 import geoloc
 from geoloc.errors import InputError
-from geoloc.inputs.graph_export import to_graph
-from geoloc.inputs.graphs import read_graph
-from geoloc.inputs.profiles import PROFILES
+from geoloc.inputs.osm.profiles import PROFILES
+from geoloc.inputs.streets.graph_export import to_graph
+from geoloc.inputs.streets.graphs import read_graph
 
 DRIVE = PROFILES["drive"]
 

@@ -11,8 +11,8 @@ import shapely
 
 from geoloc.cli.app import run
 from geoloc.errors import InputError
-from geoloc.inputs import download
-from geoloc.inputs.download import download_place
+from geoloc.inputs.osm import download
+from geoloc.inputs.osm.download import download_place
 
 ROADS = [
     {"type": "way", "id": 10, "nodes": [1, 2], "tags": {"highway": "residential", "name": "Rua <São> João"}},

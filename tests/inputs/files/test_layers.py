@@ -9,8 +9,8 @@ from pyproj import Geod, Transformer
 
 from geoloc import limits
 from geoloc.errors import InputError
-from geoloc.inputs.layers import local_crs, read_layer
-from geoloc.inputs.tables import TableFormat
+from geoloc.inputs.files.layers import local_crs, read_layer
+from geoloc.inputs.files.tables import TableFormat
 
 STREET = shapely.LineString([(10, 50), (10.01, 50)])
 

@@ -1,0 +1,1 @@
+"""Tables and layers, from any file that holds them."""

@@ -1,0 +1,1 @@
+"""Roads from OpenStreetMap, and the rules of its tags."""

@@ -1,0 +1,1 @@
+"""Roads from line layers, graphs and edge lists."""
