@@ -106,7 +106,7 @@ class Result:
     @property
     def front(self) -> pd.DataFrame:
         """A row per solution, as in `front.csv`."""
-        from geoloc.outputs.summary import front_table
+        from geoloc.outputs.formats.summary import front_table
 
         return front_table(self)
 
@@ -118,13 +118,13 @@ class Result:
 
     def map(self, *, tiles: str | None = None) -> "folium.Map":
         """The page of `map.html`. `tiles` adds an online background: a provider's name, or a URL pattern."""
-        from geoloc.outputs.scene import scene_of
+        from geoloc.outputs.style.scene import scene_of
         from geoloc.outputs.webmap.page import DecisionPage
 
         return DecisionPage(scene_of(self), tiles)
 
     def figure(self) -> "matplotlib.figure.Figure":
         """The chosen solution's map beside the front, for a report. Needs the `figures` extra."""
-        from geoloc.outputs.figure import draw_figure
+        from geoloc.outputs.formats.figure import draw_figure
 
         return draw_figure(self)

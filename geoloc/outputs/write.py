@@ -6,15 +6,15 @@ from pathlib import Path
 import pandas as pd
 
 from geoloc.outputs.folder import staged_folder
-from geoloc.outputs.geojson import write_geojson
-from geoloc.outputs.geopackage import write_geopackage
-from geoloc.outputs.gpx import write_gpx
+from geoloc.outputs.formats.geojson import write_geojson
+from geoloc.outputs.formats.geopackage import write_geopackage
+from geoloc.outputs.formats.gpx import write_gpx
+from geoloc.outputs.formats.store import STORE, write_store
+from geoloc.outputs.formats.summary import write_summary
+from geoloc.outputs.formats.tables import write_csv
 from geoloc.outputs.result import Result
-from geoloc.outputs.scene import compose
 from geoloc.outputs.stack import stack_solutions
-from geoloc.outputs.store import STORE, write_store
-from geoloc.outputs.summary import write_summary
-from geoloc.outputs.tables import write_csv
+from geoloc.outputs.style.scene import compose
 from geoloc.outputs.values import has_shapes
 from geoloc.outputs.webmap.page import DecisionPage
 from geoloc.outputs.wording import title_of

@@ -19,9 +19,9 @@ from geoloc.inputs.matrices import Pairs, read_matrix
 from geoloc.options.command import record_of
 from geoloc.options.groups import Layer
 from geoloc.outputs.folder import staged_folder
+from geoloc.outputs.formats.summary import write_summary
+from geoloc.outputs.formats.tables import csv_header, csv_rows
 from geoloc.outputs.result import Result
-from geoloc.outputs.summary import write_summary
-from geoloc.outputs.tables import csv_header, csv_rows
 from geoloc.outputs.write import input_paths
 from geoloc.units import unit_of_column
 

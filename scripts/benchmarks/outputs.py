@@ -13,7 +13,7 @@ from playwright.sync_api import sync_playwright
 
 import geoloc
 from benchmarks._measure import data_folder, header, row, timed
-from geoloc.outputs.tables import write_csv
+from geoloc.outputs.formats.tables import write_csv
 
 _NEXT_PLAN = """async (plan) => {
     const [start, chooser] = [performance.now(), document.getElementById("plan")];

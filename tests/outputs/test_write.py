@@ -13,10 +13,10 @@ import pytest
 import shapely
 
 from geoloc.errors import InputError
-from geoloc.outputs import scene
 from geoloc.outputs.folder import MANIFEST, RESULT_FILES
-from geoloc.outputs.index import write_index
-from geoloc.outputs.store import read_result
+from geoloc.outputs.formats.store import read_result
+from geoloc.outputs.style import scene
+from geoloc.outputs.webmap.index import write_index
 from tests.outputs import made_up
 
 GPX = {"": "http://www.topografix.com/GPX/1/1"}

@@ -10,7 +10,7 @@ import pytest
 
 from geoloc.cli.commands import flags_of
 from geoloc.errors import InputError
-from geoloc.outputs.scene import scene_of
+from geoloc.outputs.style.scene import scene_of
 from geoloc.qgis_plugin import write_plugin
 from geoloc.qgis_plugin.provider.commands import COMMANDS
 from tests import tools

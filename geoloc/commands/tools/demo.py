@@ -60,7 +60,7 @@ def demo(
         time_limit: How long each of the four may solve.
         progress: A function to call with a line of text as the work goes on.
     """
-    from geoloc.outputs.index import write_index
+    from geoloc.outputs.webmap.index import write_index
 
     data, results = sample_folder(), {}
     for name, own in _runs(data).items():

@@ -14,7 +14,7 @@ import pandas as pd
 import shapely
 
 from geoloc.arrays import Floats, Ints
-from geoloc.outputs.scene import WEB_MERCATOR
+from geoloc.outputs.style.scene import WEB_MERCATOR
 from geoloc.outputs.values import python_values
 
 _ALPHABET = np.frombuffer((string.ascii_letters + string.digits + "-_").encode(), dtype=np.uint8)

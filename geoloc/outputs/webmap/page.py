@@ -14,7 +14,7 @@ from folium.template import Template as JinjaTemplate
 from xstatic.pkg import leaflet
 
 from geoloc.errors import InputError
-from geoloc.outputs.scene import Scene
+from geoloc.outputs.style.scene import Scene
 from geoloc.outputs.values import plain
 from geoloc.outputs.webmap.payload import payload_of
 from geoloc.outputs.wording import headline_of, title_of

@@ -9,8 +9,8 @@ import shapely
 
 from geoloc.outputs import wording
 from geoloc.outputs.result import Result, Solution
-from geoloc.outputs.scene import WEB_MERCATOR, Layer, Scene
-from geoloc.outputs.symbols import Theme
+from geoloc.outputs.style.scene import WEB_MERCATOR, Layer, Scene
+from geoloc.outputs.style.symbols import Theme
 from geoloc.outputs.values import attributes_of, python_values
 from geoloc.outputs.webmap.packing import pack_column, pack_numbers, pack_shapes, to_grid
 

@@ -10,11 +10,11 @@ import shapely
 
 from geoloc.arrays import Bools
 from geoloc.errors import InputError
-from geoloc.outputs.demand_themes import BACKUP
 from geoloc.outputs.result import Result
 from geoloc.outputs.stack import Stack, stack_of, stack_solutions, with_stacks
-from geoloc.outputs.symbols import Condition, Symbol, Theme
-from geoloc.outputs.themes import themes_of
+from geoloc.outputs.style.demand_themes import BACKUP
+from geoloc.outputs.style.symbols import Condition, Symbol, Theme
+from geoloc.outputs.style.themes import themes_of
 from geoloc.outputs.wording import Units, units_of
 
 WEB_MERCATOR = 3857

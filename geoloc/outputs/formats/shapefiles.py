@@ -9,7 +9,7 @@ import pyogrio
 import shapely
 
 from geoloc.errors import counted, few
-from geoloc.outputs.geopackage import field_names, gdal_workshop
+from geoloc.outputs.formats.geopackage import field_names, gdal_workshop
 from geoloc.outputs.values import attributes_of, has_shapes, python_values
 
 _NAME_BYTES = 10

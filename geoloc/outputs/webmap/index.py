@@ -11,8 +11,8 @@ import shapely
 
 from geoloc.outputs.folder import staged_folder
 from geoloc.outputs.result import Result
-from geoloc.outputs.scene import Scene, chosen_scene
-from geoloc.outputs.symbols import INK, Symbol
+from geoloc.outputs.style.scene import Scene, chosen_scene
+from geoloc.outputs.style.symbols import INK, Symbol
 from geoloc.outputs.webmap.page import asset
 from geoloc.outputs.wording import headline_of, title_of
 

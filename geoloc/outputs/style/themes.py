@@ -6,10 +6,10 @@ from itertools import cycle
 import numpy as np
 import pandas as pd
 
-from geoloc.outputs.breaks import bands, round_step
-from geoloc.outputs.demand_themes import demand_themes
 from geoloc.outputs.stack import Stack
-from geoloc.outputs.symbols import (
+from geoloc.outputs.style.breaks import bands, round_step
+from geoloc.outputs.style.demand_themes import demand_themes
+from geoloc.outputs.style.symbols import (
     ALERT,
     BLUES,
     DISTINCT,

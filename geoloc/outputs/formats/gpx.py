@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from geoloc.outputs.geojson import in_degrees
+from geoloc.outputs.formats.geojson import in_degrees
 from geoloc.outputs.wording import names_of
 
 _NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")

@@ -11,10 +11,10 @@ import shapely
 from geoloc.arrays import Bools
 from geoloc.errors import InputError
 from geoloc.outputs import wording
-from geoloc.outputs.breaks import round_step
 from geoloc.outputs.result import Objective, Result
-from geoloc.outputs.scene import WEB_MERCATOR, Layer, Scene, chosen_scene
-from geoloc.outputs.symbols import BLUES, GOLD, GREY, INK, PAPER, Symbol
+from geoloc.outputs.style.breaks import round_step
+from geoloc.outputs.style.scene import WEB_MERCATOR, Layer, Scene, chosen_scene
+from geoloc.outputs.style.symbols import BLUES, GOLD, GREY, INK, PAPER, Symbol
 from geoloc.units import describe
 
 try:

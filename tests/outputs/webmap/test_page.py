@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 from geoloc.errors import InputError
-from geoloc.outputs import scene
+from geoloc.outputs.style import scene
 from geoloc.outputs.webmap.packing import pack_column, pack_numbers
 from geoloc.outputs.webmap.page import asset, tile_source
 from geoloc.units import describe

@@ -6,9 +6,9 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from geoloc.outputs.breaks import bands, round_step
 from geoloc.outputs.stack import Stack
-from geoloc.outputs.symbols import BLUES, DISTINCT, GREY, ORANGES, PALE, Condition, Symbol, Theme
+from geoloc.outputs.style.breaks import bands, round_step
+from geoloc.outputs.style.symbols import BLUES, DISTINCT, GREY, ORANGES, PALE, Condition, Symbol, Theme
 from geoloc.outputs.wording import Units, heading_of
 from geoloc.units import Unit, describe
 

@@ -4,7 +4,7 @@ import math
 from collections.abc import Sequence
 from itertools import pairwise
 
-from geoloc.outputs.symbols import Condition
+from geoloc.outputs.style.symbols import Condition
 from geoloc.outputs.wording import sentence_case
 from geoloc.units import Unit, describe, parse_quantity
 

@@ -4,9 +4,9 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from geoloc.outputs.scene import scene_of
 from geoloc.outputs.stack import stack_of
-from geoloc.outputs.themes import themes_of
+from geoloc.outputs.style.scene import scene_of
+from geoloc.outputs.style.themes import themes_of
 from geoloc.outputs.wording import Units
 from tests.outputs import made_up
 

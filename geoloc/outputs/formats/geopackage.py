@@ -16,8 +16,8 @@ import pandas as pd
 import pyogrio
 from pyogrio.errors import DataLayerError, DataSourceError
 
-from geoloc.outputs.qgis_styles import Subject, solutions_style, theme_style
-from geoloc.outputs.scene import Layer, Scene
+from geoloc.outputs.style.qgis_styles import Subject, solutions_style, theme_style
+from geoloc.outputs.style.scene import Layer, Scene
 from geoloc.outputs.values import attributes_of, has_shapes, python_values
 
 _STYLES_TABLE = """

@@ -5,7 +5,7 @@ from copy import copy
 from dataclasses import dataclass
 from xml.etree.ElementTree import Element, SubElement, tostring
 
-from geoloc.outputs.symbols import BLUES, INK, Condition, Symbol, Theme
+from geoloc.outputs.style.symbols import BLUES, INK, Condition, Symbol, Theme
 
 _MILLIMETRES_PER_PIXEL = 0.265
 _KEEP_RIGHT_MM = "0.5"  # So that a street driven both ways shows both.

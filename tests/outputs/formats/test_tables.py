@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from geoloc.outputs import tables
-from geoloc.outputs.tables import write_csv
+from geoloc.outputs.formats import tables
+from geoloc.outputs.formats.tables import write_csv
 
 
 @pytest.fixture
