@@ -53,9 +53,9 @@ class RingDrawer:
     def _reach(self, open_sites: Ints, limit: float) -> Reach:
         travel = self._travel
         assert isinstance(travel, OnRoads)
-        spots, cost = travel.spots(self._sites)[open_sites], travel.network.cost(self._cost)
+        snapped, cost = travel.snap(self._sites)[open_sites], travel.network.cost(self._cost)
         # A little past the limit, so that the contour has true costs on both of its sides.
-        return Reach(travel.network, spots, cost, 1.25 * limit, reverse=travel.reverse)
+        return Reach(travel.network, snapped, cost, 1.25 * limit, reverse=travel.reverse)
 
     def _along_roads(self, open_sites: Ints, limits: list[float]) -> gpd.GeoSeries:
         reach = self._reach(open_sites, limits[-1])

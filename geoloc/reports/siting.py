@@ -210,8 +210,8 @@ class Siting:
                 "change": cost - before,
             }
         if isinstance(study.travel, OnRoads) and study.network is not None:
-            spots = study.travel.spots(study.demand)
-            columns["snap_m"] = np.where(spots.placed, spots.leg, np.nan)
+            snapped = study.travel.snap(study.demand)
+            columns["snap_m"] = np.where(snapped.placed, snapped.leg, np.nan)
         return place_layer(study.demand, {**columns, **extra})
 
 

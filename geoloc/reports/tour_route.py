@@ -54,11 +54,11 @@ class TourRouter:
     def _steps(self, stops: Ints) -> list[Steps]:
         study, driving = self._study, self._study.driving
         assert isinstance(driving, OnRoads)
-        spots, cost = driving.spots(study.access.sites.places), driving.network.cost(study.cost_name)
+        snapped, cost = driving.snap(study.access.sites.places), driving.network.cost(study.cost_name)
         legs = list(zip(stops.tolist(), np.roll(stops, -1).tolist(), strict=True))
         for start, end in set(legs) - self._legs.keys():
             cutoff = study.legs[start, end] * (1 + 1e-6) + 1e-6
-            (path,) = shortest_paths(driving.network, spots[[start]], spots[[end]], cost, cutoff)
+            (path,) = shortest_paths(driving.network, snapped[[start]], snapped[[end]], cost, cutoff)
             assert path is not None or start == end
             self._legs[start, end] = Steps.whole([]) if path is None else path
         return [self._legs[leg] for leg in legs]

@@ -12,7 +12,7 @@ from geoloc.arrays import Floats, Ints
 from geoloc.inputs.segments import Segments
 
 
-class Star(NamedTuple):
+class ForwardStar(NamedTuple):
     """Links grouped by node: those of node `v` are `first[v]` to `first[v + 1]`."""
 
     first: Ints
@@ -21,11 +21,15 @@ class Star(NamedTuple):
     carried: Floats  # What it sums along the way.
 
 
-def make_star(node_count: int, near: Ints, far: Ints, cost: Floats, carried: Floats) -> tuple[Star, Ints]:
+def forward_star(
+    node_count: int, near: Ints, far: Ints, cost: Floats, carried: Floats
+) -> tuple[ForwardStar, Ints]:
     """Group links by their `near` node. Also returns the link that stands in each place."""
     order = np.argsort(near, kind="stable")
     first = np.r_[0, np.cumsum(np.bincount(near, minlength=node_count))]
-    return Star(first.astype(np.int32), far[order].astype(np.int32), cost[order], carried[order]), order
+    return ForwardStar(
+        first.astype(np.int32), far[order].astype(np.int32), cost[order], carried[order]
+    ), order
 
 
 @dataclass(frozen=True)

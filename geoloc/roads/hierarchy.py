@@ -12,7 +12,7 @@ import numpy as np
 
 from geoloc.arrays import Bools, Floats, Ints, bare_kernel
 from geoloc.roads.contraction import contract
-from geoloc.roads.graph import Star, make_star
+from geoloc.roads.graph import ForwardStar, forward_star
 from geoloc.roads.search import Ends, Labels, search
 
 LANES = 32
@@ -22,7 +22,7 @@ class Descent(NamedTuple):
     """The part of a hierarchy that lies above some targets, with its nodes renumbered from the top."""
 
     place: Ints  # Of each node of the hierarchy; -1 if it leads to no target.
-    star: Star  # The links down into each place.
+    star: ForwardStar  # The links down into each place.
     targets: Ends
 
 
@@ -36,11 +36,11 @@ class Hierarchy:
     """Nodes are numbered from the most important down, so that each link leads to a lower number."""
 
     number: Ints  # Of each node of the graph.
-    up: Star
-    down: Star  # By the node that they lead down to.
+    up: ForwardStar
+    down: ForwardStar  # By the node that they lead down to.
 
     @classmethod
-    def build(cls, star: Star) -> "Hierarchy":
+    def build(cls, star: ForwardStar) -> "Hierarchy":
         count = len(star.first) - 1
         tail = np.repeat(np.arange(count), np.diff(star.first))
         rank, tail, head, values = contract(
@@ -49,8 +49,8 @@ class Hierarchy:
         number = count - 1 - rank
         tail, head = number[tail], number[head]
         rises = head < tail
-        up, _ = make_star(count, tail[rises], head[rises], *values[rises].T)
-        down, _ = make_star(count, head[~rises], tail[~rises], *values[~rises].T)
+        up, _ = forward_star(count, tail[rises], head[rises], *values[rises].T)
+        down, _ = forward_star(count, head[~rises], tail[~rises], *values[~rises].T)
         return cls(number, up, down)
 
     def renumbered(self, ends: Ends) -> Ends:
@@ -64,12 +64,14 @@ class Hierarchy:
         degree = np.diff(self.down.first)
         links = np.repeat(needed, degree)
         first = np.r_[0, np.cumsum(degree[needed])].astype(np.int32)
-        star = Star(first, place[self.down.other[links]], self.down.cost[links], self.down.carried[links])
+        star = ForwardStar(
+            first, place[self.down.other[links]], self.down.cost[links], self.down.carried[links]
+        )
         return Descent(place, star, targets._replace(node=place[self.number[targets.node]]))
 
 
 @bare_kernel
-def _mark_ancestors(down: Star, needed: Bools) -> None:
+def _mark_ancestors(down: ForwardStar, needed: Bools) -> None:
     for node in range(len(needed) - 1, -1, -1):
         if needed[node]:
             for link in range(down.first[node], down.first[node + 1]):
@@ -78,7 +80,7 @@ def _mark_ancestors(down: Star, needed: Bools) -> None:
 
 @bare_kernel
 def sweep_rows(
-    up: Star,
+    up: ForwardStar,
     descent: Descent,
     origins: Ends,
     cutoff: float,
@@ -107,7 +109,7 @@ def sweep_rows(
 
 
 @bare_kernel
-def _sweep_down(star: Star, best: Floats, summed: Floats) -> None:
+def _sweep_down(star: ForwardStar, best: Floats, summed: Floats) -> None:
     for place in range(len(best)):
         here, here_summed = best[place], summed[place]
         for link in range(star.first[place], star.first[place + 1]):

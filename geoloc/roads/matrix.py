@@ -1,4 +1,4 @@
-"""Travel costs between two sets of spots, on all cores."""
+"""Travel costs between two sets of snapped points, on all cores."""
 
 import os
 import threading
@@ -10,11 +10,11 @@ from geoloc.arrays import Floats, Ints, ragged_range
 from geoloc.roads.hierarchy import LANES, Hierarchy, new_lanes, sweep_rows
 from geoloc.roads.network import Cost, Network
 from geoloc.roads.search import Ends, new_labels, search_rows
-from geoloc.roads.snapped import Spots, along_edge, ends
+from geoloc.roads.snapped import SnappedPoints, along_edge, ends
 
 _SEARCHES_WORTH_A_HIERARCHY = 200
 _NODES_WORTH_A_HIERARCHY = 10_000_000  # Summed over the searches: about half a second.
-_SPOTS_PER_JOB = 4 * LANES
+_POINTS_PER_JOB = 4 * LANES
 
 
 def worth_a_hierarchy(network: Network, rows: int, columns: int) -> bool:
@@ -36,15 +36,15 @@ def prepare(network: Network, cost: Cost, carried: Cost | None = None, *, revers
 
 def travel_matrix(
     network: Network,
-    rows: Spots,
-    columns: Spots,
+    rows: SnappedPoints,
+    columns: SnappedPoints,
     cost: Cost,
     carried: Cost | None = None,
     *,
     reverse: bool = False,
     cutoff: float = np.inf,
 ) -> tuple[Floats, Floats]:
-    """The least cost from each row's spot to each column's (back, with `reverse`); inf if over `cutoff`.
+    """The least cost from each row's snapped point to each column's (back, with `reverse`); inf if over `cutoff`.
 
     The second matrix sums `carried` along the same paths, and is empty without it.
     """
@@ -77,7 +77,7 @@ def travel_matrix(
         else:
             search_rows(star, starts, targets, limit, memory.labels, least[job], summed[job])
 
-    size = _SPOTS_PER_JOB if sweeps else LANES
+    size = _POINTS_PER_JOB if sweeps else LANES
     pool = ThreadPoolExecutor(os.cpu_count())
     try:
         list(pool.map(fill, [slice(top, top + size) for top in range(0, len(rows), size)]))
@@ -89,13 +89,13 @@ def travel_matrix(
 
 def _take_direct_trips(
     network: Network,
-    rows: Spots,
-    columns: Spots,
+    rows: SnappedPoints,
+    columns: SnappedPoints,
     matrices: list[tuple[Cost | None, Floats]],
     reverse: bool,
     cutoff: float,
 ) -> None:
-    """Two spots on one edge need no junction, and two places at one point need no road."""
+    """Two snapped points on one edge need no junction, and two places at one point need no road."""
     edges = len(network.segments.tail)
     row, column = _equal_pairs(*(np.where(s.node >= 0, edges + s.node, s.edge) for s in (rows, columns)))
     one, other = rows[row], columns[column]

@@ -14,7 +14,7 @@ from geoloc.inputs.files.cells import to_amounts
 from geoloc.inputs.files.headers import find_column
 from geoloc.inputs.osm.profiles import Profile, class_rank
 from geoloc.inputs.segments import Segments, Shapes
-from geoloc.roads.graph import Graph, Star, build_graph, make_star
+from geoloc.roads.graph import ForwardStar, Graph, build_graph, forward_star
 from geoloc.roads.hierarchy import Hierarchy
 from geoloc.roads.nearest import EdgeIndex, distance_along
 from geoloc.units import Unit, unit_of_column
@@ -49,7 +49,7 @@ class Cost:
 class Network:
     def __init__(self, segments: Segments, profile: Profile) -> None:
         self.segments, self.profile = segments, profile
-        self._stars: dict[tuple[str, str | None, bool], tuple[Star, Ints]] = {}
+        self._stars: dict[tuple[str, str | None, bool], tuple[ForwardStar, Ints]] = {}
         self.hierarchies: dict[tuple[str, str | None, bool], Hierarchy] = {}
 
     @property
@@ -85,7 +85,9 @@ class Network:
         share = 1.0 if segments.row_share is None else segments.row_share
         return Cost(column, unit_of_column(column), np.repeat(values * share, 2))
 
-    def star(self, cost: Cost, carried: Cost | None = None, *, reverse: bool = False) -> tuple[Star, Ints]:
+    def star(
+        self, cost: Cost, carried: Cost | None = None, *, reverse: bool = False
+    ) -> tuple[ForwardStar, Ints]:
         """The links out of each node (into it with `reverse`), and the graph's link in each place."""
         key = (cost.name, carried.name if carried else None, reverse)
         if key not in self._stars:
@@ -94,7 +96,7 @@ class Network:
             values = (
                 np.r_[c.arcs, 0.0][graph.arc] if c else np.zeros(len(graph.arc)) for c in (cost, carried)
             )
-            self._stars[key] = make_star(graph.node_count, *ends, *values)
+            self._stars[key] = forward_star(graph.node_count, *ends, *values)
         return self._stars[key]
 
     @cached_property

@@ -10,7 +10,7 @@ import pandas as pd
 from geoloc.arrays import Floats, Ints
 from geoloc.roads.network import Cost, Network
 from geoloc.roads.search import search_from
-from geoloc.roads.snapped import Spots, along_edge, ends
+from geoloc.roads.snapped import SnappedPoints, along_edge, ends
 
 
 @dataclass(frozen=True)
@@ -36,9 +36,9 @@ class Steps:
 
 
 def shortest_paths(
-    network: Network, origin: Spots, targets: Spots, cost: Cost, cutoff: float = np.inf
+    network: Network, origin: SnappedPoints, targets: SnappedPoints, cost: Cost, cutoff: float = np.inf
 ) -> list[Steps | None]:
-    """The path along the roads from one spot to each target, or None. Off-road legs are no part of it.
+    """The path along the roads from one snapped point to each target, or None. Off-road legs are no part of it.
 
     A `cutoff` that is known to be enough spares most of the search.
     """

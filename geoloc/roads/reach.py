@@ -1,51 +1,53 @@
-"""What lies within a cost of some spots, along every edge."""
+"""What lies within a cost of some snapped points, along every edge."""
 
 import numpy as np
 
 from geoloc.arrays import Floats, Ints
 from geoloc.roads.network import Cost, Network
 from geoloc.roads.search import search_from
-from geoloc.roads.snapped import Spots, along_edge, ends
+from geoloc.roads.snapped import SnappedPoints, along_edge, ends
 
 
 class Reach:
-    """The least cost from any of the spots (to any, with `reverse`), as far as `cutoff`."""
+    """The least cost from any of the snapped points (to any, with `reverse`), as far as `cutoff`."""
 
-    def __init__(self, network: Network, spots: Spots, cost: Cost, cutoff: float, *, reverse: bool = False):
+    def __init__(
+        self, network: Network, snapped: SnappedPoints, cost: Cost, cutoff: float, *, reverse: bool = False
+    ):
         self.network, self.cost = network, cost
-        self._spots, self._reverse = spots, reverse
+        self._snapped, self._reverse = snapped, reverse
         star = network.star(cost, reverse=reverse)[0]
-        labels = search_from(star, ends(network, spots, cost, leaving=not reverse), cutoff)
+        labels = search_from(star, ends(network, snapped, cost, leaving=not reverse), cutoff)
         entered = labels.cost[network.graph.arc_end if reverse else network.graph.arc_start]
         order = slice(None, None, -1 if reverse else 1)
         # A column for the search's entry to each edge at its tail, and one for that at its head.
         self._entry = np.where(network.legal, entered, np.inf).reshape(-1, 2)[:, order]
         self._slope = cost.arcs.reshape(-1, 2)[:, order]
         self.touched = np.isfinite(self._entry[:, 0]) | np.isfinite(self._entry[:, 1])  # Of each edge.
-        self.touched[spots.edge[spots.edge >= 0]] = True
+        self.touched[snapped.edge[snapped.edge >= 0]] = True
 
     def at(self, edge: Ints, fraction: Floats) -> Floats:
         """The cost at points along edges."""
         from_tail = self._entry[:, 0][edge] + fraction * self._slope[:, 0][edge]
         least = np.minimum(from_tail, self._entry[:, 1][edge] + (1 - fraction) * self._slope[:, 1][edge])
-        spots = self._spots[self._spots.edge >= 0]
-        shared = np.flatnonzero(np.isin(edge, spots.edge, kind="table"))
-        for spot in np.flatnonzero(np.isin(spots.edge, edge[shared])):
-            on = shared[edge[shared] == spots.edge[spot]]
-            start, end = (spots.fraction[[spot]], fraction[on])[:: -1 if self._reverse else 1]
+        snapped = self._snapped[self._snapped.edge >= 0]
+        shared = np.flatnonzero(np.isin(edge, snapped.edge, kind="table"))
+        for point in np.flatnonzero(np.isin(snapped.edge, edge[shared])):
+            on = shared[edge[shared] == snapped.edge[point]]
+            start, end = (snapped.fraction[[point]], fraction[on])[:: -1 if self._reverse else 1]
             direct = along_edge(self.network, edge[on], start, end, self.cost)
-            least[on] = np.minimum(least[on], direct + spots.leg[spot] * self.cost.off_road)
+            least[on] = np.minimum(least[on], direct + snapped.leg[point] * self.cost.off_road)
         return least
 
     def stretches(self, limit: float) -> tuple[Ints, Floats, Floats]:
         """The reached stretches of road, each as an edge and two fractions, cut at the limit."""
-        spots, edges = self._spots[self._spots.edge >= 0], np.flatnonzero(self.touched)
-        own_legal = self.network.legal.reshape(-1, 2)[:, :: -1 if self._reverse else 1][spots.edge]
-        own_entry = np.where(own_legal, (spots.leg * self.cost.off_road)[:, None], np.inf)
-        edge = np.r_[edges, spots.edge]
+        snapped, edges = self._snapped[self._snapped.edge >= 0], np.flatnonzero(self.touched)
+        own_legal = self.network.legal.reshape(-1, 2)[:, :: -1 if self._reverse else 1][snapped.edge]
+        own_entry = np.where(own_legal, (snapped.leg * self.cost.off_road)[:, None], np.inf)
+        edge = np.r_[edges, snapped.edge]
         spare = limit - np.vstack([self._entry[edges], own_entry])
         span = np.where(spare >= 0, (spare + 1e-12) / np.maximum(self._slope[edge], 1e-300), 0)
-        up, down = np.r_[np.zeros(len(edges)), spots.fraction], np.r_[np.ones(len(edges)), spots.fraction]
+        up, down = np.r_[np.zeros(len(edges)), snapped.fraction], np.r_[np.ones(len(edges)), snapped.fraction]
         low, high = np.r_[up, np.maximum(down - span[:, 1], 0)], np.r_[np.minimum(up + span[:, 0], 1), down]
         edge, low, high = (values[high - low > 1e-9] for values in (np.r_[edge, edge], low, high))
         if not len(edge):

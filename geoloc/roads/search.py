@@ -1,4 +1,4 @@
-"""Dijkstra's search, compiled, on any `Star`."""
+"""Dijkstra's search, compiled, on any `ForwardStar`."""
 
 from typing import NamedTuple
 
@@ -6,7 +6,7 @@ import numpy as np
 
 from geoloc.arrays import Floats, Ints, bare_kernel
 from geoloc.heap import heap_drop_top, heap_push
-from geoloc.roads.graph import Star
+from geoloc.roads.graph import ForwardStar
 
 
 class Ends(NamedTuple):
@@ -28,7 +28,7 @@ class Labels(NamedTuple):
     heap_nodes: Ints
 
 
-def new_labels(star: Star, start_count: int = 2) -> Labels:
+def new_labels(star: ForwardStar, start_count: int = 2) -> Labels:
     nodes, entries = len(star.first) - 1, 2 * len(star.other) + start_count + 1
     link, reached, heap_nodes = (np.zeros(size, dtype=np.int32) for size in (nodes, nodes, entries))
     return Labels(
@@ -37,7 +37,9 @@ def new_labels(star: Star, start_count: int = 2) -> Labels:
 
 
 @bare_kernel
-def search(star: Star, nodes: Ints, costs: Floats, carried: Floats, cutoff: float, labels: Labels) -> int:
+def search(
+    star: ForwardStar, nodes: Ints, costs: Floats, carried: Floats, cutoff: float, labels: Labels
+) -> int:
     """Label all within `cutoff` of the start nodes, and count them. Ties go to the smaller carried sum."""
     best, summed, link, reached, keys, heap = labels
     count = size = len(nodes[:0])  # A literal 0 would have numba compile each callee twice.
@@ -70,7 +72,13 @@ def search(star: Star, nodes: Ints, costs: Floats, carried: Floats, cutoff: floa
 
 @bare_kernel
 def search_rows(
-    star: Star, origins: Ends, targets: Ends, cutoff: float, labels: Labels, cost: Floats, carried: Floats
+    star: ForwardStar,
+    origins: Ends,
+    targets: Ends,
+    cutoff: float,
+    labels: Labels,
+    cost: Floats,
+    carried: Floats,
 ) -> None:
     """Fill a row of `cost`, and of `carried` unless it is empty, by one search per origin."""
     for row in range(len(origins.node)):
@@ -89,7 +97,7 @@ def search_rows(
             labels.cost[labels.reached[place]] = np.inf
 
 
-def search_from(star: Star, starts: Ends, cutoff: float = np.inf) -> Labels:
+def search_from(star: ForwardStar, starts: Ends, cutoff: float = np.inf) -> Labels:
     """One search from all the places at once."""
     labels = new_labels(star, starts.node.size)
     search(star, starts.node.ravel(), starts.cost.ravel(), starts.carried.ravel(), float(cutoff), labels)

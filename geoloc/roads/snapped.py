@@ -16,39 +16,39 @@ _AT_JUNCTION = 0.02  # Metres, a little over the precision of OSM's coordinates.
 
 
 @dataclass(frozen=True)
-class Spots:
+class SnappedPoints:
     """Each place is at a junction, or along an edge, or off the network, when both are -1."""
 
     node: Ints
     edge: Ints
     fraction: Floats  # From the edge's tail.
-    leg: Floats  # Metres from the place to its spot.
+    leg: Floats  # Metres from the place to its snapped point.
     xy: Floats  # Of the place itself, in the network's CRS; NaN if unknown.
 
     def __len__(self) -> int:
         return len(self.node)
 
-    def __getitem__(self, rows: Any) -> "Spots":
-        """The spots that a slice, a mask or a list of indices picks."""
-        return Spots(*(getattr(self, field.name)[rows] for field in fields(self)))
+    def __getitem__(self, rows: Any) -> "SnappedPoints":
+        """The snapped points that a slice, a mask or a list of indices picks."""
+        return SnappedPoints(*(getattr(self, field.name)[rows] for field in fields(self)))
 
     @property
     def placed(self) -> Bools:
         return (self.node >= 0) | (self.edge >= 0)
 
-    def without_legs(self) -> "Spots":
-        """The same spots for a vehicle that stays on the road."""
-        return Spots(self.node, self.edge, self.fraction, np.zeros(len(self)), self.xy)
+    def without_legs(self) -> "SnappedPoints":
+        """The same snapped points for a vehicle that stays on the road."""
+        return SnappedPoints(self.node, self.edge, self.fraction, np.zeros(len(self)), self.xy)
 
 
-def at_nodes(network: Network, node: Ints) -> Spots:
-    """Spots at junctions; -1 is off the network."""
+def at_nodes(network: Network, node: Ints) -> SnappedPoints:
+    """Points at junctions; -1 is off the network."""
     count = len(node)
     xy = network.shapes.node_xy[node] if network.has_geometry else np.full((count, 2), np.nan)
-    return Spots(node, np.full(count, -1), np.zeros(count), np.zeros(count), xy)
+    return SnappedPoints(node, np.full(count, -1), np.zeros(count), np.zeros(count), xy)
 
 
-def at_node_ids(network: Network, ids: np.ndarray) -> Spots:
+def at_node_ids(network: Network, ids: np.ndarray) -> SnappedPoints:
     return at_nodes(network, pd.Index(network.segments.node_ids.astype(str)).get_indexer(ids))
 
 
@@ -57,8 +57,8 @@ def coordinates(network: Network, points: gpd.GeoSeries) -> Floats:
     return shapely.bounds(points.to_crs(network.shapes.crs).to_numpy())[:, :2]
 
 
-def snap(network: Network, xy: Floats, max_snap: float) -> Spots:
-    """The nearest spot on the connected network, or failing that on any road with frontage."""
+def snap(network: Network, xy: Floats, max_snap: float) -> SnappedPoints:
+    """The nearest snapped point on the connected network, or failing that on any road with frontage."""
     edge, fraction, leg = network.connected_index.nearest(xy, max_snap)
     if (far := edge < 0).any():
         edge[far], fraction[far], leg[far] = network.frontage_index.nearest(xy[far], max_snap)
@@ -66,27 +66,29 @@ def snap(network: Network, xy: Floats, max_snap: float) -> Spots:
     node = np.where(fraction < 0.5, segments.tail[edge], segments.head[edge])
     at_junction = (edge >= 0) & (np.minimum(fraction, 1 - fraction) * length <= _AT_JUNCTION)
     leg = np.where((edge < 0) | (leg <= _AT_JUNCTION), 0.0, leg)
-    return Spots(np.where(at_junction, node, -1), np.where(at_junction, -1, edge), fraction, leg, xy)
+    return SnappedPoints(np.where(at_junction, node, -1), np.where(at_junction, -1, edge), fraction, leg, xy)
 
 
-def road_xy(network: Network, spots: Spots) -> Floats:
-    """Where each placed spot lies on its road."""
-    along = network.point_at(np.maximum(spots.edge, 0), spots.fraction)
-    return np.where((spots.node >= 0)[:, None], network.shapes.node_xy[spots.node], along)
+def road_xy(network: Network, snapped: SnappedPoints) -> Floats:
+    """Where each placed snapped point lies on its road."""
+    along = network.point_at(np.maximum(snapped.edge, 0), snapped.fraction)
+    return np.where((snapped.node >= 0)[:, None], network.shapes.node_xy[snapped.node], along)
 
 
-def ends(network: Network, spots: Spots, cost: Cost, carried: Cost | None = None, *, leaving: bool) -> Ends:
-    """How trips leave these spots or reach them, with a column for each direction along the edge."""
-    graph, on_edge = network.graph, (spots.edge >= 0)[:, None]
-    arc = 2 * np.maximum(spots.edge, 0)[:, None] + np.arange(2)
-    before = np.column_stack([spots.fraction, 1 - spots.fraction])
+def ends(
+    network: Network, snapped: SnappedPoints, cost: Cost, carried: Cost | None = None, *, leaving: bool
+) -> Ends:
+    """How trips leave these snapped points or reach them, with a column for each direction along the edge."""
+    graph, on_edge = network.graph, (snapped.edge >= 0)[:, None]
+    arc = 2 * np.maximum(snapped.edge, 0)[:, None] + np.arange(2)
+    before = np.column_stack([snapped.fraction, 1 - snapped.fraction])
     share = np.where(on_edge, 1 - before if leaving else before, 0.0)
-    junction = np.maximum(spots.node, 0) if leaving else graph.arrival[spots.node]
+    junction = np.maximum(snapped.node, 0) if leaving else graph.arrival[snapped.node]
     node = np.where(on_edge, (graph.arc_end if leaving else graph.arc_start)[arc], junction[:, None])
-    usable = np.where(on_edge, network.legal[arc], (spots.node >= 0)[:, None])
+    usable = np.where(on_edge, network.legal[arc], (snapped.node >= 0)[:, None])
 
     def total(value: Cost | None) -> Floats:
-        amount = share * value.arcs[arc] + spots.leg[:, None] * value.off_road if value else 0.0
+        amount = share * value.arcs[arc] + snapped.leg[:, None] * value.off_road if value else 0.0
         return np.where(usable, amount, np.inf)
 
     return Ends(node.astype(np.int32), total(cost), total(carried))

@@ -23,7 +23,7 @@ from geoloc.arrays import Floats
 from geoloc.errors import GeolocError, InputError
 from geoloc.roads.matrix import prepare, travel_matrix, worth_a_hierarchy
 from geoloc.roads.network import Cost, Network
-from geoloc.roads.snapped import Spots
+from geoloc.roads.snapped import SnappedPoints
 from geoloc.solvers.effort import Effort
 from geoloc.solvers.pareto import Front
 from geoloc.solvers.pareto.points import Plan
@@ -47,8 +47,8 @@ _Scenario = TypeVar("_Scenario")
 def spread_matrix(
     address: str,
     network: Network,
-    rows: Spots,
-    columns: Spots,
+    rows: SnappedPoints,
+    columns: SnappedPoints,
     cost: Cost,
     carried: Cost | None = None,
     *,

@@ -10,7 +10,7 @@ from scipy.sparse.csgraph import dijkstra
 from geoloc.arrays import Bools, Floats, Ints
 from geoloc.roads.network import Cost, Network
 from geoloc.roads.paths import Steps
-from geoloc.roads.snapped import Spots, ends
+from geoloc.roads.snapped import SnappedPoints, ends
 
 
 @dataclass(frozen=True)
@@ -32,7 +32,7 @@ class Links:
 
 
 def link_places(
-    network: Network, sites: Spots, clients: Spots, criteria: list[Cost], *, to_site: bool
+    network: Network, sites: SnappedPoints, clients: SnappedPoints, criteria: list[Cost], *, to_site: bool
 ) -> Links:
     graph = network.graph
     origins, targets = (clients, sites) if to_site else (sites, clients)
@@ -57,9 +57,9 @@ def link_places(
     return Links(count, tail, head, np.column_stack(lengths), steps, sources, sinks)
 
 
-def _nodes(spots: Spots, junctions: Ints, first_new: int) -> Ints:
+def _nodes(snapped: SnappedPoints, junctions: Ints, first_new: int) -> Ints:
     """A place right at a junction is that node. Any other gets a new one."""
-    is_new = (spots.node < 0) | (spots.leg > 0)
+    is_new = (snapped.node < 0) | (snapped.leg > 0)
     return np.where(is_new, first_new + np.cumsum(is_new) - 1, junctions)
 
 
@@ -69,26 +69,30 @@ def _table(
     return pd.DataFrame({"tail": tail, "head": head, "arc": arc, "start": start, "end": end, "leg": leg})
 
 
-def _approaches(network: Network, spots: Spots, nodes: Ints, cost: Cost, *, leaving: bool) -> pd.DataFrame:
+def _approaches(
+    network: Network, snapped: SnappedPoints, nodes: Ints, cost: Cost, *, leaving: bool
+) -> pd.DataFrame:
     """The links between the new nodes and the junctions at the ends of their edges."""
-    ways = ends(network, spots, cost, leaving=leaving)
-    on_edge = spots.edge >= 0
-    place, side = np.nonzero(np.isfinite(ways.cost) & np.column_stack([on_edge | (spots.leg > 0), on_edge]))
-    arc = np.where(on_edge[place], 2 * spots.edge[place] + side, -1)
-    junction, fraction = ways.node[place, side].astype(np.int64), spots.fraction[place]
+    ways = ends(network, snapped, cost, leaving=leaving)
+    on_edge = snapped.edge >= 0
+    place, side = np.nonzero(np.isfinite(ways.cost) & np.column_stack([on_edge | (snapped.leg > 0), on_edge]))
+    arc = np.where(on_edge[place], 2 * snapped.edge[place] + side, -1)
+    junction, fraction = ways.node[place, side].astype(np.int64), snapped.fraction[place]
     if leaving:
-        return _table(nodes[place], junction, arc, fraction, (1 - side).astype(np.float64), spots.leg[place])
-    return _table(junction, nodes[place], arc, side.astype(np.float64), fraction, spots.leg[place])
+        return _table(
+            nodes[place], junction, arc, fraction, (1 - side).astype(np.float64), snapped.leg[place]
+        )
+    return _table(junction, nodes[place], arc, side.astype(np.float64), fraction, snapped.leg[place])
 
 
 def _direct_trips(
-    network: Network, origins: Spots, sources: Ints, targets: Spots, sinks: Ints
+    network: Network, origins: SnappedPoints, sources: Ints, targets: SnappedPoints, sinks: Ints
 ) -> pd.DataFrame:
     """Two places on one edge need no junction, and two at one point need no road."""
 
-    def by_place(spots: Spots) -> pd.DataFrame:
-        rows = np.flatnonzero((spots.edge >= 0) | (spots.leg > 0))
-        return pd.DataFrame({"node": spots.node[rows], "edge": spots.edge[rows], "row": rows})
+    def by_place(snapped: SnappedPoints) -> pd.DataFrame:
+        rows = np.flatnonzero((snapped.edge >= 0) | (snapped.leg > 0))
+        return pd.DataFrame({"node": snapped.node[rows], "edge": snapped.edge[rows], "row": rows})
 
     pairs = by_place(origins).merge(by_place(targets), on=["node", "edge"])
     one, other = pairs["row_x"].to_numpy(), pairs["row_y"].to_numpy()

@@ -9,17 +9,17 @@ from geoloc.arrays import Bools
 from geoloc.errors import InputError, counted, few
 from geoloc.inputs.places import Places
 from geoloc.roads.network import Network
-from geoloc.roads.snapped import Spots, at_node_ids, coordinates, snap
+from geoloc.roads.snapped import SnappedPoints, at_node_ids, coordinates, snap
 from geoloc.units import describe
 
 _LONG_LEG = 250.0  # Metres.
 
 
-def snap_places(network: Network, places: Places, max_snap: float, notes: list[str]) -> Spots:
+def snap_places(network: Network, places: Places, max_snap: float, notes: list[str]) -> SnappedPoints:
     source = network.segments.source
     if not network.has_geometry or places.points is None:
-        spots = at_node_ids(network, places.ids)
-        lost = places.ids[~spots.placed]
+        snapped = at_node_ids(network, places.ids)
+        lost = places.ids[~snapped.placed]
         # On a line layer the nodes are merely numbered, so a row number would match one by chance.
         if network.has_geometry and (
             len(lost) or np.array_equal(places.ids, np.arange(len(places)).astype(str))
@@ -38,14 +38,14 @@ def snap_places(network: Network, places: Places, max_snap: float, notes: list[s
             )
         elif network.has_geometry:
             notes.append(f"{places.name} has no geometry, so its ids were taken as nodes of {source}.")
-        return spots
+        return snapped
 
-    spots = snap(network, coordinates(network, places.points), max_snap)
-    far = ~spots.placed & places.points.notna().to_numpy()
+    snapped = snap(network, coordinates(network, places.points), max_snap)
+    far = ~snapped.placed & places.points.notna().to_numpy()
     hint = (
         " Longitude and latitude look swapped." if _fit_swapped(network, places.points, far, max_snap) else ""
     )
-    if not spots.placed.any():
+    if not snapped.placed.any():
         raise InputError(
             f"{places.name} lies {_extent(places.points)}, but no point is within {describe(max_snap, 'm')} of "
             f"{source}, {_extent(gpd.GeoSeries.from_xy(*network.shapes.node_xy.T, crs=network.shapes.crs))}."
@@ -56,13 +56,13 @@ def snap_places(network: Network, places: Places, max_snap: float, notes: list[s
             f"{places.name}: no road is within {describe(max_snap, 'm')} (--max-snap) of "
             f"{counted(int(far.sum()), 'point')} (ids {few(places.ids[far])}), which cannot be reached.{hint}"
         )
-    if (long := spots.leg > _LONG_LEG).any():
+    if (long := snapped.leg > _LONG_LEG).any():
         notes.append(
             f"{places.name}: the nearest road is over {describe(_LONG_LEG, 'm')} from "
             f"{counted(int(long.sum()), 'point')} (ids {few(places.ids[long])}; at most "
-            f"{describe(spots.leg.max(), 'm')}). That leg is costed at {network.profile.off_road_speed:g} km/h."
+            f"{describe(snapped.leg.max(), 'm')}). That leg is costed at {network.profile.off_road_speed:g} km/h."
         )
-    return spots
+    return snapped
 
 
 def _fit_swapped(network: Network, points: gpd.GeoSeries, far: Bools, max_snap: float) -> bool:

@@ -183,13 +183,13 @@ def find_junction(
             return int(named[0])
     place = _one_point(network, given, role, options, notes)
     max_snap = parse_amount(options.get("max_snap", "1km"), "m", "--max-snap")
-    spot = snap_places(network, place, max_snap, [])
-    node = int(spot.node[0])
+    snapped = snap_places(network, place, max_snap, [])
+    node = int(snapped.node[0])
     if node < 0:
-        node = int((segments.tail if spot.fraction[0] <= 0.5 else segments.head)[spot.edge[0]])
+        node = int((segments.tail if snapped.fraction[0] <= 0.5 else segments.head)[snapped.edge[0]])
     if (
         network.has_geometry
-        and (move := np.hypot(*(network.shapes.node_xy[node] - spot.xy[0]))) > _NOTABLE_MOVE
+        and (move := np.hypot(*(network.shapes.node_xy[node] - snapped.xy[0]))) > _NOTABLE_MOVE
     ):
         notes.append(f"--{role} was moved {describe(move, 'm')} to junction {segments.node_ids[node]}.")
     return node

@@ -137,8 +137,8 @@ def _find_depot(sites: Places, depot: str | int | None, fixed: Bools, notes: lis
 def _legs(driving: Travel, sites: Places, cost: str) -> Floats:
     if isinstance(driving, OnRoads):
         check_matrix_size(len(sites), len(sites))
-        spots = driving.spots(sites).without_legs()
-        legs = travel_matrix(driving.network, spots, spots, driving.network.cost(cost))[0]
+        snapped = driving.snap(sites).without_legs()
+        legs = travel_matrix(driving.network, snapped, snapped, driving.network.cost(cost))[0]
     elif isinstance(driving, OnMatrix) and not pd.Index(sites.ids).isin(driving.pairs.to_ids).any():
         if len(sites) > 1:
             raise InputError(

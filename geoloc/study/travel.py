@@ -16,7 +16,7 @@ from geoloc.inputs.polylines import GEOD
 from geoloc.limits import check_matrix_size
 from geoloc.roads.matrix import travel_matrix
 from geoloc.roads.network import Network, match_cost, usual_cost
-from geoloc.roads.snapped import Spots
+from geoloc.roads.snapped import SnappedPoints
 from geoloc.study.read_roads import open_network, table_format
 from geoloc.study.snapping import snap_places
 from geoloc.study.travel_matrix import TravelMatrix
@@ -55,7 +55,7 @@ class OnRoads(Travel):
         self.network, self.reverse = network, options.get("direction") == "to-site"
         self.max_snap = parse_amount(options.get("max_snap", "1km"), "m", "--max-snap")
         self.is_computed, self.by_id = network.has_geometry, not network.has_geometry
-        self._spots: dict[int, tuple[Places, Spots]] = {}
+        self._snapped: dict[int, tuple[Places, SnappedPoints]] = {}
 
     def cost_name(self, name: str | None, option: str = "--cost", unit: Unit = None) -> str:
         if name is None and unit:
@@ -65,21 +65,21 @@ class OnRoads(Travel):
     def unit(self, cost: str) -> Unit:
         return self.network.cost(cost).unit
 
-    def spots(self, places: Places) -> Spots:
+    def snap(self, places: Places) -> SnappedPoints:
         """Where the places meet the roads. They are snapped, and warned about, once."""
-        if id(places) not in self._spots:
-            self._spots[id(places)] = places, snap_places(self.network, places, self.max_snap, self.notes)
-        return self._spots[id(places)][1]
+        if id(places) not in self._snapped:
+            self._snapped[id(places)] = places, snap_places(self.network, places, self.max_snap, self.notes)
+        return self._snapped[id(places)][1]
 
     def costs(self, sites: Places, demand: Places, cost: str) -> Floats:
         check_matrix_size(len(sites), len(demand))
-        ends = self.spots(sites), self.spots(demand)
+        ends = self.snap(sites), self.snap(demand)
         return travel_matrix(self.network, *ends, self.network.cost(cost), reverse=self.reverse)[0]
 
     def faults(self, demand: Places) -> np.ndarray:
-        spots = self.spots(demand)
-        off_road = np.where(np.isnan(spots.xy[:, 0]), "no location", "further than --max-snap from a road")
-        return np.where(spots.placed, None, "not a node of the roads" if self.by_id else off_road)  # type: ignore[call-overload]
+        snapped = self.snap(demand)
+        off_road = np.where(np.isnan(snapped.xy[:, 0]), "no location", "further than --max-snap from a road")
+        return np.where(snapped.placed, None, "not a node of the roads" if self.by_id else off_road)  # type: ignore[call-overload]
 
 
 class OnMatrix(Travel):

@@ -156,9 +156,9 @@ def cities() -> None:
             for o in origins
         )
         expected = np.array([[found.get(node, np.inf) for node in nodes] for found in lengths])
-        spots, worst = at_nodes(network, junctions), 0.0
+        snapped, worst = at_nodes(network, junctions), 0.0
         for _ in ("by searches", "by the hierarchy"):
-            ours = travel_matrix(network, spots[origins], spots, cost)[0]
+            ours = travel_matrix(network, snapped[origins], snapped, cost)[0]
             differs = ours != expected
             worst = max(worst, np.abs(ours[differs] - expected[differs]).max(initial=0))
             prepare(network, cost)

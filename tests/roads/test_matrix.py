@@ -76,17 +76,17 @@ def test_matrices_equal_networkx(seed, hierarchy):
 def test_engines_paths_and_reach_agree_between_points_along_edges(seed):
     network, random = tangle(seed), np.random.default_rng(seed)
     xy = np.vstack([random.uniform(-1200, 1200, (60, 2)), network.shapes.node_xy[:5]])
-    spots, cost = snap(network, xy, 1000).without_legs(), network.cost("time")
-    searched = travel_matrix(network, spots, spots, cost)[0]
+    snapped, cost = snap(network, xy, 1000).without_legs(), network.cost("time")
+    searched = travel_matrix(network, snapped, snapped, cost)[0]
     prepare(network, cost)
-    np.testing.assert_allclose(travel_matrix(network, spots, spots, cost)[0], searched)
+    np.testing.assert_allclose(travel_matrix(network, snapped, snapped, cost)[0], searched)
 
     banned, places = (
         set(map(tuple, network.segments.banned_turns.tolist())),
-        shapely.points(road_xy(network, spots)),
+        shapely.points(road_xy(network, snapped)),
     )
     for origin in (0, 1, 2, 63):
-        for target, steps in enumerate(shortest_paths(network, spots[[origin]], spots, cost)):
+        for target, steps in enumerate(shortest_paths(network, snapped[[origin]], snapped, cost)):
             assert (np.inf if steps is None else steps.amounts(cost).sum()) == pytest.approx(
                 searched[origin, target]
             )
@@ -97,12 +97,12 @@ def test_engines_paths_and_reach_agree_between_points_along_edges(seed):
                 starts, ends = shapely.get_point(drawn, 0), shapely.get_point(drawn, -1)
                 assert shapely.distance([places[origin], *ends], [*starts, places[target]]).max() < 1e-6
 
-    along = spots.edge >= 0
+    along = snapped.edge >= 0
     for reverse, expected in ((False, searched[:3].min(axis=0)), (True, searched[:, :3].min(axis=1))):
-        reach = Reach(network, spots[:3], cost, np.inf, reverse=reverse)
-        np.testing.assert_allclose(reach.at(spots.edge[along], spots.fraction[along]), expected[along])
+        reach = Reach(network, snapped[:3], cost, np.inf, reverse=reverse)
+        np.testing.assert_allclose(reach.at(snapped.edge[along], snapped.fraction[along]), expected[along])
         edge, low, high = (values[:, None] for values in reach.stretches(120))
-        inside = ((edge == spots.edge) & (low <= spots.fraction) & (spots.fraction <= high)).any(axis=0)
+        inside = ((edge == snapped.edge) & (low <= snapped.fraction) & (snapped.fraction <= high)).any(axis=0)
         assert (inside == (expected <= 120))[along].all()
 
 

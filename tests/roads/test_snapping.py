@@ -65,6 +65,6 @@ def test_the_nearest_road_is_the_one_that_shapely_finds():
     paths = np.cumsum(random.normal(0, 150, (60, 4, 2)), axis=1) + random.random((60, 1, 2)) * 2000
     network = geoloc.read_roads(lines(*paths))._network
     xy = random.normal(0, 900, (500, 2))
-    spots = snap(network, xy, 1e5)
+    snapped = snap(network, xy, 1e5)
     usable = shapely.multilinestrings(network.shapes.lines()[network.connected])
-    assert spots.leg == pytest.approx(shapely.distance(shapely.points(xy), usable), abs=0.021)
+    assert snapped.leg == pytest.approx(shapely.distance(shapely.points(xy), usable), abs=0.021)

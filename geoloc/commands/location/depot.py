@@ -27,7 +27,7 @@ from geoloc.reports.depot import DepotReport
 from geoloc.reports.fronts import Setting, check_choice, conclude
 from geoloc.reports.layers import place_layer
 from geoloc.roads.network import Cost, Network
-from geoloc.roads.snapped import Spots, at_nodes
+from geoloc.roads.snapped import SnappedPoints, at_nodes
 from geoloc.roads.spread import junction_names
 from geoloc.solvers.depot import DepotFront, DepotProblem, solve
 from geoloc.solving.clock import solving
@@ -81,10 +81,10 @@ def depot(
     weights = _read_weights(demand, weight, options)
     has_sites = "sites" in options or "candidates" in options
     sites = gather_sites(travel, demand, options).places if has_sites else _junctions(network)
-    spots = travel.spots(sites) if has_sites else at_nodes(network, np.arange(len(sites)))
-    links = link_places(network, spots, travel.spots(demand), list(costs.values()), to_site=travel.reverse)
+    snapped = travel.snap(sites) if has_sites else at_nodes(network, np.arange(len(sites)))
+    links = link_places(network, snapped, travel.snap(demand), list(costs.values()), to_site=travel.reverse)
 
-    starts = links.candidates if has_sites or travel.by_id else _on_connected_roads(network, links, spots)
+    starts = links.candidates if has_sites or travel.by_id else _on_connected_roads(network, links, snapped)
     reachable = links.reached_from(starts)[links.clients]
     is_one_weight = np.array_equal(*weights.T)
     by_criterion = {f"the weight for {name}": column for name, column in zip(costs, weights.T, strict=True)}
@@ -168,7 +168,7 @@ def _junctions(network: Network) -> Places:
     return Places(places.name, places.ids, gpd.GeoDataFrame({"name": names}, geometry=points), points)
 
 
-def _on_connected_roads(network: Network, links: Links, junctions: Spots) -> Ints:
+def _on_connected_roads(network: Network, links: Links, junctions: SnappedPoints) -> Ints:
     """A client on a scrap of road counts as unreachable, though that scrap's own junctions reach it."""
     is_connected = np.isin(junctions.node, network.segments.tail[network.connected])
     return links.candidates[is_connected] if is_connected.any() else links.candidates

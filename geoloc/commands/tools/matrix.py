@@ -108,7 +108,7 @@ def _on_roads(
         from geoloc.solving.cluster import spread_matrix
 
         compute = partial(spread_matrix, scheduler)
-    network, ends = travel.network, (travel.spots(sites), travel.spots(demand))
+    network, ends = travel.network, (travel.snap(sites), travel.snap(demand))
     cost, *others = (network.cost(name) for name in names)
     values = {}
     for carried in others or [None]:  # type: ignore[list-item]

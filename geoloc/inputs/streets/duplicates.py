@@ -9,7 +9,7 @@ from geoloc.errors import counted
 from geoloc.inputs.segments import Segments
 
 
-def without_doubles(segments: Segments, level: Ints, notes: list[str]) -> Segments:
+def without_duplicates(segments: Segments, level: Ints, notes: list[str]) -> Segments:
     """Keep the first copy of each edge, open in each direction that any copy allows.
 
     Edges end wherever lines part, so two that leave a node by the same step are copies throughout.

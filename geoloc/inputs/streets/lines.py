@@ -18,7 +18,7 @@ from geoloc.inputs.polylines import GEOD, cut_at_junctions, edge_ids, travel_cos
 from geoloc.inputs.segments import Segments
 from geoloc.inputs.speeds import parse_speed
 from geoloc.inputs.streets.directions import parse_oneway
-from geoloc.inputs.streets.duplicates import without_doubles
+from geoloc.inputs.streets.duplicates import without_duplicates
 from geoloc.inputs.streets.noding import find_crossings, node_lines
 
 _USUAL_NAMES = {
@@ -111,7 +111,7 @@ def read_lines(
         row_share=cut.length / np.maximum(np.bincount(row, cut.length)[row], 1e-12),
         credit=OSM_CREDIT if {"osm_id", "osmid"} & {str(name).lower() for name in layer.columns} else "",
     )
-    segments = without_doubles(segments, level[row], notes)
+    segments = without_duplicates(segments, level[row], notes)
     named = segments.attributes.assign(edge_id=edge_ids(segments.attributes["edge_id"]))
     return replace(segments, attributes=named, findings={"crossing": _crossings(segments, notes)})
 
