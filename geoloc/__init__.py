@@ -28,8 +28,8 @@ if TYPE_CHECKING:
     from geoloc.commands.tools.export import export
     from geoloc.commands.tools.matrix import matrix
     from geoloc.commands.tools.network import network
-    from geoloc.outputs.formats.store import read_result
-    from geoloc.outputs.result import Result, Solution
+    from geoloc.outputs.result import Result, read_result
+    from geoloc.outputs.solutions import Solution
     from geoloc.study.read_roads import Roads, read_roads
     from geoloc.study.travel_matrix import TravelMatrix
 
@@ -66,8 +66,8 @@ __all__ = [
 
 _HOMES = {
     "Result": "outputs.result",
-    "Solution": "outputs.result",
-    "read_result": "outputs.formats.store",
+    "Solution": "outputs.solutions",
+    "read_result": "outputs.result",
     "Roads": "study.read_roads",
     "read_roads": "study.read_roads",
     "TravelMatrix": "study.travel_matrix",

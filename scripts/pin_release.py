@@ -41,7 +41,7 @@ def python_surface() -> list[str]:
     quality = [
         f"quality.{name}" for name, member in _members(geoloc.quality) if _is_ours(member, "geoloc.quality")
     ]
-    found = []
+    found: list[str] = []
     for name in (*geoloc.__all__, *quality):
         owner: Any = geoloc
         for part in name.split("."):

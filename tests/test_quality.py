@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 
 from geoloc import InputError, quality
-from geoloc.outputs.result import Objective, Result, Solution
+from geoloc.outputs.result import Result
+from geoloc.outputs.solutions import Objective, Solution
 
 EXACT = [[0, 4], [2, 2], [4, 0]]
 

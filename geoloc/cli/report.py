@@ -16,7 +16,7 @@ from geoloc.errors import counted
 from geoloc.units import describe
 
 if TYPE_CHECKING:
-    from geoloc.outputs.result import Objective
+    from geoloc.outputs.solutions import Objective
 
 _MOST_ROWS = 12
 

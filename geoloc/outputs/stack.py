@@ -14,7 +14,7 @@ import pandas as pd
 import shapely
 
 from geoloc.arrays import Ints
-from geoloc.outputs.result import Result
+from geoloc.outputs.solutions import ResultData
 from geoloc.outputs.values import attributes_of, has_shapes, plain_column
 
 # With its shape, these columns tell which place or street a row is about.
@@ -141,7 +141,7 @@ class _Layers(Mapping[str, pd.DataFrame]):
         return name in self._stacks
 
 
-def stack_solutions(result: Result) -> dict[str, Stack]:
+def stack_solutions(result: ResultData) -> dict[str, Stack]:
     """Stack each of the solutions' layers. A lazy layer is asked for once, a solution at a time."""
     names = dict.fromkeys(name for solution in result.solutions for name in solution.layers)
     builders = {name: _Builder() for name in names}
@@ -161,7 +161,7 @@ def stack_of(frame: pd.DataFrame) -> Stack:
     return Stack(items, shapes, pd.DataFrame(index=index), np.arange(len(frame)), [part])
 
 
-def with_stacks(result: Result, stacks: Mapping[str, Stack]) -> Result:
+def with_stacks(result: ResultData, stacks: Mapping[str, Stack]) -> ResultData:
     """The result, with its solutions' layers served from the stacks."""
     numbered = enumerate(result.solutions)
     return replace(result, solutions=tuple(replace(s, layers=_Layers(stacks, n)) for n, s in numbered))

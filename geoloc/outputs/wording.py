@@ -5,7 +5,7 @@ from typing import Literal
 
 import pandas as pd
 
-from geoloc.outputs.result import Objective, Result, Solution
+from geoloc.outputs.solutions import Objective, ResultData, Solution
 from geoloc.units import Unit, describe, unit_of_column
 
 Format = Literal["s", "m", "share"] | None
@@ -36,7 +36,7 @@ class Units:
     time: Unit
 
 
-def units_of(result: Result) -> Units:
+def units_of(result: ResultData) -> Units:
     cost = result.details.get("cost_unit")
     return Units(cost, result.details.get("time_unit", cost))
 
@@ -46,11 +46,11 @@ def sentence_case(name: str) -> str:
     return words[:1].upper() + words[1:]
 
 
-def title_of(result: Result) -> str:
+def title_of(result: ResultData) -> str:
     return result.title or sentence_case(result.command.replace("-", " "))
 
 
-def headline_of(result: Result, solution: Solution) -> str:
+def headline_of(result: ResultData, solution: Solution) -> str:
     return solution.headline or title_of(result)
 
 
@@ -101,7 +101,7 @@ def names_of(places: pd.DataFrame) -> pd.Series:
     return names.where(names.fillna("").str.strip() != "", ids)
 
 
-def proof_of(result: Result, solution: Solution) -> str:
+def proof_of(result: ResultData, solution: Solution) -> str:
     """What is known of the solution's quality, in a sentence. Nothing where nothing was optimised."""
     if not result.objectives:
         return ""

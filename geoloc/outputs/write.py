@@ -10,9 +10,9 @@ from geoloc.outputs.formats.geojson import write_geojson
 from geoloc.outputs.formats.geopackage import write_geopackage
 from geoloc.outputs.formats.gpx import write_gpx
 from geoloc.outputs.formats.store import STORE, write_store
-from geoloc.outputs.formats.summary import write_summary
+from geoloc.outputs.formats.summary import front_table, write_summary
 from geoloc.outputs.formats.tables import write_csv
-from geoloc.outputs.result import Result
+from geoloc.outputs.solutions import ResultData
 from geoloc.outputs.stack import stack_solutions
 from geoloc.outputs.style.scene import compose
 from geoloc.outputs.values import has_shapes
@@ -23,7 +23,7 @@ from geoloc.outputs.wording import title_of
 _TABLES = {"sites": "site_table.csv", "assignments": "assignments.csv", "route": "route.csv"}
 
 
-def write_result(result: Result, folder: str | Path, *, tiles: str | None = None) -> None:
+def write_result(result: ResultData, folder: str | Path, *, tiles: str | None = None) -> None:
     with staged_folder(folder, protected=input_paths(result.record.get("inputs", {}))) as staged:
         write_files(result, staged, tiles=tiles)
 
@@ -40,19 +40,19 @@ def input_paths(inputs: object) -> list[Path]:
         return []
 
 
-def chosen_layers(result: Result) -> dict[str, pd.DataFrame]:
+def chosen_layers(result: ResultData) -> dict[str, pd.DataFrame]:
     """The layers that get a file of their own. The candidates would only repeat an input."""
     layers = {**result.layers, **result.chosen.layers}
     return {name: layer for name, layer in layers.items() if name != "candidates"}
 
 
-def write_files(result: Result, folder: Path, *, tiles: str | None = None) -> None:
+def write_files(result: ResultData, folder: Path, *, tiles: str | None = None) -> None:
     """Write straight into a folder that is being staged."""
     stacks = stack_solutions(result)
     scene = compose(result, stacks)
     result = scene.result
     write_summary(result, folder / "summary.json")
-    write_csv(result.front, folder / "front.csv")
+    write_csv(front_table(result), folder / "front.csv")
     write_store(result, stacks, folder / STORE)
     layers = chosen_layers(result)
     for name, layer in layers.items():

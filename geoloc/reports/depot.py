@@ -9,7 +9,7 @@ import pandas as pd
 from geoloc.arrays import Bools, Floats, Ints
 from geoloc.inputs.files.headers import match_column
 from geoloc.inputs.places import Places
-from geoloc.outputs.result import Figure, Objective, Solution
+from geoloc.outputs.solutions import Figure, Objective, Solution
 from geoloc.reports.layers import LazyLayers, place_layer
 from geoloc.roads.network import Cost, Network
 from geoloc.roads.paths import Steps, steps_table

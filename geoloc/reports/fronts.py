@@ -9,7 +9,8 @@ import pandas as pd
 
 from geoloc.errors import InfeasibleError, InputError, NoAnswerError, counted, few
 from geoloc.options.groups import Names, split_list
-from geoloc.outputs.result import Objective, Result, Solution
+from geoloc.outputs.result import Result
+from geoloc.outputs.solutions import Objective, Solution
 from geoloc.roads.network import Network
 from geoloc.solvers.pareto import Compromise, Front, Point
 from geoloc.solvers.pareto.choose import knee, payoff_table

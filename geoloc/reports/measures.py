@@ -11,7 +11,7 @@ import pandas as pd
 from geoloc.arrays import Floats
 from geoloc.errors import InputError
 from geoloc.options.groups import Amounts, split_list
-from geoloc.outputs.result import Figure
+from geoloc.outputs.solutions import Figure
 from geoloc.units import Unit, describe, parse_amount
 
 # NFPA 1710's travel times for the first engine and for the full alarm, and ISO's distance for an engine.

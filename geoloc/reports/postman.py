@@ -10,7 +10,7 @@ import pandas as pd
 
 from geoloc.arrays import Bools, Ints
 from geoloc.errors import counted, few
-from geoloc.outputs.result import Figure, Solution
+from geoloc.outputs.solutions import Figure, Solution
 from geoloc.reports.layers import LazyLayers
 from geoloc.reports.measures import percent
 from geoloc.roads.network import Cost, Network

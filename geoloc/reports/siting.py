@@ -9,7 +9,7 @@ import pandas as pd
 
 from geoloc.arrays import Bools, Floats, Ints
 from geoloc.errors import counted
-from geoloc.outputs.result import Figure, Solution
+from geoloc.outputs.solutions import Figure, Solution
 from geoloc.reports.fronts import Setting
 from geoloc.reports.layers import LazyLayers, blank_if_infinite, ids_of, place_layer
 from geoloc.reports.measures import (

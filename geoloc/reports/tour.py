@@ -8,7 +8,7 @@ import pandas as pd
 
 from geoloc.arrays import Bools, Floats, Ints
 from geoloc.errors import counted
-from geoloc.outputs.result import Figure, Solution
+from geoloc.outputs.solutions import Figure, Solution
 from geoloc.reports.layers import ids_of
 from geoloc.reports.measures import Limit, cost_noun, percent
 from geoloc.reports.siting import Siting

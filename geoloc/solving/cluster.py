@@ -26,8 +26,7 @@ from geoloc.roads.network import Cost, Network
 from geoloc.roads.snapped import SnappedPoints
 from geoloc.solvers.effort import Effort
 from geoloc.solvers.pareto import Front
-from geoloc.solvers.pareto.points import Plan
-from geoloc.solving.sweeps import better_front
+from geoloc.solvers.pareto.points import Plan, better_front
 
 try:
     import distributed

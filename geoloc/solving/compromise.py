@@ -14,7 +14,7 @@ from geoloc.inputs.files.headers import match_column
 from geoloc.inputs.files.sources import TableFormat, source_name
 from geoloc.inputs.files.tables import read_table
 from geoloc.options.groups import split_list
-from geoloc.outputs.result import Objective
+from geoloc.outputs.solutions import Objective
 from geoloc.solvers.pareto import Compromise
 from geoloc.study.read_roads import table_format
 from geoloc.units import parse_amount, parse_quantity

@@ -7,7 +7,7 @@ from typing import Any, TypeVar
 
 from geoloc.solvers.effort import Effort
 from geoloc.solvers.pareto import Compromise, Front, Point, efficient
-from geoloc.solvers.pareto.points import Plan
+from geoloc.solvers.pareto.points import Plan, better_front
 
 _Scenario = TypeVar("_Scenario", bound=float)
 
@@ -85,8 +85,3 @@ def _solve_in_turn(
         if share.remaining > 1.5 * allowed[index]:
             fronts[index] = better_front(solve(scenarios[index], share), fronts[index])
     return fronts
-
-
-def better_front(*tries: Front[Plan]) -> Front[Plan]:
-    """The best of several tries at one scenario."""
-    return min(tries, key=lambda f: (not f.complete, not f.points, [p.values for p in f.points]))

@@ -7,7 +7,8 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from geoloc.outputs.result import Figure, Objective, Result, Solution
+from geoloc.outputs.result import Result
+from geoloc.outputs.solutions import Figure, Objective, Solution
 
 CRS = "EPSG:32719"
 CORNER = np.array([280_000.0, 6_680_000.0])

@@ -14,7 +14,7 @@ import shapely
 
 from geoloc.errors import InputError
 from geoloc.outputs.folder import MANIFEST, RESULT_FILES
-from geoloc.outputs.formats.store import read_result
+from geoloc.outputs.result import read_result
 from geoloc.outputs.style import scene
 from geoloc.outputs.webmap.index import write_index
 from tests.outputs import made_up

@@ -11,7 +11,8 @@ from geoloc.commands.location.assigning import solve_assignment, with_every_site
 from geoloc.errors import InfeasibleError, InputError, counted, few
 from geoloc.options.command import command
 from geoloc.options.groups import Amount, ClusterOptions, EffortOptions, FrontOptions, Names, StudyOptions
-from geoloc.outputs.result import Figure, Result, Solution
+from geoloc.outputs.result import Result
+from geoloc.outputs.solutions import Figure, Solution
 from geoloc.reports.fronts import choose_objectives
 from geoloc.reports.siting import Siting
 from geoloc.solvers import assignment

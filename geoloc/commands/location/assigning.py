@@ -7,7 +7,8 @@ from functools import partial
 import numpy as np
 
 from geoloc.errors import InputError, NoAnswerError
-from geoloc.outputs.result import Figure, Objective, Result, Solution
+from geoloc.outputs.result import Result
+from geoloc.outputs.solutions import Figure, Objective, Solution
 from geoloc.reports.fronts import check_choice, conclude
 from geoloc.reports.measures import cost_noun
 from geoloc.reports.siting import Siting

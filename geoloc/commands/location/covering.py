@@ -9,7 +9,7 @@ import numpy as np
 
 from geoloc.errors import InputError, counted
 from geoloc.options.groups import Amounts, Counts
-from geoloc.outputs.result import Figure, Objective, Solution
+from geoloc.outputs.solutions import Figure, Objective, Solution
 from geoloc.reports.measures import Limit, read_rings
 from geoloc.reports.siting import Lead, Siting
 from geoloc.solvers import cover

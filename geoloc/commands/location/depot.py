@@ -22,7 +22,8 @@ from geoloc.options.groups import (
     split_list,
 )
 from geoloc.options.notes import new_notes
-from geoloc.outputs.result import Objective, Result
+from geoloc.outputs.result import Result
+from geoloc.outputs.solutions import Objective
 from geoloc.reports.depot import DepotReport
 from geoloc.reports.fronts import Setting, check_choice, conclude
 from geoloc.reports.layers import place_layer

@@ -16,7 +16,8 @@ from geoloc.commands.location.covering import (
 from geoloc.errors import InputError
 from geoloc.options.command import command
 from geoloc.options.groups import Amounts, ClusterOptions, Counts, LocationOptions, PickOptions
-from geoloc.outputs.result import Result, Solution
+from geoloc.outputs.result import Result
+from geoloc.outputs.solutions import Solution
 from geoloc.reports.fronts import conclude
 from geoloc.reports.measures import read_rings
 from geoloc.solvers import cover

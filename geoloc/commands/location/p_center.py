@@ -17,7 +17,8 @@ from geoloc.commands.location.covering import (
 )
 from geoloc.options.command import command
 from geoloc.options.groups import ClusterOptions, Counts, LocationOptions, PickOptions
-from geoloc.outputs.result import Objective, Result, Solution
+from geoloc.outputs.result import Result
+from geoloc.outputs.solutions import Objective, Solution
 from geoloc.reports.fronts import conclude
 from geoloc.reports.measures import cost_noun
 from geoloc.solvers import cover

@@ -13,7 +13,8 @@ from geoloc.commands.location.assigning import (
 from geoloc.commands.location.covering import SITE_COUNT, counts_or_budget, siting_for
 from geoloc.options.command import command
 from geoloc.options.groups import ClusterOptions, Counts, LocationOptions, PickOptions
-from geoloc.outputs.result import Result, Solution
+from geoloc.outputs.result import Result
+from geoloc.outputs.solutions import Solution
 from geoloc.reports.fronts import conclude
 from geoloc.solvers import assignment
 from geoloc.solvers.effort import Effort

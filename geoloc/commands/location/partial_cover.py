@@ -17,7 +17,8 @@ from geoloc.commands.location.covering import (
 from geoloc.errors import InputError
 from geoloc.options.command import command
 from geoloc.options.groups import Amount, ClusterOptions, FrontOptions, LocationOptions
-from geoloc.outputs.result import Objective, Result, Solution
+from geoloc.outputs.result import Result
+from geoloc.outputs.solutions import Objective, Solution
 from geoloc.reports.fronts import check_choice, conclude
 from geoloc.reports.measures import cost_noun
 from geoloc.solvers import cover

@@ -19,7 +19,8 @@ from geoloc.commands.location.covering import (
 from geoloc.errors import InfeasibleError, counted, few
 from geoloc.options.command import command
 from geoloc.options.groups import Amount, Amounts, ClusterOptions, LocationOptions, PickOptions
-from geoloc.outputs.result import Result, Solution
+from geoloc.outputs.result import Result
+from geoloc.outputs.solutions import Solution
 from geoloc.reports.fronts import conclude
 from geoloc.reports.measures import Limit, percent, read_rings
 from geoloc.solvers import cover

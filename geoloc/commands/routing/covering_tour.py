@@ -11,7 +11,8 @@ import numpy as np
 from geoloc.errors import InfeasibleError, InputError, counted, few
 from geoloc.options.command import command
 from geoloc.options.groups import Amount, ClusterOptions, EffortOptions, FrontOptions, Names, StudyOptions
-from geoloc.outputs.result import Objective, Result
+from geoloc.outputs.result import Result
+from geoloc.outputs.solutions import Objective
 from geoloc.reports.fronts import check_choice, choose_objectives, conclude
 from geoloc.reports.measures import Limit, cost_noun, percent, read_rings
 from geoloc.reports.siting import Siting

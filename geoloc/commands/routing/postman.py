@@ -19,7 +19,8 @@ from geoloc.options.groups import (
     split_list,
 )
 from geoloc.options.notes import new_notes
-from geoloc.outputs.result import Objective, Result
+from geoloc.outputs.result import Result
+from geoloc.outputs.solutions import Objective
 from geoloc.reports.fronts import Setting, check_choice, conclude
 from geoloc.reports.measures import cost_noun
 from geoloc.reports.postman import Report

@@ -7,8 +7,7 @@ from typing import Literal, get_args
 from geoloc.errors import InputError, counted
 from geoloc.outputs.folder import staged_folder
 from geoloc.outputs.formats.shapefiles import write_shapefiles
-from geoloc.outputs.formats.store import read_result
-from geoloc.outputs.result import Result
+from geoloc.outputs.result import Result, read_result
 from geoloc.outputs.values import has_shapes
 from geoloc.outputs.write import chosen_layers, input_paths, write_files
 

@@ -12,7 +12,8 @@ from geoloc.errors import counted
 from geoloc.options.command import command
 from geoloc.options.groups import NetworkOptions, OutputOptions
 from geoloc.options.notes import new_notes
-from geoloc.outputs.result import Figure, Result, Solution
+from geoloc.outputs.result import Result
+from geoloc.outputs.solutions import Figure, Solution
 from geoloc.reports.fronts import Setting
 from geoloc.reports.measures import percent
 from geoloc.roads.diagnosis import cut_off_edges, near_misses

@@ -11,7 +11,7 @@ import shapely
 from geoloc.arrays import Bools
 from geoloc.errors import InputError
 from geoloc.outputs import wording
-from geoloc.outputs.result import Objective, Result
+from geoloc.outputs.solutions import Objective, ResultData
 from geoloc.outputs.style.breaks import round_step
 from geoloc.outputs.style.scene import WEB_MERCATOR, Layer, Scene, chosen_scene
 from geoloc.outputs.style.symbols import BLUES, GOLD, GREY, INK, PAPER, Symbol
@@ -52,7 +52,7 @@ class _InlineFigure(Figure):
         return picture.getvalue()
 
 
-def draw_figure(result: Result) -> Figure:
+def draw_figure(result: ResultData) -> Figure:
     scene = chosen_scene(result)
     has_front = len(result.solutions) > 1 and len(result.objectives) > 1
     with matplotlib.rc_context(_STYLE):
@@ -177,7 +177,7 @@ def _label_sites(axes: Any, layer: Layer) -> None:
             ).set_in_layout(False)
 
 
-def _draw_front(axes: Any, result: Result) -> None:
+def _draw_front(axes: Any, result: ResultData) -> None:
     objectives = result.objectives[:2]
     points = np.array([[wording.shown_value(o, s) for o in objectives] for s in result.solutions])
     if len(result.objectives) == 2:
@@ -205,7 +205,7 @@ def _set_axis(axis: Any, objective: Objective, values: np.ndarray) -> None:
     axis.set_major_formatter(lambda value, _: f"{value:g} s" if is_fine else wording.written(value, format))
 
 
-def _list_figures(axes: Any, result: Result) -> None:
+def _list_figures(axes: Any, result: ResultData) -> None:
     solution = result.chosen
     lines = [
         (f.label, f.value if f.before is None else f"{f.before} \u2192 {f.value}") for f in solution.figures

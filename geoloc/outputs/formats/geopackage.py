@@ -16,6 +16,7 @@ import pandas as pd
 import pyogrio
 from pyogrio.errors import DataLayerError, DataSourceError
 
+from geoloc.outputs.formats.summary import front_table
 from geoloc.outputs.style.qgis_styles import Subject, solutions_style, theme_style
 from geoloc.outputs.style.scene import Layer, Scene
 from geoloc.outputs.values import attributes_of, has_shapes, python_values
@@ -58,7 +59,7 @@ def write_geopackage(scene: Scene, folder: Path) -> None:
         path = workshop / "result.gpkg"
         for name, layer in scene.layers.items():
             _write_layer(path, name, layer.stack.table(layer.chosen), layer.chosen_shapes.to_crs(crs))
-        for name, table in {"front": result.front, **tables}.items():
+        for name, table in {"front": front_table(result), **tables}.items():
             _write_layer(path, name, table, None)
         for name, layer in varied.items():
             _write_layer(

@@ -20,7 +20,7 @@ from pyproj import CRS
 from pyproj.exceptions import CRSError
 
 from geoloc.errors import InputError
-from geoloc.outputs.result import Figure, Objective, Result, Solution
+from geoloc.outputs.solutions import Figure, Objective, ResultData, Solution
 from geoloc.outputs.stack import Part, Stack, stack_of, with_stacks
 from geoloc.outputs.values import plain, plain_column
 
@@ -30,8 +30,8 @@ _OBJECTIVE_KEYS = ("name", "sense", "unit", "label", "divisor", "is_share")
 _DAMAGE = (ValueError, LookupError, TypeError, OSError, pa.ArrowException, shapely.GEOSException, CRSError)
 
 
-def read_result(folder: str | Path) -> Result:
-    """Reopen the result that was written to a folder, with every solution and its layers."""
+def read_store(folder: str | Path) -> ResultData:
+    """The result in a folder, in any format up to today's."""
     path = Path(folder) / STORE
     if not path.is_file():
         raise InputError(f"{folder} holds no {STORE}. Give the --out folder of an earlier run.")
@@ -49,7 +49,7 @@ def read_result(folder: str | Path) -> Result:
         ) from error
 
 
-def write_store(result: Result, stacks: Mapping[str, Stack], path: Path) -> None:
+def write_store(result: ResultData, stacks: Mapping[str, Stack], path: Path) -> None:
     stored = {
         "format": _FORMAT,
         "command": result.command,
@@ -70,8 +70,8 @@ def write_store(result: Result, stacks: Mapping[str, Stack], path: Path) -> None
     path.write_text(json.dumps(plain(stored), allow_nan=False, separators=(",", ":")), encoding="utf-8")
 
 
-def _read(stored: dict[str, Any]) -> Result:
-    result = Result(
+def _read(stored: dict[str, Any]) -> ResultData:
+    result = ResultData(
         command=stored["command"],
         status=stored["status"],
         title=stored["title"],

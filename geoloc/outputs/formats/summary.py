@@ -7,13 +7,13 @@ from typing import Any
 
 import pandas as pd
 
-from geoloc.outputs.result import Result, Solution
+from geoloc.outputs.solutions import ResultData, Solution
 from geoloc.outputs.values import plain
 
 _FORMAT = 1
 
 
-def front_table(result: Result) -> pd.DataFrame:
+def front_table(result: ResultData) -> pd.DataFrame:
     """A row per solution: its number, objectives, proof and sites, then its single-valued details."""
     rows = []
     for number, solution in enumerate(result.solutions):
@@ -29,7 +29,7 @@ def front_table(result: Result) -> pd.DataFrame:
     return pd.DataFrame(rows).astype({"gap": float})
 
 
-def write_summary(result: Result, path: Path) -> None:
+def write_summary(result: ResultData, path: Path) -> None:
     summary = {
         "format": _FORMAT,
         "command": result.command,

@@ -10,7 +10,7 @@ import shapely
 
 from geoloc.arrays import Bools
 from geoloc.errors import InputError
-from geoloc.outputs.result import Result
+from geoloc.outputs.solutions import ResultData
 from geoloc.outputs.stack import Stack, stack_of, stack_solutions, with_stacks
 from geoloc.outputs.style.demand_themes import BACKUP
 from geoloc.outputs.style.symbols import Condition, Symbol, Theme
@@ -88,7 +88,7 @@ class Layer:
 
 @dataclass(frozen=True)
 class Scene:
-    result: Result
+    result: ResultData
     layers: Mapping[str, Layer]
     units: Units
     carried: list[int]  # The solutions that the layers hold.
@@ -108,7 +108,7 @@ class Scene:
         return west, south, east, north
 
 
-def scene_of(result: Result) -> Scene:
+def scene_of(result: ResultData) -> Scene:
     scene = compose(result, stack_solutions(result))
     if not scene.layers:
         raise InputError(
@@ -117,13 +117,13 @@ def scene_of(result: Result) -> Scene:
     return scene
 
 
-def chosen_scene(result: Result) -> Scene:
+def chosen_scene(result: ResultData) -> Scene:
     """The scene of the chosen solution alone, for a still picture."""
     alone = replace(result, solutions=(result.chosen,), chosen_index=0)
     return compose(alone, stack_solutions(alone))
 
 
-def compose(result: Result, stacks: Mapping[str, Stack]) -> Scene:
+def compose(result: ResultData, stacks: Mapping[str, Stack]) -> Scene:
     """The scene of a result whose solutions' layers are stacked. It has no layers if none has geometry."""
     result = with_stacks(result, stacks)
     carried = _spread_solutions(result, sum(len(stack.row_items) for stack in stacks.values()))
@@ -147,7 +147,7 @@ def compose(result: Result, stacks: Mapping[str, Stack]) -> Scene:
     return Scene(result, layers, units, carried)
 
 
-def _spread_solutions(result: Result, row_count: int) -> list[int]:
+def _spread_solutions(result: ResultData, row_count: int) -> list[int]:
     """All solutions if they fit. Else the chosen one, each objective's best, and those farthest from them."""
     count = len(result.solutions)
     room = min(_MOST_SOLUTIONS, max(_LEAST_SOLUTIONS, _MOST_ROWS * count // max(row_count, 1)))

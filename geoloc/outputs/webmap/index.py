@@ -10,7 +10,7 @@ import numpy as np
 import shapely
 
 from geoloc.outputs.folder import staged_folder
-from geoloc.outputs.result import Result
+from geoloc.outputs.solutions import ResultData
 from geoloc.outputs.style.scene import Scene, chosen_scene
 from geoloc.outputs.style.symbols import INK, Symbol
 from geoloc.outputs.webmap.page import asset
@@ -20,7 +20,7 @@ _PICTURE = np.array([1000, 1000])  # About three units to a pixel, so that whole
 _LINKS = {"map.html": "Open the map", "result.gpkg": "Layers for QGIS", "front.csv": "Table of plans"}
 
 
-def write_index(folder: str | Path, results: Mapping[str, Result]) -> Path:
+def write_index(folder: str | Path, results: Mapping[str, ResultData]) -> Path:
     """Write `index.html` for results that have been written to the subfolders that their keys name."""
     cards = "\n".join(_card(Path(folder), name, result) for name, result in results.items())
     credits = " ".join(dict.fromkeys(result.credit for result in results.values()))
@@ -30,7 +30,7 @@ def write_index(folder: str | Path, results: Mapping[str, Result]) -> Path:
     return Path(folder) / "index.html"
 
 
-def _card(folder: Path, name: str, result: Result) -> str:
+def _card(folder: Path, name: str, result: ResultData) -> str:
     scene = chosen_scene(result)
     links = [
         f'<a href="{quote(name)}/{file}">{_LINKS[file]}</a>'

@@ -8,7 +8,7 @@ import pandas as pd
 import shapely
 
 from geoloc.outputs import wording
-from geoloc.outputs.result import Result, Solution
+from geoloc.outputs.solutions import ResultData, Solution
 from geoloc.outputs.style.scene import WEB_MERCATOR, Layer, Scene
 from geoloc.outputs.style.symbols import Theme
 from geoloc.outputs.values import attributes_of, python_values
@@ -66,7 +66,7 @@ def payload_of(scene: Scene) -> dict[str, Any]:
     }
 
 
-def _solution(result: Result, solution: Solution, units: wording.Units) -> dict[str, Any]:
+def _solution(result: ResultData, solution: Solution, units: wording.Units) -> dict[str, Any]:
     districts = solution.layers.get("districts")
     return {
         "headline": wording.headline_of(result, solution),

@@ -86,3 +86,8 @@ def merge_efficient(kept: Sequence[Point[Plan]], points: Iterable[Point[Plan]]) 
             alive[:new] &= ~(earlier >= low[new, :, None]).all(axis=0)
             alive[new] = True
     return sorted((everything[index] for index in np.flatnonzero(alive)), key=lambda point: point.values)
+
+
+def better_front(*tries: Front[Plan]) -> Front[Plan]:
+    """The best of several tries at one scenario."""
+    return min(tries, key=lambda f: (not f.complete, not f.points, [p.values for p in f.points]))

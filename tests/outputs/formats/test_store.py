@@ -8,7 +8,8 @@ import pytest
 from geopandas.testing import assert_geodataframe_equal
 
 from geoloc.errors import InputError
-from geoloc.outputs.formats.store import STORE, read_result, write_store
+from geoloc.outputs.formats.store import STORE, write_store
+from geoloc.outputs.result import read_result
 from geoloc.outputs.stack import stack_solutions
 from geoloc.outputs.values import plain
 from tests.outputs import made_up
