@@ -1,7 +1,10 @@
 """Array types and helpers, and the one way that hot loops are compiled."""
 
 import functools
+import sys
+import zlib
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numpy as np
@@ -22,8 +25,7 @@ def ragged_range(starts: Ints, counts: Ints) -> Ints:
 def kernel(function: _Function) -> _Function:
     """Compile on first use, keep the machine code on disk, and release the GIL while running.
 
-    A kernel cannot be interrupted, so it does a bounded piece of work and returns. The disk cache notices
-    changes to the kernel's own file only: after editing a kernel that other files call, delete `__pycache__`.
+    A kernel cannot be interrupted, so it does a bounded piece of work and returns.
     """
     return _compiled(function)
 
@@ -36,8 +38,28 @@ def bare_kernel(function: _Function) -> _Function:
 def _compiled(function: _Function, **options: bool) -> _Function:
     import numba
 
+    # numba names its cache files after the function, and notices changes to the function's own file alone. So an
+    # upgrade would leave it running old code from other files, or failing to load a class that has been renamed.
+    function.__qualname__ += f"_{_fingerprint(function.__module__):08x}"
     compile_with = functools.partial(numba.njit, nogil=True, error_model="numpy", **options)
     try:
         return cast(_Function, compile_with(cache=True)(function))
     except RuntimeError:  # Neither the install folder nor the user's cache folder can be written.
         return cast(_Function, compile_with()(function))
+
+
+@functools.cache
+def _fingerprint(module_name: str) -> int:
+    """A checksum of a module's source, and of the sources of the kernels and named tuples that it imports."""
+    from numba.extending import is_jitted
+
+    module = sys.modules[module_name]
+    homes = {
+        value.__module__
+        for value in vars(module).values()
+        if is_jitted(value) or (isinstance(value, type) and issubclass(value, tuple))
+    }
+    checksum = zlib.crc32(Path(str(module.__file__)).read_bytes())
+    for home in sorted(homes - {module_name}):
+        checksum = zlib.crc32(_fingerprint(home).to_bytes(4), checksum)
+    return checksum
