@@ -1,6 +1,6 @@
 """The errors that geoloc raises on purpose, and the wording that they share."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 
 
 class GeolocError(Exception):
@@ -25,6 +25,18 @@ class NoAnswerError(GeolocError):
     """The search stopped before it found any solution."""
 
     exit_code = 4
+
+
+class PlanCheckError(AssertionError):
+    """A solver's plan failed the check outside the solver. This is a fault in geoloc, never in the input."""
+
+
+def check_rules(rules: Mapping[str, object]) -> None:
+    """Raise unless every named rule holds. Unlike `assert`, this also runs under `python -O`."""
+    if broken := [rule for rule, holds in rules.items() if not holds]:
+        raise PlanCheckError(
+            f"The plan fails the check of {few(broken)}. Please report this fault in geoloc."
+        )
 
 
 def few(items: Iterable[object], most: int = 5) -> str:

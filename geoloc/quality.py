@@ -15,7 +15,7 @@ from scipy.spatial import KDTree
 from geoloc.arrays import Floats
 from geoloc.errors import InputError
 from geoloc.outputs.result import Result
-from geoloc.solvers.pareto import slack
+from geoloc.tolerance import slack
 
 __all__ = ["hypervolume_ratio", "inverted_generational_distance", "set_coverage", "share_found"]
 

@@ -1,15 +1,16 @@
-"""Write docs/reference.md from the commands' own help. A test fails when the page is out of date."""
+"""Write docs/reference.md and geoloc/__init__.pyi from the commands. A test fails when one is out of date."""
 
-import inspect
 from collections import Counter
 from pathlib import Path
 
 import geoloc
-from geoloc.cli.app import COMMANDS
 from geoloc.cli.commands import DEFAULT_FOLDER, flags_of, help_of, metavar_of
-from geoloc.options.command import Option, summary_of
+from geoloc.commands import COMMANDS, function_of
+from geoloc.options.command import command_of
+from geoloc.options.declaration import Option
 
 PAGE = Path(__file__).parents[1] / "docs/reference.md"
+STUB = Path(__file__).parents[1] / "geoloc/__init__.pyi"
 _INTRODUCTION = f"""# Command reference
 
 `geoloc COMMAND [options] --out DIR`. Without `--out`, files go to `{DEFAULT_FOLDER}`.
@@ -22,6 +23,7 @@ column whose unit is not known. A column declares its unit by ending in `_s` or 
 | Exit code | Python | Meaning |
 |---|---|---|
 | 0 | | An answer |
+| 1 | `GeolocError` | The work failed for a reason outside the input, such as a cluster that went away |
 | 2 | `InputError` | Bad input |
 | 3 | `InfeasibleError` | No plan can meet the limits |
 | 4 | `NoAnswerError` | No plan was found in time |
@@ -47,21 +49,21 @@ def _table(options: list[Option]) -> list[str]:
 
 
 def reference() -> str:
-    commands = {name: flags_of(name) for group in COMMANDS.values() for name in group}
+    commands = {name: flags_of(name) for name in COMMANDS}
     uses = Counter((option.name, option.help) for options in commands.values() for option in options)
     shared: dict[str, dict[str, Option]] = {}
     lines = [_INTRODUCTION, "## Commands"]
     for name, options in commands.items():
-        common = [o for o in options if o.group != "Model" and uses[o.name, o.help] > 3 and name != "demo"]
-        lines += ["", f"### {name}", "", summary_of(inspect.unwrap(getattr(geoloc, name.replace("-", "_"))))]
+        common = [o for o in options if o.heading != "Model" and uses[o.name, o.help] > 3 and name != "demo"]
+        lines += ["", f"### {name}", "", command_of(function_of(name)).summary]
         if own := [option for option in options if option not in common]:
             lines += _table(own)
-        if listed := [f"`{option.flag}`" for option in common if option.group != "Roads"]:
+        if listed := [f"`{option.flag}`" for option in common if option.heading != "Roads"]:
             lines += (
                 ["", f"Also the [road options](#roads), and {', '.join(listed)}."] if len(listed) > 1 else []
             )
         for option in common:
-            shared.setdefault(option.group, {}).setdefault(option.name, option)
+            shared.setdefault(option.heading, {}).setdefault(option.name, option)
     lines += ["", "### qgis-plugin", "", "Write the [QGIS plugin](qgis.md) as an installable zip to `--out`."]
     lines += ["", "## Shared options"]
     for group, members in shared.items():
@@ -69,5 +71,15 @@ def reference() -> str:
     return "\n".join(lines) + "\n"
 
 
+def stub() -> str:
+    """The public names as plain imports, which type checkers and editors can follow."""
+    homes = {name: getattr(geoloc, name).__module__ for name in geoloc.__all__ if name != "quality"}
+    imports = sorted(f"from {module} import {name} as {name}" for name, module in homes.items())
+    lines = ["# Written by scripts/make_reference.py.", "from geoloc import quality as quality", *imports]
+    names = "".join(f'    "{name}",\n' for name in geoloc.__all__)
+    return "\n".join([*lines, "", "__version__: str", f"__all__ = [\n{names}]"]) + "\n"
+
+
 if __name__ == "__main__":
+    STUB.write_text(stub(), encoding="utf-8", newline="\n")
     PAGE.write_text(reference(), encoding="utf-8", newline="\n")

@@ -1,21 +1,22 @@
 """Imports follow the flow of data, and the command line starts without the heavy libraries."""
 
 import ast
+import graphlib
 import subprocess
 import sys
 from pathlib import Path
 
 import pytest
 
-PACKAGE = Path(__file__).parents[1] / "geoloc"
-MAY_IMPORT = {
-    "inputs": set(),
-    "roads": {"inputs"},
+ROOT = Path(__file__).parents[1]
+PACKAGE = ROOT / "geoloc"
+FLOW = ["inputs", "roads", "solvers", "outputs", "options", "study", "solving", "reports", "commands"]
+FLOW += ["qgis_plugin", "cli"]
+MAY_IMPORT = {folder: set(FLOW[:row]) for row, folder in enumerate(FLOW)} | {
     "solvers": set(),
     "outputs": set(),
-    "analyses": {"inputs", "roads", "solvers", "outputs"},
-    "cli": {"analyses", "outputs"},  # For the commands, and for the types of their results.
 }
+MOST_FILES = 22
 GIS_LIBRARIES = {
     "folium",
     "geopandas",
@@ -31,14 +32,20 @@ HEAVY_LIBRARIES = GIS_LIBRARIES | {"dask", "distributed", "highspy", "matplotlib
 HEAVY_LIBRARIES |= {"pyarrow", "requests", "scipy"}
 
 
+def module_name(path):
+    return ".".join(path.relative_to(ROOT).with_suffix("").parts).removesuffix(".__init__")
+
+
 def imports(path):
     """The dotted name of everything that a file imports, at its top or inside a function."""
     for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
         if isinstance(node, ast.Import):
             yield from (alias.name for alias in node.names)
         elif isinstance(node, ast.ImportFrom):
-            assert node.level == 0, f"{path} has a relative import, which this test cannot follow"
-            yield from (f"{node.module}.{alias.name}" for alias in node.names)
+            package = [module_name(path.parents[node.level - 1])] if node.level else []
+            yield from (
+                ".".join([*package, *filter(None, [node.module]), alias.name]) for alias in node.names
+            )
 
 
 def breaches(paths, forbidden):
@@ -48,17 +55,39 @@ def breaches(paths, forbidden):
     ]
 
 
-@pytest.mark.parametrize("folder", MAY_IMPORT)
+def test_every_folder_has_its_place_in_the_flow():
+    assert {path.parent.name for path in PACKAGE.glob("*/__init__.py")} == set(FLOW)
+
+
+@pytest.mark.parametrize("folder", FLOW)
 def test_a_folder_imports_only_those_before_it(folder):
-    paths = list((PACKAGE / folder).rglob("*.py"))
-    others = MAY_IMPORT.keys() - MAY_IMPORT[folder] - {folder}
-    assert paths
-    assert breaches(paths, {f"geoloc.{other}" for other in others}) == []
+    others = set(FLOW) - MAY_IMPORT[folder] - {folder}
+    assert breaches((PACKAGE / folder).rglob("*.py"), {f"geoloc.{other}" for other in others}) == []
 
 
 def test_the_shared_modules_import_no_folder():
-    shared = [PACKAGE / f"{name}.py" for name in ("arrays", "errors", "limits", "units")]
-    assert breaches(shared, {f"geoloc.{folder}" for folder in MAY_IMPORT}) == []
+    shared = [path for path in PACKAGE.glob("*.py") if path.stem not in ("__init__", "__main__", "quality")]
+    assert breaches(shared, {f"geoloc.{folder}" for folder in FLOW}) == []
+
+
+def test_there_is_no_circle_of_imports():
+    files = {module_name(path): path for path in PACKAGE.rglob("*.py")}
+    needs = {
+        module: {name if name in files else name.rpartition(".")[0] for name in imports(path)} & files.keys()
+        for module, path in files.items()
+    }
+    assert "geoloc.outputs.write" in needs["geoloc.outputs.result"], "Imports inside functions must count."
+    graphlib.TopologicalSorter(needs).prepare()  # Its error lists the circle.
+
+
+def test_no_folder_is_crowded():
+    folders = {path.parent for top in ("geoloc", "tests") for path in (ROOT / top).rglob("*.py")}
+    assert [folder for folder in folders if len(list(folder.glob("*.py"))) > MOST_FILES] == []
+
+
+def test_the_tests_mirror_the_package():
+    folders = {path.parent.relative_to(ROOT / "tests") for path in (ROOT / "tests").rglob("test_*.py")}
+    assert {folder for folder in folders if not (PACKAGE / folder).is_dir()} == {Path("releases")}
 
 
 def test_solvers_use_no_gis_library():

@@ -6,17 +6,17 @@ from pathlib import Path
 
 import pytest
 
-from geoloc.cli.app import COMMANDS
 from geoloc.cli.commands import flags_of
-from scripts.make_reference import PAGE, reference
+from geoloc.commands import COMMANDS
+from scripts.make_reference import PAGE, STUB, reference, stub
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
-NAMES = {name for commands in COMMANDS.values() for name in commands}
 
 
 def test_the_reference_is_current():
     assert PAGE.read_text(encoding="utf-8") == reference(), "Run scripts/make_reference.py"
+    assert STUB.read_text(encoding="utf-8") == stub(), "Run scripts/make_reference.py"
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
@@ -30,7 +30,7 @@ def test_links_lead_somewhere_and_commands_have_their_flags(page):
             headings = re.findall(r"^#+ (.*)", target.read_text(encoding="utf-8"), re.MULTILINE)
             assert anchor in {re.sub(r"[^\w -]", "", words.lower()).replace(" ", "-") for words in headings}
     for name, rest in re.findall(r"^geoloc ([a-z-]+)(.*)", text.replace("\\\n", " "), re.MULTILINE):
-        if name in NAMES:
+        if name in COMMANDS:
             assert set(re.findall(r" (--?[a-z][a-z-]*)", rest)) <= {option.flag for option in flags_of(name)}
 
 

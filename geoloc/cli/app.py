@@ -1,4 +1,4 @@
-"""The list of commands, and what becomes of errors. Only the command that is run gets imported."""
+"""The command line, and what becomes of errors. Only the command that is run gets imported."""
 
 import os
 import signal
@@ -10,32 +10,8 @@ from typing import Annotated, NoReturn
 import typer
 
 import geoloc
+from geoloc.commands import COMMANDS
 
-COMMANDS = {
-    "Start here": {
-        "demo": "Run the four headline models on the bundled city.",
-        "network": "Check the roads for faults.",
-        "matrix": "Compute times and distances from sites to demand.",
-        "evaluate": "Measure given sites, and draw their rings.",
-    },
-    "Where to stand": {
-        "fire-stations": "Trade total cost against the worst response.",
-        "partial-cover": "Trade gradual coverage against the worst-served.",
-        "p-median": "Least total cost.",
-        "p-center": "Least worst cost.",
-        "max-cover": "Most demand within a radius.",
-        "set-cover": "Fewest sites that cover the demand.",
-        "warehouses": "Cost against time, within a budget.",
-        "bulk-transport": "Cost against time, within capacities.",
-        "assign-jobs": "Cost against the longest workload.",
-        "depot": "One depot and its routes, under two criteria.",
-    },
-    "How to drive": {
-        "covering-tour": "A short tour with a stop near everybody.",
-        "postman": "Drive every street.",
-    },
-    "Results": {"export": "Write another solution or format from a saved result."},
-}
 _INTERRUPTED = 130
 
 
@@ -71,14 +47,13 @@ def _listed_only() -> None:
 def _application(asked: Sequence[str]) -> typer.Typer:
     app = typer.Typer(add_completion=False, context_settings={"help_option_names": ["-h", "--help"]})
     app.callback()(_root)
-    for panel, commands in COMMANDS.items():
-        for name, line in commands.items():
-            if name in asked:
-                from geoloc.cli.commands import callback_for
+    for name, listing in COMMANDS.items():
+        if name in asked:
+            from geoloc.cli.commands import callback_for
 
-                app.command(name)(callback_for(name))
-            else:
-                app.command(name, help=line, rich_help_panel=panel)(_listed_only)
+            app.command(name)(callback_for(name))
+        else:
+            app.command(name, help=listing.summary, rich_help_panel=listing.heading)(_listed_only)
     app.command("qgis-plugin", rich_help_panel="Results")(_qgis_plugin)
     return app
 

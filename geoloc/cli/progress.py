@@ -10,7 +10,8 @@ from contextlib import contextmanager
 from rich.console import Console
 from rich.progress import BarColumn, Progress, TextColumn, TimeElapsedColumn
 
-from geoloc.solving.clock import DEFAULT_TIME_LIMIT, SOLVED, SOLVING
+from geoloc.options.effort import DEFAULT_TIME_LIMIT
+from geoloc.solving.clock import SOLVED, SOLVING
 from geoloc.units import parse_duration
 
 WRITING = "Writing the files"

@@ -13,6 +13,7 @@ from rich.text import Text
 
 import geoloc
 from geoloc.errors import counted
+from geoloc.paths import user_path
 from geoloc.units import describe
 
 if TYPE_CHECKING:
@@ -39,7 +40,7 @@ def show(answer: Any) -> None:
 
 
 def show_folder(answer: Any, folder: str | Path) -> None:
-    page = Path(folder, "index.html" if isinstance(answer, Mapping) else "map.html")
+    page = user_path(folder) / ("index.html" if isinstance(answer, Mapping) else "map.html")
     typer.echo(f"Wrote {folder}." + (f" Open {page} to see it." if page.exists() else ""))
 
 

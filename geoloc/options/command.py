@@ -1,162 +1,103 @@
-"""What turns a function into a command: its full list of options, checked, recorded and acted on."""
+"""The edge of a command, where keywords become checked options, and a result is recorded and written."""
 
 import difflib
 import functools
 import inspect
-import os
-import platform
-import re
-import typing
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, replace
-from importlib import metadata
-from pathlib import Path
-from typing import Any, Literal, TypeVar, cast
+from typing import Any, ParamSpec, TypeVar, cast
 
 import numpy as np
-import pandas as pd
 
 from geoloc.errors import InputError, few
-from geoloc.options import groups as shared_options
+from geoloc.options.declaration import REQUIRED, Option, Options, options_of
 from geoloc.options.notes import notes_on_errors
+from geoloc.options.output import OutputOptions
+from geoloc.options.record import input_files, record_of
 from geoloc.outputs.folder import check_folder
-from geoloc.outputs.result import Result
-from geoloc.outputs.write import input_paths
 
-_Function = TypeVar("_Function", bound=Callable[..., Any])
-
-_INPUTS = (
-    "roads",
-    "place",
-    "matrix",
-    "demand",
-    "sites",
-    "existing",
-    "avoid",
-    "area",
-    "speeds",
-    "preferences",
-)
-_LIBRARIES = ("geoloc", "numpy", "scipy", "numba", "highspy", "geopandas", "shapely", "osmium")
-# For parameters that many commands declare, and so need not describe.
-_USUAL_HELP = {
-    "roads": "A line layer, OSM extract, GraphML file or CSV edge list. In Python also a GeoDataFrame, a "
-    "graph, Roads or a TravelMatrix.",
-    "p": "How many sites are open in all, existing ones included.",
-    "add": "How many new sites to open beside the existing ones, in place of -p.",
-}
+_Keywords = ParamSpec("_Keywords")
+_Options = TypeVar("_Options", bound=Options)
+_Answer = TypeVar("_Answer")
 
 
 @dataclass(frozen=True)
-class Option:
-    name: str
-    annotation: Any
-    default: Any  # `inspect.Parameter.empty` if it is required.
-    help: str
-    group: str
+class Command:
+    """The three steps of a command. The command line shows the answer between the last two."""
+
+    group: type[Options]
+    function: Callable[[Any], Any]
 
     @property
-    def flag(self) -> str:
-        return flag_of(self.name)
+    def summary(self) -> str:
+        return inspect.getdoc(self.function) or ""
 
     @property
-    def kinds(self) -> tuple[Any, ...]:
-        """The types that the annotation allows, but for None."""
-        is_union = typing.get_origin(self.annotation) in (typing.Union, type(int | str))
-        kinds = typing.get_args(self.annotation) if is_union else (self.annotation,)
-        return tuple(kind for kind in kinds if kind is not type(None))
+    def options(self) -> list[Option]:
+        """The one that can be given without its name comes first."""
+        return sorted(options_of(self.group), key=lambda option: not option.is_positional)
 
-    @property
-    def choices(self) -> tuple[str, ...]:
-        return tuple(
-            v for kind in self.kinds if typing.get_origin(kind) is Literal for v in typing.get_args(kind)
-        )
+    def read(self, given: Mapping[str, Any]) -> Options:
+        """Check the options, and that the result could be written, before any work is done."""
+        for option in self.options:
+            if option.name in given:
+                _check(option, given[option.name])
+            elif option.default is REQUIRED:
+                raise TypeError(f"{self.function.__name__}() needs a value for {option.name}.")
+        options = self.group(**given)
+        if isinstance(options, OutputOptions) and options.out is not None:
+            check_folder(options.out, protected=input_files(options))
+        return options
 
-
-def flag_of(name: str) -> str:
-    return f"-{name}" if len(name) == 1 else "--" + name.replace("_", "-")
-
-
-def summary_of(function: Callable[..., Any]) -> str:
-    """A docstring, up to its arguments."""
-    return (inspect.getdoc(function) or "").split("\nArgs:")[0].strip()
-
-
-def _argument_help(owner: Any) -> dict[str, str]:
-    section = inspect.cleandoc(owner.__doc__ or "").partition("\nArgs:\n")[2].split("\n\n")[0]
-    entries = re.findall(r"^    (\w+): (.*(?:\n        .*)*)", section, re.MULTILINE)
-    return {name: " ".join(text.split()) for name, text in entries}
-
-
-def _shared_help(own_group: Any) -> dict[str, tuple[str, str]]:
-    """The help and heading of each option in `geoloc.options.groups`, and in a command's own group."""
-    groups = [*filter(typing.is_typeddict, vars(shared_options).values()), own_group]
-    return {
-        name: (text, inspect.cleandoc(group.__doc__).partition("\n")[0])
-        for group in groups
-        for name, text in _argument_help(group).items()
-    }
-
-
-def options_of(function: Callable[..., Any]) -> list[Option]:
-    """A function's own parameters, then those of its `**options: Unpack[...]`."""
-    function = inspect.unwrap(function)
-    hints, own_help = typing.get_type_hints(function), _USUAL_HELP | _argument_help(function)
-    options = []
-    for name, parameter in inspect.signature(function).parameters.items():
-        if parameter.kind is not parameter.VAR_KEYWORD:
-            heading = {"roads": "Travel", "out": "Output"}.get(name, "Model")
-            options.append(Option(name, hints[name], parameter.default, own_help[name], heading))
-            continue
-        (group,) = typing.get_args(hints[name])
-        shared_help = _shared_help(group)
-        for key, annotation in typing.get_type_hints(group).items():
-            text, heading = shared_help[key]
-            options.append(Option(key, annotation, None, own_help.get(key, text), heading))
-    return options
-
-
-def command(function: _Function) -> _Function:
-    """Check the options before any work, record them in the result, and write it to `out`."""
-    options = {option.name: option for option in options_of(function)}
-    first, *rest = options.values()
-    signature = inspect.Signature(
-        [_parameter(first, inspect.Parameter.POSITIONAL_OR_KEYWORD)]
-        + [_parameter(option, inspect.Parameter.KEYWORD_ONLY) for option in rest]
-    )
-
-    @functools.wraps(function)
-    def run(*positional: Any, **keywords: Any) -> Any:
-        for name in keywords.keys() - options.keys():
-            close = "".join(f" Did you mean {key}?" for key in difflib.get_close_matches(name, options, 1))
-            raise TypeError(f'{function.__name__}() has no option "{name}".{close}')
-        bound = signature.bind(*positional, **keywords).arguments
-        given = {name: value for name, value in bound.items() if value is not None}
-        for name, value in given.items():
-            _check(options[name], value)
-        if "out" in given and "tiles" in options:
-            check_out(given)
-        _check_early(given, options)
+    def answer(self, options: Options, given: Collection[str]) -> Any:
         with notes_on_errors():
-            result = function(**given)
-        if isinstance(result, Result) and "tiles" in options:
-            result = replace(result, record=record_of(given))
-            if "out" in given:
-                result.write(given["out"], tiles=given.get("tiles"))
-        return result
+            answer = self.function(options)
+        if isinstance(options, OutputOptions):
+            return replace(answer, record=record_of(options, given), _input_files=input_files(options))
+        return answer
 
-    shared = "".join(f"\n    {o.name}: {o.help}" for o in options.values())
-    run.__doc__ = f"{summary_of(function)}\n\nArgs:{shared}"
-    run.__signature__ = signature  # type: ignore[attr-defined]
-    return cast(_Function, run)
+    def write(self, options: Options, answer: Any) -> None:
+        if isinstance(options, OutputOptions) and options.out is not None:
+            answer.write(options.out, tiles=options.tiles)
 
 
-def check_out(given: Mapping[str, Any]) -> None:
-    """Refuse, before solving, an `out` that the result could not be written to."""
-    check_folder(given["out"], protected=input_paths(record_of(given)["inputs"]))
+def command(
+    group: Callable[_Keywords, _Options],
+) -> Callable[[Callable[[_Options], _Answer]], Callable[_Keywords, _Answer]]:
+    """Make a public function, with a keyword for each option, from one that takes a group of options."""
+
+    def decorate(function: Callable[[_Options], _Answer]) -> Callable[_Keywords, _Answer]:
+        steps = Command(cast(type[Options], group), function)
+        signature = inspect.Signature([_parameter(option) for option in steps.options])
+
+        @functools.wraps(function, assigned=("__module__", "__name__", "__qualname__"))
+        def run(*positional: Any, **keywords: Any) -> Any:
+            for name in keywords.keys() - signature.parameters.keys():
+                close = difflib.get_close_matches(name, signature.parameters, 1)
+                hint = "".join(f" Did you mean {key}?" for key in close)
+                raise TypeError(f'{function.__name__}() has no option "{name}".{hint}')
+            bound = signature.bind(*positional, **keywords).arguments
+            given = {name: value for name, value in bound.items() if value is not None}
+            options = steps.read(given)
+            answer = steps.answer(options, given)
+            steps.write(options, answer)
+            return answer
+
+        arguments = "".join(f"\n    {option.name}: {option.help}" for option in steps.options)
+        run.__doc__ = f"{steps.summary}\n\nArgs:{arguments}"
+        vars(run).update(__signature__=signature, _command=steps)
+        return run
+
+    return decorate
 
 
-def _parameter(option: Option, kind: Any) -> inspect.Parameter:
+def command_of(function: Callable[..., Any]) -> Command:
+    """The steps and options behind a function that `command` made."""
+    return cast(Command, vars(function)["_command"])
+
+
+def _parameter(option: Option) -> inspect.Parameter:
+    kind = inspect.Parameter.POSITIONAL_OR_KEYWORD if option.is_positional else inspect.Parameter.KEYWORD_ONLY
     return inspect.Parameter(option.name, kind, default=option.default)
 
 
@@ -171,65 +112,3 @@ def _check(option: Option, value: Any) -> None:
         raise InputError(f"{option.flag} is {value!r}, but it must be a whole number of 0 or more.")
     if option.kinds == (float,) and not (hasattr(value, "__float__") and value >= 0):
         raise InputError(f"{option.flag} is {value!r}, but it must be a number of 0 or more.")
-
-
-def _check_early(given: Mapping[str, Any], offered: Mapping[str, Option]) -> None:
-    """Refuse now what would otherwise be refused after reading a city or solving."""
-    if "tiles" in given:
-        from geoloc.outputs.webmap.page import tile_source
-
-        tile_source(given["tiles"])
-    if given.keys() & {"time_limit", "solver", "write_model"}:
-        from geoloc.solving.clock import effort_of
-
-        effort_of(given)
-    for name in ("weight", "load", "by"):
-        if name in given and "matrix" in given and "demand" not in given:
-            raise InputError(
-                f"--{name} names a column of --demand. Give that table too, beside the --matrix."
-            )
-    for name in ("preferences", "norm", "goals"):
-        if name in given and "compromise" not in given:
-            raise InputError(
-                f"--{name} needs --compromise: global-criterion, goal-attainment or tchebycheff."
-            )
-    has_preferences = "preferences" in given and given.get("method", "exact") == "exact"
-    if "scheduler" in given and "preferences" in offered and not has_preferences:
-        raise InputError(
-            "Here --scheduler spreads the rows of --preferences, in an exact search. "
-            "Give a table of them with --compromise, or leave out --scheduler."
-        )
-
-
-def record_of(given: Mapping[str, Any]) -> dict[str, Any]:
-    """What it takes to repeat a run."""
-    described = {
-        name: _describe(value)
-        for name, value in given.items()
-        if value is not None and name not in ("progress", "out")
-    }
-    return {
-        "inputs": {name: value for name, value in described.items() if name in _INPUTS},
-        "options": {name: value for name, value in described.items() if name not in _INPUTS},
-        "versions": _versions(),
-        "seed": int(given.get("seed", 0)),
-    }
-
-
-@functools.cache
-def _versions() -> dict[str, str]:
-    return {"python": platform.python_version()} | {name: metadata.version(name) for name in _LIBRARIES}
-
-
-def _describe(value: Any) -> Any:
-    if isinstance(value, os.PathLike):
-        return str(Path(value))
-    if isinstance(value, pd.DataFrame):
-        return f"a {type(value).__name__} of {len(value):,} rows"
-    if isinstance(value, Mapping):
-        return {str(key): _describe(item) for key, item in value.items()}
-    if isinstance(value, list | tuple | range):
-        return [_describe(item) for item in value]
-    if hasattr(value, "tolist"):
-        return value.tolist()
-    return value if isinstance(value, str | int | float) else str(value)

@@ -16,6 +16,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from geoloc.errors import InputError, few
+from geoloc.paths import user_path
 
 MANIFEST = ".geoloc-manifest.json"
 RESULT_FILES = (
@@ -43,7 +44,7 @@ def check_folder(
     folder: str | Path, *, protected: Iterable[Path] = (), names: Iterable[str] = RESULT_FILES
 ) -> None:
     """Fail now if files of these `names` could not be published in the folder later."""
-    folder = Path(folder)
+    folder = user_path(folder)
     with _plain_errors(folder):
         nearest = next(path for path in (folder, *folder.absolute().parents) if os.path.lexists(path))
         if not nearest.is_dir():
@@ -63,7 +64,7 @@ def staged_folder(folder: str | Path, *, protected: Iterable[Path] = ()) -> Iter
 
     The user's own files stay, as do the `protected` ones (the inputs), even if an earlier run wrote them.
     """
-    folder, protected = Path(folder), tuple(protected)
+    folder, protected = user_path(folder), tuple(protected)
     check_folder(folder, protected=protected, names=())
     with _plain_errors(folder):
         workspace = _new_workspace(folder)
@@ -150,9 +151,16 @@ def _is_unchanged(path: Path, checksum: str) -> bool:
     return path.is_file() and not has_edits and _checksum(path) == checksum
 
 
+def _main_file(path: Path) -> Path:
+    """A shapefile is one input, whichever of its parts was named."""
+    main = path.with_suffix(".shp") if path.suffix in _SHAPEFILE_PARTS else path
+    return main if main.exists() else path
+
+
 def _is_input(path: Path, inputs: list[Path]) -> bool:
-    named = path.with_suffix(".shp") if path.suffix in _SHAPEFILE_PARTS else path
-    return named.exists() and any(named.samefile(given) or path.parent.samefile(given) for given in inputs)
+    return path.exists() and any(
+        _main_file(path).samefile(_main_file(given)) or path.parent.samefile(given) for given in inputs
+    )
 
 
 def _outgoing(folder: Path, names: Iterable[str], protected: Iterable[Path]) -> list[str]:

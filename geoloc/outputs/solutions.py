@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import Any, Literal
 
 import geopandas as gpd
@@ -90,6 +91,9 @@ class ResultData:
     backdrop: gpd.GeoDataFrame | None = field(default=None, repr=False)  # Roads, with `rank` 0 (main) to 2.
     credit: str = ""
     crs: Any = field(default=None, repr=False)  # Of the user's demand layer, for the GeoPackage.
+    _input_files: tuple[Path, ...] = field(
+        default=(), repr=False, compare=False
+    )  # No output may replace these.
 
     @property
     def chosen(self) -> Solution:

@@ -1,6 +1,5 @@
 """All the files of a result."""
 
-from collections.abc import Mapping
 from pathlib import Path
 
 import pandas as pd
@@ -18,26 +17,21 @@ from geoloc.outputs.style.scene import compose
 from geoloc.outputs.values import has_shapes
 from geoloc.outputs.webmap.page import DecisionPage
 from geoloc.outputs.wording import title_of
+from geoloc.paths import named_path
 
 # Layers that get a CSV even when they have geometry. Users' own inputs are too often called sites.csv.
 _TABLES = {"sites": "site_table.csv", "assignments": "assignments.csv", "route": "route.csv"}
 
 
 def write_result(result: ResultData, folder: str | Path, *, tiles: str | None = None) -> None:
-    with staged_folder(folder, protected=input_paths(result.record.get("inputs", {}))) as staged:
+    with staged_folder(folder, protected=protected_files(result)) as staged:
         write_files(result, staged, tiles=tiles)
 
 
-def input_paths(inputs: object) -> list[Path]:
-    """The files and folders among a record's inputs, some of which are only descriptions or a place's name."""
-    if isinstance(inputs, Mapping):
-        inputs = [value for name, value in inputs.items() if name != "place"]
-    if isinstance(inputs, list | tuple):
-        return [path for value in inputs for path in input_paths(value)]
-    try:
-        return [Path(inputs)] if isinstance(inputs, str | Path) and Path(inputs).exists() else []
-    except OSError:  # Too long to be a path.
-        return []
+def protected_files(result: ResultData) -> list[Path]:
+    """The run's inputs. A result that was reopened knows them only by the names in its record."""
+    recorded = map(named_path, result.record.get("inputs", {}).values())
+    return [*result._input_files, *filter(None, recorded)]
 
 
 def chosen_layers(result: ResultData) -> dict[str, pd.DataFrame]:

@@ -10,6 +10,7 @@ from importlib.resources import files
 from pathlib import Path
 
 from geoloc.errors import InputError
+from geoloc.paths import user_path
 
 _PACKAGE = "geoloc_provider"
 
@@ -20,7 +21,8 @@ def write_plugin(out: str | Path) -> Path:
     Args:
         out: The zip file to write, or a folder for it.
     """
-    path = Path(out) if Path(out).suffix.lower() == ".zip" else Path(out) / "geoloc-qgis.zip"
+    given = user_path(out)
+    path = given if given.suffix.lower() == ".zip" else given / "geoloc-qgis.zip"
     if os.path.lexists(path) and not _is_our_zip(path):
         raise InputError(f"{path} exists and is not geoloc's plugin. Choose another --out, or move it away.")
     partial = path.with_name(f".{path.name}.partial")

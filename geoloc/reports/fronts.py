@@ -8,14 +8,13 @@ import numpy as np
 import pandas as pd
 
 from geoloc.errors import InfeasibleError, InputError, NoAnswerError, counted, few
-from geoloc.options.groups import Names, split_list
+from geoloc.options.declaration import Names, split_list
 from geoloc.outputs.result import Result
 from geoloc.outputs.solutions import Objective, Solution
 from geoloc.roads.network import Network
 from geoloc.solvers.pareto import Compromise, Front, Point
 from geoloc.solvers.pareto.choose import knee, payoff_table
 from geoloc.solvers.pareto.points import Plan
-from geoloc.solving.compromise import read_compromise
 
 
 @dataclass(frozen=True)
@@ -58,19 +57,15 @@ def choose_objectives(given: Names | None, offered: Sequence[str], usual: Sequen
     return names
 
 
-def check_choice(objectives: Sequence[Objective], options: Mapping[str, Any]) -> Compromise | None:
-    """The compromise that `conclude` will choose, if any. Call it before solving, so that a bad one costs no time."""
-    return read_compromise(objectives, options, [])
-
-
 def conclude(
     command: str,
     front: Front[Plan],
     objectives: Sequence[Objective],
     describe: Callable[[Point[Plan]], Solution],
     setting: Setting,
-    options: Mapping[str, Any],
     *,
+    pick: int | None,
+    compromise: Compromise | None = None,
     step: float | None = None,
     infeasible: str = "No plan meets all the limits at once. Loosen one of them.",
 ) -> Result:
@@ -101,18 +96,18 @@ def conclude(
         details["payoff"] = {
             o.name: named(best) for o, best in zip(objectives, payoff_table(values), strict=True)
         }
-    if compromise := read_compromise(objectives, options, setting.notes):
+    if compromise is not None:
         solutions = _preferred(compromise, values, solution, front.complete)
         details["compromise"] = {"method": compromise.method}
         chosen = 0
     else:
         solutions, chosen = [solution(index) for index in range(len(values))], knee(values)
-    if "pick" in options:
-        if options["pick"] < len(solutions):
-            chosen = options["pick"]
+    if pick is not None:
+        if pick < len(solutions):
+            chosen = pick
         else:  # Not an error, which would throw the solve away.
             setting.notes.append(
-                f"--pick is {options['pick']}, but the {counted(len(solutions), 'solution')} are numbered from 0. "
+                f"--pick is {pick}, but the {counted(len(solutions), 'solution')} are numbered from 0. "
                 f"The layers show solution {chosen}; `geoloc export --pick` writes another."
             )
     status = "optimal" if front.complete else "feasible"

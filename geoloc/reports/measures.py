@@ -10,7 +10,7 @@ import pandas as pd
 
 from geoloc.arrays import Floats
 from geoloc.errors import InputError
-from geoloc.options.groups import Amounts, split_list
+from geoloc.options.declaration import Amounts, split_list
 from geoloc.outputs.solutions import Figure
 from geoloc.units import Unit, describe, parse_amount
 

@@ -15,9 +15,10 @@ from geoloc.reports.layers import LazyLayers
 from geoloc.reports.measures import percent
 from geoloc.roads.network import Cost, Network
 from geoloc.roads.paths import Steps, steps_table
-from geoloc.solvers.pareto import Point, relative_gap, slack
+from geoloc.solvers.pareto import Point, relative_gap
 from geoloc.solvers.postman import Job, Route, Routes, Walk
 from geoloc.study.street_job import Measure, cost_in
+from geoloc.tolerance import slack
 from geoloc.units import describe, unit_of_column
 
 

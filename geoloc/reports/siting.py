@@ -47,10 +47,10 @@ class Siting:
         lead: Lead = "share",
     ) -> None:
         self.study, self._noun, self._load, self._lead = study, noun, load, lead
-        asked = read_rings(study.options.get("rings"), study.time_unit)
+        asked = read_rings(study.options.rings, study.time_unit)
         own = {
             limit.value: limit
-            for limit in (*(asked if "rings" in study.options or not limits else ()), *limits)
+            for limit in (*(asked if study.options.rings is not None or not limits else ()), *limits)
         }
         self.limits = [own[value] for value in sorted(own)]
         self._main_limit = limits[0] if limits else next(iter(self.limits), None)
@@ -108,8 +108,8 @@ class Siting:
         }
         if self.limits and self.drawer.can_draw:
             builders["rings"] = lambda: self.drawer.rings(open_sites, self.limits)
-        if "by" in study.options:
-            groups = study.demand.column(study.options["by"], "--by")
+        if study.options.by is not None:
+            groups = study.demand.column(study.options.by, "--by")
             builders["districts"] = lambda: district_table(
                 groups, study.weight, arrivals, before, self.limits, unit
             )

@@ -3,39 +3,30 @@
 import signal
 import threading
 import time
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
-from pathlib import Path
 from types import FrameType
-from typing import Any
 
 from numba.core import event
 
-from geoloc.errors import InputError
+from geoloc.options.effort import ClockOptions, EffortOptions
 from geoloc.solvers import milp
 from geoloc.solvers.effort import Effort
-from geoloc.units import parse_duration
 
-DEFAULT_TIME_LIMIT = "2min"
 SOLVING, SOLVED = "Solving", "Preparing the results"  # The progress lines that begin and end a solve.
 
 
-def effort_of(options: Mapping[str, Any]) -> Effort:
+def effort_of(options: ClockOptions) -> Effort:
     """The effort that the options allow, counted from now."""
-    seconds = parse_duration(options.get("time_limit", DEFAULT_TIME_LIMIT), "--time-limit")
-    if not seconds:
-        raise InputError("--time-limit is 0. Give the solver some time, such as 10s.")
-    path = Path(options["write_model"]) if "write_model" in options else None
-    if path is not None:
-        milp.check_model_path(path)
-    solver = milp.check_solver(options.get("solver", "highs"))
-    effort = Effort(time.monotonic() + seconds, int(options.get("seed", 0)), solver, path)
-    return replace(effort, report=options.get("progress", effort.report))
+    effort = Effort(time.monotonic() + options.time_limit_s, int(options.seed), report=options.report)
+    if isinstance(options, EffortOptions):
+        return replace(effort, solver=milp.check_solver(options.solver), model_path=options.model_path)
+    return effort
 
 
 @contextmanager
-def solving(options: Mapping[str, Any], notes: list[str]) -> Iterator[Effort]:
+def solving(options: ClockOptions, notes: list[str]) -> Iterator[Effort]:
     """Start the clock. Inside, a first Ctrl-C asks for the best answer so far, and a second one aborts."""
     effort = effort_of(options)
     path = effort.model_path

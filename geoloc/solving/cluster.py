@@ -31,7 +31,7 @@ from geoloc.solvers.pareto.points import Plan, better_front
 try:
     import distributed
 except ImportError:
-    raise InputError('--scheduler needs dask. Install it with: pip install "geoloc[cluster]"') from None
+    raise InputError('--scheduler needs dask. Install it with: pip install "dask[distributed]"') from None
 
 PATIENCE_S = 30.0  # For a scheduler to answer, and for a cluster that has no worker to get one.
 _GRACE_S = 5.0  # For solvers that were told to stop to send their best.

@@ -1,6 +1,6 @@
 """`--compromise` and its options."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
@@ -13,33 +13,37 @@ from geoloc.inputs.files.cells import to_amounts
 from geoloc.inputs.files.headers import match_column
 from geoloc.inputs.files.sources import TableFormat, source_name
 from geoloc.inputs.files.tables import read_table
-from geoloc.options.groups import split_list
+from geoloc.options.declaration import split_list
+from geoloc.options.trade_off import FrontOptions
 from geoloc.outputs.solutions import Objective
+from geoloc.paths import named_path
 from geoloc.solvers.pareto import Compromise
-from geoloc.study.read_roads import table_format
 from geoloc.units import parse_amount, parse_quantity
 
 
 def read_compromise(
-    objectives: Sequence[Objective], options: Mapping[str, Any], notes: list[str]
+    objectives: Sequence[Objective], options: FrontOptions, notes: list[str]
 ) -> Compromise | None:
-    if "compromise" not in options:
+    if options.compromise is None:
         return None
-    method, names = options["compromise"], [objective.name for objective in objectives]
+    method, names = options.compromise, [objective.name for objective in objectives]
     if len(names) < 2:
         raise InputError(f"--compromise needs two objectives or more, but this run has only {names[0]}.")
-    for option, owner in (("norm", "global-criterion"), ("goals", "goal-attainment")):
-        if option in options and method != owner:
+    owned = ("norm", options.norm, "global-criterion"), ("goals", options.goals, "goal-attainment")
+    for option, value, owner in owned:
+        if value is not None and method != owner:
             raise InputError(f"--{option} belongs to --compromise {owner}, not to {method}.")
-    norm = float(options.get("norm", 2 if method == "global-criterion" else np.inf))
+    usual_norm = 2 if method == "global-criterion" else np.inf
+    norm = float(usual_norm if options.norm is None else options.norm)
     if norm not in (1, 2, np.inf):
         raise InputError(f"--norm is {norm:g}. Choose from 1, 2 and inf.")
-    weights = _preferences(options.get("preferences", [1] * len(names)), names, table_format(options), notes)
+    given = [1] * len(names) if options.preferences is None else options.preferences
+    weights = _preferences(given, names, options.table_format, notes)
     if weights.shape[1] != len(names) or not (
         (weights >= 0).all() and np.isfinite(weights).all() and weights.any(axis=1).all()
     ):
         raise InputError(f"--preferences needs a weight of 0 or more, not all 0, for each of {few(names)}.")
-    goals = _goals(split_list(options["goals"]), objectives) if "goals" in options else None
+    goals = _goals(split_list(options.goals), objectives) if options.goals is not None else None
     return Compromise(method, weights / weights.sum(axis=1, keepdims=True), norm, goals)
 
 
@@ -48,7 +52,7 @@ def _preferences(given: Any, names: list[str], format: TableFormat, notes: list[
         try:
             return np.atleast_2d(np.array(split_list(given), dtype=np.float64))
         except ValueError:
-            if not isinstance(given, str) or not Path(given).is_file():
+            if named_path(given) is None:
                 raise InputError(
                     f'--preferences: "{given}" is neither weights, as in 0.7,0.3, nor a file.'
                 ) from None

@@ -1,10 +1,11 @@
 """Solving one model for several scenarios, such as a range of p or a table of preferences, within one time limit."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
-from typing import Any, TypeVar
+from typing import TypeVar
 
+from geoloc.options.effort import ClusterOptions
 from geoloc.solvers.effort import Effort
 from geoloc.solvers.pareto import Compromise, Front, Point, efficient
 from geoloc.solvers.pareto.points import Plan, better_front
@@ -16,7 +17,7 @@ def sweep(
     solve: Callable[[_Scenario, Effort], Front[Plan]],
     scenarios: Sequence[_Scenario],
     effort: Effort,
-    options: Mapping[str, Any],
+    scheduler: str | None,
     notes: list[str],
     label: str = "-p",
 ) -> Front[Plan]:
@@ -25,10 +26,10 @@ def sweep(
     Several give a curve, in which each point's values begin with its scenario. With `--scheduler`,
     `solve` runs in other processes, so it must hold nothing but arrays: a `functools.partial` will do.
     """
-    if "scheduler" in options:
+    if scheduler is not None:
         from geoloc.solving.cluster import solve_scenarios
 
-        fronts = solve_scenarios(options["scheduler"], solve, scenarios, effort)
+        fronts = solve_scenarios(scheduler, solve, scenarios, effort)
     else:
         fronts = _solve_in_turn(solve, scenarios, effort, label)
     if len(scenarios) == 1:
@@ -48,14 +49,14 @@ def search_front(
     solve: Callable[..., Front[Plan]],
     compromise: Compromise | None,
     effort: Effort,
-    options: Mapping[str, Any],
+    options: ClusterOptions,
 ) -> Front[Plan]:
     """Call `solve(effort, compromise=...)`: with `--scheduler`, on each worker for a part of the preferences."""
-    if compromise is None or "scheduler" not in options:
+    if compromise is None or options.scheduler is None:
         return solve(effort, compromise=compromise)
     from geoloc.solving.cluster import solve_scenarios
 
-    fronts = solve_scenarios(options["scheduler"], partial(_solve_part, solve), compromise.split, effort)
+    fronts = solve_scenarios(options.scheduler, partial(_solve_part, solve), compromise.split, effort)
     points = efficient(point for front in fronts for point in front.points)
     return Front(points, all(front.complete for front in fronts))
 

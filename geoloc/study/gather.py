@@ -1,6 +1,5 @@
 """The demand and the sites that the options name, or that stand in when they name none."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -13,9 +12,9 @@ from geoloc.arrays import Bools, Floats, Ints
 from geoloc.errors import InputError, counted, few
 from geoloc.inputs.files.headers import match_column
 from geoloc.inputs.places import Places, read_places
+from geoloc.options.places import DemandOptions, PlaceSource, SiteOptions
 from geoloc.roads.snapped import coordinates
 from geoloc.roads.spread import junction_names, length_points, spread_junctions
-from geoloc.study.read_roads import table_format
 from geoloc.study.travel import OnMatrix, OnRoads, Travel, lon_lat
 from geoloc.units import refuse_separators
 
@@ -57,23 +56,22 @@ def rows_of(places: Places, rows: Any) -> Places:
     )
 
 
-def read_role(role: str, travel: Travel, options: Mapping[str, Any]) -> Places:
-    """The layer given as `demand`, `sites` or `existing`."""
+def read_source(given: PlaceSource, travel: Travel) -> Places:
     return read_places(
-        options[role],
-        role,
+        given.source,
+        given.role,
         travel.notes,
-        id_column=options.get("demand_id" if role == "demand" else "site_id"),
-        layer=options.get(f"{role}_layer"),
-        crs=options.get(f"{role}_crs"),
-        format=table_format(options),
+        id_column=given.id_column,
+        layer=given.layer,
+        crs=given.crs,
+        format=given.format,
         needs_crs=not travel.by_id,
     )
 
 
-def gather_demand(travel: Travel, options: Mapping[str, Any]) -> Places:
-    if "demand" in options:
-        return read_role("demand", travel, options)
+def gather_demand(travel: Travel, options: DemandOptions) -> Places:
+    if options.demand_source is not None:
+        return read_source(options.demand_source, travel)
     if isinstance(travel, OnMatrix):
         return Places.from_ids(travel.pairs.name, travel.pairs.to_ids)
     if not isinstance(travel, OnRoads):
@@ -87,14 +85,14 @@ def gather_demand(travel: Travel, options: Mapping[str, Any]) -> Places:
     return replace(places, frame=places.frame.assign(**{ROAD_LENGTH: metres}))
 
 
-def gather_sites(travel: Travel, demand: Places, options: Mapping[str, Any], *, invent: bool = True) -> Sites:
+def gather_sites(travel: Travel, demand: Places, options: SiteOptions, *, invent: bool = True) -> Sites:
     """Without `invent`, existing sites alone are enough, and no candidates are made."""
-    if "sites" in options and "candidates" in options:
+    if options.sites is not None and options.candidates is not None:
         raise InputError("Give --sites or --candidates, not both.")
-    existing = _read_existing(travel, options) if "existing" in options else None
-    if "sites" in options:
-        candidates = read_role("sites", travel, options)
-    elif existing is not None and not invent and "candidates" not in options:
+    existing = None if options.existing_source is None else _read_existing(options.existing_source, travel)
+    if options.sites_source is not None:
+        candidates = read_source(options.sites_source, travel)
+    elif existing is not None and not invent and options.candidates is None:
         return Sites(existing, np.ones(len(existing), dtype=bool), ((existing, np.arange(len(existing))),))
     else:
         candidates = _default_candidates(travel, demand, options, invent)
@@ -105,9 +103,9 @@ def gather_sites(travel: Travel, demand: Places, options: Mapping[str, Any], *, 
     return _merged(existing, candidates, travel)
 
 
-def _read_existing(travel: Travel, options: Mapping[str, Any]) -> Places:
+def _read_existing(given: PlaceSource, travel: Travel) -> Places:
     """Under the ids that a matrix has for them, if it was made when theirs clashed with the candidates'."""
-    existing = read_role("existing", travel, options)
+    existing = read_source(given, travel)
     if not isinstance(travel, OnMatrix):
         return existing
     renamed = _PREFIX + existing.ids
@@ -135,17 +133,17 @@ def _clashes(first: Places, second: Places) -> Bools:
     return clash
 
 
-def _default_candidates(travel: Travel, demand: Places, options: Mapping[str, Any], invent: bool) -> Places:
-    if travel.by_id and "candidates" in options:
+def _default_candidates(travel: Travel, demand: Places, options: SiteOptions, invent: bool) -> Places:
+    if travel.by_id and options.candidates is not None:
         raise InputError("--candidates needs roads with geometry. Give --sites, or leave both out.")
     if isinstance(travel, OnMatrix):
         return Places.from_ids(travel.pairs.name, travel.pairs.from_ids)
-    if not isinstance(travel, OnRoads) or not (invent or "candidates" in options):
+    if not isinstance(travel, OnRoads) or not (invent or options.candidates is not None):
         raise InputError("Give the sites with --sites" + ("." if invent else " or --existing."))
     network = travel.network
     if travel.by_id:
         return Places.from_ids(network.segments.source, network.segments.node_ids)
-    count = options.get("candidates", _CANDIDATES)
+    count = _CANDIDATES if options.candidates is None else options.candidates
     if count < 1:
         raise InputError("--candidates is 0. Ask for 1 or more, or give --sites.")
     outline = None
@@ -153,7 +151,7 @@ def _default_candidates(travel: Travel, demand: Places, options: Mapping[str, An
         corners = gpd.GeoSeries(shapely.points(shapely.get_coordinates(demand.frame.geometry.to_numpy())))
         outline = coordinates(network, corners.set_crs(demand.points.crs))
     nodes = spread_junctions(network, count, outline)
-    if len(nodes) < count or "candidates" not in options:
+    if len(nodes) < count or options.candidates is None:
         travel.notes.append(
             f"With no --sites, the candidates are {counted(len(nodes), 'junction')} of the roads."
         )

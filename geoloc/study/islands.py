@@ -6,9 +6,9 @@ from scipy.sparse.csgraph import connected_components
 
 from geoloc.arrays import Bools, Ints
 from geoloc.errors import InfeasibleError, counted, few
-from geoloc.solvers.pareto import slack
 from geoloc.study.site_limits import SiteLimits
 from geoloc.study.study import Study
+from geoloc.tolerance import slack
 
 
 def check_islands(study: Study, limits: SiteLimits, count: int) -> None:

@@ -1,9 +1,8 @@
 """Any source of roads as a network."""
 
-from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Unpack
+from typing import TYPE_CHECKING, Any
 
 import geopandas as gpd
 import numpy as np
@@ -18,29 +17,29 @@ from geoloc.inputs.files.tables import is_table, read_chunks
 from geoloc.inputs.filters import RoadFilter
 from geoloc.inputs.osm.elements import is_osm_file
 from geoloc.inputs.osm.extract import read_osm
-from geoloc.inputs.osm.profiles import Profile, load_profile
+from geoloc.inputs.osm.profiles import Profile
 from geoloc.inputs.segments import Segments
 from geoloc.inputs.streets.edge_lists import end_columns, read_edge_list
 from geoloc.inputs.streets.lines import LineFormat, read_lines
 from geoloc.limits import check_network_size
 from geoloc.options.command import command
-from geoloc.options.groups import NetworkOptions, RoadOptions
+from geoloc.options.declaration import Layer, flag_of
 from geoloc.options.notes import new_notes
+from geoloc.options.record import input_files
+from geoloc.options.roads import LineLayerOptions, NetworkOptions, RoadOptions
 from geoloc.roads.network import Network
 from geoloc.roads.paths import Steps, steps_table
 
 if TYPE_CHECKING:
     import networkx
 
-_COLUMN_ROLES = ("speed", "oneway", "level", "class", "name")
-_LAYER_ONLY = (*(f"{role}_column" for role in _COLUMN_ROLES), "join_crossings")
-
 
 class Roads:
     """A road network, read once for any number of analyses. `geoloc.read_roads` makes it."""
 
-    def __init__(self, network: Network, origin: str) -> None:
+    def __init__(self, network: Network, origin: str, input_files: tuple[Path, ...] = ()) -> None:
         self._network, self._origin = network, origin
+        self._input_files = input_files  # No output may replace these.
 
     def __repr__(self) -> str:
         segments = self._network.segments
@@ -70,50 +69,45 @@ class Roads:
         return to_graph(self._network.segments)
 
 
-@command
-def read_roads(roads: Any = None, **options: Unpack[NetworkOptions]) -> Roads:
+@command(NetworkOptions)
+def read_roads(options: NetworkOptions) -> Roads:
     """Read and prepare a road network, to be given to any command in place of its file."""
+    roads = options.roads
     is_file = isinstance(roads, str | Path)
-    origin = str(roads) if is_file else options.get("place") or f"a {type(roads).__name__}"
-    return Roads(open_network(roads, options, []), origin)
+    origin = str(roads) if is_file else options.place or f"a {type(roads).__name__}"
+    return Roads(open_network(options, []), origin, input_files(options))
 
 
-def table_format(options: Mapping[str, Any]) -> TableFormat:
-    return TableFormat(options.get("encoding"), options.get("decimal"))
-
-
-def open_network(roads: Any, options: Mapping[str, Any], notes: list[str]) -> Network:
+def open_network(options: NetworkOptions, notes: list[str]) -> Network:
     """The network that `--roads` or `--place` names. Its warnings go to `notes`."""
-    if (roads is None) == ("place" not in options):
+    roads = options.roads
+    if (roads is None) == (options.place is None):
         raise InputError("Give the roads with one of --roads FILE and --place NAME.")
-    network = _reuse(roads._network, options) if isinstance(roads, Roads) else _read(roads, options)
-    if "avoid" in options:
-        network = _avoiding(network, options)
+    network = _reuse(roads._network, options) if isinstance(roads, Roads) else _read(options)
+    if options.avoid is not None:
+        network = _avoiding(network, options.avoid, options)
     notes.extend(note for note in network.segments.warnings if note not in notes)
     return network
 
 
-def _reuse(network: Network, options: Mapping[str, Any]) -> Network:
-    fixed = {
-        key for key in RoadOptions.__annotations__ if not key.startswith(("avoid", "encoding", "decimal"))
-    }
-    if late := [k for k in fixed & options.keys() if (k, options[k]) != ("profile", network.profile.name)]:
+def _reuse(network: Network, options: NetworkOptions) -> Network:
+    late = options.given(RoadOptions)
+    if options.profile == network.profile.name:
+        del late["profile"]
+    if late:
         raise InputError(f"These Roads are already read: give {few(sorted(late))} to read_roads instead.")
     return network
 
 
-def _read(roads: Any, options: Mapping[str, Any]) -> Network:
+def _read(options: NetworkOptions) -> Network:
     notes = new_notes()
-    if progress := options.get("progress"):
-        progress("Reading the roads")
-    if "place" in options:
+    roads = options.roads
+    options.report("Reading the roads")
+    if options.place is not None:
         from geoloc.inputs.osm.download import download_place
 
-        roads = download_place(options["place"], notes)
-    unit = options.get("speed_unit", "kmh")
-    profile = load_profile(
-        options.get("profile", "drive"), options.get("speeds"), unit, notes, table_format(options)
-    )
+        roads = download_place(options.place, notes)
+    profile = options.load_profile(notes, options.table_format)
     segments = _read_segments(roads, profile, options, notes)
     check_network_size(len(segments.tail), segments.source)
     if segments.guessed_speed is not None and segments.guessed_speed.any() and segments.shapes is not None:
@@ -126,33 +120,37 @@ def _read(roads: Any, options: Mapping[str, Any]) -> Network:
     return Network(replace(segments, warnings=(*segments.warnings, *notes)), profile)
 
 
-def _read_segments(roads: Any, profile: Profile, options: Mapping[str, Any], notes: list[str]) -> Segments:
-    rules = (options.get(key, []) for key in ("keep_roads", "drop_roads"))
+def _read_segments(roads: Any, profile: Profile, options: NetworkOptions, notes: list[str]) -> Segments:
+    rules = options.keep_roads or [], options.drop_roads or []
     road_filter = RoadFilter(*([rule] if isinstance(rule, str) else rule for rule in rules))
     path = existing_path(roads) if isinstance(roads, str | Path) else None
-    form = table_format(options)
+    form = options.table_format
     if path is not None and is_osm_file(path):
         segments = read_osm(path, profile, road_filter, notes)
     elif hasattr(roads, "is_directed") or (path is not None and ".graphml" in path.name.lower()):
         from geoloc.inputs.streets.graphs import read_graph
 
-        segments = _filtered(
-            read_graph(roads, profile, notes, crs=options.get("roads_crs")), road_filter, notes
-        )
+        segments = _filtered(read_graph(roads, profile, notes, crs=options.roads_crs), road_filter, notes)
     elif path is None and not isinstance(roads, pd.DataFrame):
         raise InputError(f"A {type(roads).__name__} holds no roads. Give a file, a GeoDataFrame or a graph.")
     elif is_table(roads) and not _has_lines(roads, form, notes):
         segments = _filtered(read_edge_list(roads, notes, form), road_filter, notes)
     else:
         layer = read_layer(
-            roads, "roads", notes, layer=options.get("roads_layer"), crs=options.get("roads_crs"), format=form
+            roads, "roads", notes, layer=options.roads_layer, crs=options.roads_crs, format=form
         )
-        columns = {role: options.get(f"{role}_column") for role in _COLUMN_ROLES}
-        line_format = LineFormat(columns, options.get("speed_unit"), options.get("join_crossings", False))
+        columns = {
+            "speed": options.speed_column,
+            "oneway": options.oneway_column,
+            "level": options.level_column,
+            "class": options.class_column,
+            "name": options.name_column,
+        }
+        line_format = LineFormat(columns, options.speed_unit, options.join_crossings)
         return read_lines(layer, source_name(roads, "roads"), profile, line_format, road_filter, notes)
-    if "speeds" in options and segments.shapes is None:
+    if options.speeds is not None and segments.shapes is None:
         notes.append(f"--speeds had no effect, because {segments.source} gives its own costs.")
-    if unused := [f"--{key.replace('_', '-')}" for key in _LAYER_ONLY if options.get(key)]:
+    if unused := [flag_of(name) for name in options.given(LineLayerOptions)]:
         notes.append(f"{few(unused)} had no effect, because {segments.source} is not a line layer.")
     return segments
 
@@ -178,16 +176,16 @@ def _filtered(segments: Segments, road_filter: RoadFilter, notes: list[str]) -> 
     return segments if stays.all() else segments.only(stays)
 
 
-def _avoiding(network: Network, options: Mapping[str, Any]) -> Network:
+def _avoiding(network: Network, source: Layer, options: NetworkOptions) -> Network:
     notes = new_notes()
-    source, segments = options["avoid"], network.segments
+    segments = network.segments
     layer: gpd.GeoDataFrame = read_layer(
         source,
         "avoid",
         notes,
-        layer=options.get("avoid_layer"),
-        crs=options.get("avoid_crs"),
-        format=table_format(options),
+        layer=options.avoid_layer,
+        crs=options.avoid_crs,
+        format=options.table_format,
     )
     shapes = layer.geometry.to_crs(network.shapes.crs).to_numpy()
     # The margin lets a closure that was traced along a road touch it in spite of rounding.

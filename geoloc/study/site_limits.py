@@ -1,15 +1,16 @@
 """How many sites may open and what they may hold and cost, with the plain reasons why that cannot work."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from geoloc.arrays import Bools, Floats
 from geoloc.errors import InfeasibleError, InputError, counted, few
-from geoloc.options.groups import Counts, split_list
-from geoloc.solvers.pareto import slack
+from geoloc.options.declaration import split_list
+from geoloc.options.site_rules import CapacityOptions, CountOptions, CountRangeOptions, LocationOptions
 from geoloc.study.study import Study
+from geoloc.tolerance import slack
 from geoloc.units import describe
 
 
@@ -21,8 +22,9 @@ class SiteLimits:
     budget: float | None
 
 
-def site_counts(study: Study, p: Counts | None, add: Counts | None) -> list[int]:
+def site_counts(study: Study, options: CountOptions | CountRangeOptions) -> list[int]:
     """The numbers of open sites that `-p` or `--add` asks for, rising: one, a list, or a range as in 3..12."""
+    p, add = options.p, options.add
     if (p is None) == (add is None):
         raise InputError("Say how many sites with one of -p N (all that are open) and --add N (new ones).")
     existing, total = int(study.sites.existing.sum()), len(study.sites.places)
@@ -50,9 +52,9 @@ def site_counts(study: Study, p: Counts | None, add: Counts | None) -> list[int]
     return sorted({count for low, high in ends for count in range(low, high + 1)})
 
 
-def site_count(study: Study, p: Counts | None, add: Counts | None) -> int:
+def site_count(study: Study, options: CountOptions | CountRangeOptions) -> int:
     """The same, for a command that takes no range."""
-    count, *more = site_counts(study, p, add)
+    count, *more = site_counts(study, options)
     if more:
         raise InputError(
             "This command takes one number of sites. For a range use p-median, p-center or max-cover."
@@ -60,19 +62,18 @@ def site_count(study: Study, p: Counts | None, add: Counts | None) -> int:
     return count
 
 
-def read_limits(study: Study) -> SiteLimits:
-    options, sites = study.options, study.sites
-    for option, needs in (("budget", "setup_cost"), ("load", "capacity")):
-        if option in options and needs not in options:
-            raise InputError(f"--{option} needs --{needs.replace('_', '-')}, a column of the sites.")
-    capacity = sites.numbers(options["capacity"], "--capacity") if "capacity" in options else None
-    load = study.demand.numbers(options["load"], "--load") if "load" in options else study.weight
-    setup = (
-        sites.numbers(options["setup_cost"], "--setup-cost", if_existing=0)
-        if "setup_cost" in options
-        else None
-    )
-    return SiteLimits(capacity, load, setup, options.get("budget"))
+def read_capacities(study: Study, options: CapacityOptions) -> SiteLimits:
+    capacity = None if options.capacity is None else study.sites.numbers(options.capacity, "--capacity")
+    load = study.weight if options.load is None else study.demand.numbers(options.load, "--load")
+    return SiteLimits(capacity, load, None, None)
+
+
+def read_limits(study: Study, options: LocationOptions) -> SiteLimits:
+    limits = read_capacities(study, options)
+    if options.setup_cost is None:
+        return limits
+    setup_cost = study.sites.numbers(options.setup_cost, "--setup-cost", if_existing=0)
+    return replace(limits, setup_cost=setup_cost, budget=options.budget)
 
 
 def check_budget(study: Study, limits: SiteLimits, count: int) -> None:

@@ -1,9 +1,8 @@
 """Reading the `postman` options: which streets to serve, where to start, and what driving and serving cost."""
 
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from dataclasses import dataclass
-from pathlib import Path
 from typing import Any
 
 import geopandas as gpd
@@ -20,10 +19,11 @@ from geoloc.inputs.files.sources import source_name
 from geoloc.inputs.filters import matches
 from geoloc.inputs.places import Places, read_places
 from geoloc.inputs.speeds import parse_speed
-from geoloc.options.groups import Amount, Layer
+from geoloc.options.declaration import Amount, Layer
+from geoloc.options.postman import PostmanOptions
+from geoloc.paths import named_path
 from geoloc.roads.network import Cost, Network, match_cost
 from geoloc.solvers.postman import Costs, RoundLimit
-from geoloc.study.read_roads import table_format
 from geoloc.study.snapping import snap_places
 from geoloc.units import Unit, describe, parse_amount, parse_quantity
 
@@ -55,11 +55,12 @@ def cost_in(network: Network, unit: Unit) -> Cost | None:
     return network.cost(usual if usual in names else names[0]) if names else None
 
 
-def serving_speed(network: Network, given: Amount | None, options: Mapping[str, Any]) -> float | None:
+def serving_speed(network: Network, options: PostmanOptions) -> float | None:
     """In metres a second."""
+    given = options.serve_speed
     if given is None:
         return None
-    speed = parse_speed(given, options.get("speed_unit", "kmh"))
+    speed = parse_speed(given, options.speed_unit or "kmh")
     if speed is None:
         raise InputError(
             f'--serve-speed: cannot read "{given}". Give a speed above 0, such as 8km/h or 5mph.'
@@ -104,11 +105,9 @@ def bearings(network: Network) -> Floats | None:
     return np.column_stack([np.arctan2(way[:, 1], way[:, 0]) for way in ways]).ravel()
 
 
-def required_streets(
-    network: Network, rule: str | None, area: Layer | None, options: Mapping[str, Any], notes: list[str]
-) -> Bools:
+def required_streets(network: Network, options: PostmanOptions, notes: list[str]) -> Bools:
     """The streets that both `--required` and `--area` pick. Any row that draws a street can require it."""
-    segments = network.segments
+    segments, rule, area = network.segments, options.required, options.area
     edges, rows = np.arange(len(segments.tail)), pd.concat([segments.attributes, segments.copies])
 
     def column(name: str, option: str = "--required") -> pd.Series:
@@ -135,16 +134,16 @@ def required_streets(
 
 
 def _within(
-    network: Network, required: Bools, area: Layer, options: Mapping[str, Any], notes: list[str]
+    network: Network, required: Bools, area: Layer, options: PostmanOptions, notes: list[str]
 ) -> Bools:
     name, lines = source_name(area, "area"), network.shapes.lines()
     layer = read_layer(
         area,
         "area",
         notes,
-        layer=options.get("area_layer"),
-        crs=options.get("area_crs"),
-        format=table_format(options),
+        layer=options.area_layer,
+        crs=options.area_crs,
+        format=options.table_format,
     )
     shapes = layer.geometry.to_crs(network.shapes.crs).to_numpy()
     polygons = shapes[shapely.get_dimensions(shapes) == 2]
@@ -171,7 +170,7 @@ def _within(
 
 
 def find_junction(
-    network: Network, given: Any, role: str, options: Mapping[str, Any], notes: list[str]
+    network: Network, given: Any, role: str, options: PostmanOptions, notes: list[str]
 ) -> int | None:
     """The node that `--start` or `--end` names, or the nearer end of the street nearest to its point."""
     if given is None:
@@ -182,7 +181,7 @@ def find_junction(
         if len(named):
             return int(named[0])
     place = _one_point(network, given, role, options, notes)
-    max_snap = parse_amount(options.get("max_snap", "1km"), "m", "--max-snap")
+    max_snap = options.max_snap_m
     snapped = snap_places(network, place, max_snap, [])
     node = int(snapped.node[0])
     if node < 0:
@@ -195,9 +194,7 @@ def find_junction(
     return node
 
 
-def _one_point(
-    network: Network, given: Any, role: str, options: Mapping[str, Any], notes: list[str]
-) -> Places:
+def _one_point(network: Network, given: Any, role: str, options: PostmanOptions, notes: list[str]) -> Places:
     segments = network.segments
     if isinstance(given, shapely.Point):
         given = given.x, given.y
@@ -210,8 +207,8 @@ def _one_point(
             )
         point = gpd.GeoSeries.from_xy([lon], [lat], crs=4326)
         return Places(f"--{role}", np.array([text], dtype=object), gpd.GeoDataFrame(geometry=point), point)
-    if isinstance(given, pd.DataFrame | gpd.GeoSeries) or _is_file(text):
-        places = read_places(given, role, notes, format=table_format(options))
+    if isinstance(given, pd.DataFrame | gpd.GeoSeries) or named_path(text):
+        places = read_places(given, role, notes, format=options.table_format)
         if len(places) != 1:
             raise InputError(f"{places.name} has {counted(len(places), 'row')}. Give --{role} one place.")
         return places
@@ -220,10 +217,3 @@ def _one_point(
         f'--{role} is "{text}", which is no junction of {segments.source}. '
         f"Give a junction's id (such as {few(segments.node_ids[:3])}){others}."
     )
-
-
-def _is_file(text: str) -> bool:
-    try:
-        return bool(text) and Path(text).expanduser().exists()
-    except (OSError, ValueError, RuntimeError):  # No path can be like that.
-        return False

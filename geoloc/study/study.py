@@ -4,19 +4,20 @@ import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
 from geoloc.arrays import Bools, Floats
 from geoloc.errors import InfeasibleError, InputError, counted, few
 from geoloc.inputs.places import Places
-from geoloc.options.groups import Amounts, split_list
+from geoloc.options.declaration import Amounts, split_list
 from geoloc.options.notes import new_notes
+from geoloc.options.places import DemandOptions
+from geoloc.options.study import StudyOptions
 from geoloc.roads.network import Network
 from geoloc.study.gather import ROAD_LENGTH, Sites, gather_demand, gather_sites
 from geoloc.study.travel import OnMatrix, OnRoads, Travel, open_travel
-from geoloc.units import Unit, parse_amount, parse_quantity
+from geoloc.units import Unit, parse_quantity
 
 
 @dataclass(frozen=True)
@@ -29,7 +30,7 @@ class Study:
     sites: Sites
     cost_name: str
     time_name: str  # What response is measured in. It is the cost unless the command has a --time.
-    options: Mapping[str, Any] = field(repr=False)
+    options: StudyOptions = field(repr=False)
 
     @property
     def notes(self) -> list[str]:
@@ -72,27 +73,15 @@ class Study:
     @property
     def demand_noun(self) -> str:
         """What the weights count, for a sentence."""
-        column = self.options.get("weight") or ""
-        if "demand" not in self.options and ROAD_LENGTH in self.demand.frame:
+        column = self.options.weight or ""
+        if self.options.demand is None and ROAD_LENGTH in self.demand.frame:
             return "the road length"
         is_people = re.search(r"pop(?!lar)|resident|inhabit|people|persons", column, re.IGNORECASE)
         return "residents" if is_people else "the demand"
 
-    def step(self, unit: Unit) -> float:
-        """The resolution of a stepped objective in this unit."""
-        return resolution(self.options, unit, is_computed=self.travel.is_computed)
-
-
-def resolution(options: Mapping[str, Any], unit: Unit, *, is_computed: bool) -> float:
-    """`--resolution`, or by default 1 s or 1 m on computed travel and 0 (exact) on the user's own values."""
-    if "resolution" in options:
-        return parse_amount(options["resolution"], unit, "--resolution")
-    return 1.0 if is_computed and unit else 0.0
-
 
 def open_study(
-    roads: Any,
-    options: Mapping[str, Any],
+    options: StudyOptions,
     *,
     threshold: tuple[Amounts, str] | None = None,
     time: str | bool = False,
@@ -103,10 +92,10 @@ def open_study(
     `threshold` is a radius and its option: without --cost, its unit picks time or distance. `time` names
     a second matrix, or is True for the one called time where there is one.
     """
-    travel = open_travel(roads, options, new_notes())
+    travel = open_travel(options, new_notes())
     wanted = parse_quantity(split_list(threshold[0])[0], threshold[1]).unit if threshold else None
-    cost_name = time_name = travel.cost_name(options.get("cost"), unit=wanted)
-    if threshold and "cost" not in options and isinstance(travel, OnRoads) and travel.is_computed:
+    cost_name = time_name = travel.cost_name(options.cost, unit=wanted)
+    if threshold and options.cost is None and isinstance(travel, OnRoads) and travel.is_computed:
         _check_unit(*threshold, travel.notes)
     if time:
         try:
@@ -118,11 +107,12 @@ def open_study(
     sites = gather_sites(travel, demand, options, invent=invent_sites)
     if isinstance(travel, OnMatrix):
         travel.note_unused(sites.places, demand)
-    study = Study(travel, demand, demand_weight(demand, options), sites, cost_name, time_name, options)
-    if "by" in options:
-        demand.column(options["by"], "--by")
-    if progress := options.get("progress"):
-        progress("Computing travel")
+    study = Study(
+        travel, demand, demand_weight(demand, options.weight, options), sites, cost_name, time_name, options
+    )
+    if options.by is not None:
+        demand.column(options.by, "--by")
+    options.report("Computing travel")
     report_unreachable(demand, study.weight, study.reachable, options, travel.notes)
     return study
 
@@ -140,10 +130,9 @@ def _check_unit(given: Amounts, option: str, notes: list[str]) -> None:
         notes.append(f"{option} {typed} was read as {value:g} metres. For minutes, write {value:g}min.")
 
 
-def demand_weight(demand: Places, options: Mapping[str, Any]) -> Floats:
-    column = options.get("weight") or (
-        ROAD_LENGTH if "demand" not in options and ROAD_LENGTH in demand.frame else None
-    )
+def demand_weight(demand: Places, column: str | None, options: DemandOptions) -> Floats:
+    if not column and options.demand is None and ROAD_LENGTH in demand.frame:
+        column = ROAD_LENGTH
     weight = demand.numbers(column, "--weight") if column else np.ones(len(demand))
     if not weight.any():
         raise InputError(f'{demand.name}: "{column}" is 0 in every row. Give --weight a column of demand.')
@@ -154,7 +143,7 @@ def report_unreachable(
     demand: Places,
     weight: Floats | Mapping[str, Floats],
     reachable: Bools,
-    options: Mapping[str, Any],
+    options: DemandOptions,
     notes: list[str],
 ) -> None:
     """Warn of demand that no site reaches, or refuse it under --strict or if it is all there is.
@@ -174,6 +163,6 @@ def report_unreachable(
     share = " and ".join(
         f"{values[lost].sum() / values.sum():.2%} of {name}" for name, values in weights.items()
     )
-    if options.get("strict"):
+    if options.strict:
         raise InfeasibleError(f"{what}, {share}. Add sites, mend the roads, or leave out --strict.")
     notes.append(f"{what}, {share}. It is left out of the objectives, and counts as not reached in shares.")

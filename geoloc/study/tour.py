@@ -1,8 +1,6 @@
 """A covering tour question, read and routed twice: for the vehicle, and for the people who come to it."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -13,8 +11,11 @@ from geoloc.arrays import Bools, Floats
 from geoloc.errors import InfeasibleError, InputError, counted, few
 from geoloc.inputs.places import Places
 from geoloc.limits import check_matrix_size
-from geoloc.options.groups import Amount
+from geoloc.options.files import FileOptions
 from geoloc.options.notes import new_notes
+from geoloc.options.profile import ProfileOptions
+from geoloc.options.roads import NetworkOptions
+from geoloc.options.tour import CoveringTourOptions
 from geoloc.roads.matrix import travel_matrix
 from geoloc.study.gather import Sites, check_shared_ids, gather_demand, gather_sites, rows_of
 from geoloc.study.read_roads import Roads, open_network
@@ -38,20 +39,11 @@ class TourStudy:
         return self.driving.unit(self.cost_name)
 
 
-def open_tour_study(
-    roads: Any,
-    options: Mapping[str, Any],
-    *,
-    radius: Amount,
-    depot: str | int | None,
-    must_visit: str | None,
-    access_profile: str | None,
-    access_roads: Any,
-) -> TourStudy:
-    driving = open_travel(roads, options, new_notes())
-    cost_name = driving.cost_name(options.get("cost"))
-    access = _open_access(driving, roads, options, access_profile, access_roads)
-    wanted = parse_quantity(radius, "--radius").unit
+def open_tour_study(options: CoveringTourOptions) -> TourStudy:
+    driving = open_travel(options, new_notes())
+    cost_name = driving.cost_name(options.cost)
+    access = _open_access(driving, options)
+    wanted = parse_quantity(options.radius, "--radius").unit
     is_same = wanted in (None, driving.unit(cost_name))
     access_name = access.cost_name(cost_name if is_same else None, unit=wanted)
 
@@ -61,22 +53,29 @@ def open_tour_study(
         is_site = pd.Index(demand.ids).isin(sites.places.ids) | pd.Index(demand.ids).isin(
             driving.pairs.from_ids
         )
-        if "demand" not in options and not is_site.all():
+        if options.demand is None and not is_site.all():
             demand = rows_of(demand, ~is_site)
         check_shared_ids(sites.places, demand, driving.notes)
         driving.note_unused(sites.places, demand)
-    if "by" in options:
-        demand.column(options["by"], "--by")
-    fixed = sites.existing | _flagged(sites, must_visit)
-    start = _find_depot(sites.places, depot, fixed, driving.notes)
+    if options.by is not None:
+        demand.column(options.by, "--by")
+    fixed = sites.existing | _flagged(sites, options.must_visit)
+    start = _find_depot(sites.places, options.depot, fixed, driving.notes)
     fixed[start] = True
 
-    if progress := options.get("progress"):
-        progress("Computing travel")
+    options.report("Computing travel")
     legs = _legs(driving, sites.places, cost_name)
     usable = _on_round_trips(legs, sites.places, start, fixed, driving.notes)
-    study = Study(access, demand, demand_weight(demand, options), sites, access_name, access_name, options)
-    if isinstance(driving, OnMatrix) and "demand" not in options:
+    study = Study(
+        access,
+        demand,
+        demand_weight(demand, options.weight, options),
+        sites,
+        access_name,
+        access_name,
+        options,
+    )
+    if isinstance(driving, OnMatrix) and options.demand is None:
         own_site = pd.Index(sites.places.ids).get_indexer(demand.ids)
         study.cost[own_site[own_site >= 0], own_site >= 0] = 0
     study.cost[~usable] = np.inf
@@ -84,9 +83,8 @@ def open_tour_study(
     return TourStudy(study, driving, cost_name, legs, start, fixed, usable)
 
 
-def _open_access(
-    driving: Travel, roads: Any, options: Mapping[str, Any], profile: str | None, paths: Any
-) -> Travel:
+def _open_access(driving: Travel, options: CoveringTourOptions) -> Travel:
+    profile, paths = options.access_profile, options.access_roads
     if profile is None and paths is None:
         return driving
     if not isinstance(driving, OnRoads):
@@ -95,18 +93,21 @@ def _open_access(
         )
     if paths is None and profile == driving.network.profile.name:
         return driving
-    if paths is None and isinstance(roads, Roads):
+    if paths is None and isinstance(options.roads, Roads):
         raise InputError(
             f"These Roads were read for {driving.network.profile.name}. "
             f'Give access_roads=read_roads(..., profile="{profile}") too, or give the file itself.'
         )
-    if paths is None:  # The vehicle's speeds are not the people's.
-        own = {key: value for key, value in options.items() if key != "speeds"}
+    if paths is None:  # The vehicle's speeds and size are not the people's.
+        own = options.given(NetworkOptions).keys() - options.given(ProfileOptions).keys()
+        people = NetworkOptions(
+            **{name: getattr(options, name) for name in own}, speed_unit=options.speed_unit
+        )
     else:
-        own = {key: options[key] for key in ("encoding", "decimal", "progress") if key in options}
+        people = NetworkOptions(paths, **options.given(FileOptions), progress=options.progress)
     if profile is not None or not isinstance(paths, Roads):
-        own["profile"] = profile or "walk"
-    network = open_network(roads if paths is None else paths, own, driving.notes)
+        people = replace(people, profile=profile or "walk")
+    network = open_network(people, driving.notes)
     if network.has_geometry != driving.network.has_geometry:
         raise InputError(
             "Only one of --roads and --access-roads is an edge list. Give both as edge lists, or neither."

@@ -1,8 +1,6 @@
 """The three ways to get from a site to a demand point: by road, by a given matrix, or in a straight line."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -14,13 +12,16 @@ from geoloc.inputs.matrices import Pairs, read_matrix
 from geoloc.inputs.places import Places
 from geoloc.inputs.polylines import GEOD
 from geoloc.limits import check_matrix_size
+from geoloc.options.declaration import flag_of
+from geoloc.options.roads import AvoidOptions, RoadOptions
+from geoloc.options.travel import TravelOptions, TripOptions
 from geoloc.roads.matrix import travel_matrix
 from geoloc.roads.network import Network, match_cost, usual_cost
 from geoloc.roads.snapped import SnappedPoints
-from geoloc.study.read_roads import open_network, table_format
+from geoloc.study.read_roads import open_network
 from geoloc.study.snapping import snap_places
 from geoloc.study.travel_matrix import TravelMatrix
-from geoloc.units import Unit, parse_amount
+from geoloc.units import Unit
 
 
 class Travel(ABC):
@@ -50,10 +51,10 @@ class Travel(ABC):
 
 
 class OnRoads(Travel):
-    def __init__(self, network: Network, options: Mapping[str, Any], notes: list[str]) -> None:
+    def __init__(self, network: Network, options: TripOptions, notes: list[str]) -> None:
         super().__init__(notes)
-        self.network, self.reverse = network, options.get("direction") == "to-site"
-        self.max_snap = parse_amount(options.get("max_snap", "1km"), "m", "--max-snap")
+        self.network, self.reverse = network, options.direction == "to-site"
+        self.max_snap = options.max_snap_m
         self.is_computed, self.by_id = network.has_geometry, not network.has_geometry
         self._snapped: dict[int, tuple[Places, SnappedPoints]] = {}
 
@@ -168,19 +169,20 @@ def lon_lat(places: Places) -> Floats:
     return shapely.bounds(places.points.to_crs(4326).to_numpy())[:, :2]
 
 
-def open_travel(roads: Any, options: Mapping[str, Any], notes: list[str]) -> Travel:
+def open_travel(options: TravelOptions, notes: list[str]) -> Travel:
     """The one source of travel that the options name."""
-    named = ["--roads"] * (roads is not None)
-    named += [f"--{key}" for key in ("place", "matrix") if key in options]
-    named += ["--straight-line"] * bool(options.get("straight_line"))
+    sources = {"--roads": options.roads, "--place": options.place, "--matrix": options.matrix}
+    named = [flag for flag, value in sources.items() if value is not None]
+    if options.straight_line:
+        named.append("--straight-line")
     if len(named) != 1:
         given = f", not {' and '.join(named)}" if named else ""
         raise InputError(f"Give one of --roads, --place, --matrix and --straight-line{given}.")
-    matrix = roads if isinstance(roads, TravelMatrix | np.ndarray) else options.get("matrix")
-    if matrix is None and not options.get("straight_line"):
-        return OnRoads(open_network(roads, options, notes), options, notes)
-    road_only = ("profile", "speeds", "avoid", "direction", "max_snap", "keep_roads", "drop_roads")
-    if unused := [f"--{key.replace('_', '-')}" for key in road_only if key in options]:
+    matrix = options.roads if isinstance(options.roads, TravelMatrix | np.ndarray) else options.matrix
+    if matrix is None and not options.straight_line:
+        return OnRoads(open_network(options, notes), options, notes)
+    road_only = options.given(RoadOptions) | options.given(AvoidOptions) | options.given(TripOptions)
+    if unused := [flag_of(name) for name in road_only]:
         notes.append(f"{few(unused)} had no effect, because travel is not on roads.")
     if matrix is None:
         return StraightLine(notes)
@@ -189,5 +191,5 @@ def open_travel(roads: Any, options: Mapping[str, Any], notes: list[str]) -> Tra
     if isinstance(matrix, TravelMatrix):
         notes.extend(matrix.warnings)
         return OnMatrix(matrix._pairs, notes, is_computed=matrix._is_computed)
-    columns = {"from_column": options.get("matrix_from"), "to_column": options.get("matrix_to")}
-    return OnMatrix(read_matrix(matrix, notes, format=table_format(options), **columns), notes)
+    columns = {"from_column": options.matrix_from, "to_column": options.matrix_to}
+    return OnMatrix(read_matrix(matrix, notes, format=options.table_format, **columns), notes)

@@ -16,13 +16,13 @@ from geoloc.arrays import Floats
 from geoloc.errors import InputError, counted, few
 from geoloc.inputs.files.cells import to_ids
 from geoloc.inputs.matrices import Pairs, read_matrix
-from geoloc.options.command import record_of
-from geoloc.options.groups import Layer
+from geoloc.options.declaration import Layer
+from geoloc.options.record import input_files, record_of
+from geoloc.options.travel import TravelOptions
 from geoloc.outputs.folder import staged_folder
 from geoloc.outputs.formats.summary import write_summary
 from geoloc.outputs.formats.tables import csv_header, csv_rows
 from geoloc.outputs.result import Result
-from geoloc.outputs.write import input_paths
 from geoloc.units import unit_of_column
 
 _PAIRS_PER_BLOCK = 1_000_000
@@ -39,6 +39,7 @@ class TravelMatrix:
     warnings: tuple[str, ...] = ()
     _is_computed: bool = False
     _record: Mapping[str, Any] = field(default_factory=dict)
+    _input_files: tuple[Path, ...] = ()  # No output may replace these.
 
     @classmethod
     def from_array(
@@ -82,7 +83,10 @@ class TravelMatrix:
         """From any file or DataFrame that `--matrix` takes."""
         notes: list[str] = []
         matrix = cls(read_matrix(table, notes, from_column=matrix_from, to_column=matrix_to))
-        return replace(matrix, warnings=tuple(notes), _record=record_of({"matrix": table}))
+        given = TravelOptions(matrix=table)
+        return replace(
+            matrix, warnings=tuple(notes), _record=record_of(given), _input_files=input_files(given)
+        )
 
     def __repr__(self) -> str:
         size = f"{counted(len(self.site_ids), 'site')} by {counted(len(self.demand_ids), 'point')}"
@@ -120,7 +124,7 @@ class TravelMatrix:
         pairs, path = self._pairs, f"matrix.{format}"
         step = max(1, _PAIRS_PER_BLOCK // len(pairs.to_ids))
         blocks = (_pair_table(pairs, np.s_[top : top + step]) for top in range(0, len(pairs.from_ids), step))
-        with staged_folder(folder, protected=input_paths(self._record.get("inputs", {}))) as stage:
+        with staged_folder(folder, protected=self._input_files) as stage:
             written = (_write_csv if format == "csv" else _write_parquet)(blocks, stage / path)
             details = {
                 "site_count": len(pairs.from_ids),

@@ -13,6 +13,7 @@ import numpy as np
 import geoloc
 from benchmarks._measure import data_folder, header, peak_gigabytes, row, timed
 from geoloc.arrays import Floats, Ints
+from geoloc.options.roads import NetworkOptions
 from geoloc.roads.network import Cost, Network
 from geoloc.roads.snapped import at_nodes
 from geoloc.solvers.depot import DepotProblem, Routing
@@ -83,7 +84,7 @@ def _compare(label: str, problem: DepotProblem) -> None:
 
 def speed() -> None:
     """Phase 1 at a resolution of 1. Risk is each street's length times a seeded factor from 0 to 2."""
-    network = open_network(_roads(), {}, [])
+    network = open_network(NetworkOptions(_roads()), [])
     distance = network.cost("distance")
     factors = np.random.default_rng(0).uniform(0, 2, len(network.segments.tail))
     header(
@@ -96,7 +97,7 @@ def speed() -> None:
 
 def city() -> None:
     """The whole command with its defaults, from reading the roads to writing every file."""
-    network = open_network(_roads(), {}, [])
+    network = open_network(NetworkOptions(_roads()), [])
     nodes, weights = _clients(network)
     points = gpd.GeoSeries.from_xy(*network.shapes.node_xy[nodes].T, crs=network.shapes.crs)
     demand = gpd.GeoDataFrame({"trips": weights[:, 0], "tonnes": weights[:, 1]}, geometry=points)

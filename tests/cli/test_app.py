@@ -6,10 +6,11 @@ import pandas as pd
 import pytest
 
 import geoloc
-from geoloc.cli.app import COMMANDS, main, run
+from geoloc.cli.app import main, run
+from geoloc.commands import COMMANDS
 from tests.towns import grid, lines, points
 
-NAMES = [name for commands in COMMANDS.values() for name in commands]
+NAMES = list(COMMANDS)
 
 
 @pytest.fixture

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import replace
-from typing import Any, Literal, Unpack
+from typing import Annotated, Literal
 
 import numpy as np
 
@@ -10,72 +10,76 @@ from geoloc.arrays import Floats
 from geoloc.commands.location.assigning import solve_assignment, with_every_site_open
 from geoloc.errors import InfeasibleError, InputError, counted, few
 from geoloc.options.command import command
-from geoloc.options.groups import Amount, ClusterOptions, EffortOptions, FrontOptions, Names, StudyOptions
+from geoloc.options.declaration import Amount, Common, Layer, Names
+from geoloc.options.study import StudyOptions
+from geoloc.options.trade_off import SearchOptions
 from geoloc.outputs.result import Result
 from geoloc.outputs.solutions import Figure, Solution
 from geoloc.reports.fronts import choose_objectives
 from geoloc.reports.siting import Siting
 from geoloc.solvers import assignment
-from geoloc.solvers.pareto import slack
 from geoloc.study.site_limits import SiteLimits
 from geoloc.study.study import Study, open_study
+from geoloc.tolerance import slack
 from geoloc.units import describe, parse_amount
 
 _OBJECTIVES = ("total_cost", "makespan")
 _SECONDS = {"min": 60, "mins": 60, "minutes": 60, "h": 3600, "hrs": 3600, "hours": 3600}
 
 
-class _Options(StudyOptions, EffortOptions, FrontOptions, ClusterOptions):
-    pass
+class AssignJobsOptions(StudyOptions, SearchOptions):
+    time: Annotated[
+        str | None,
+        "The column of the time that a worker needs for a job. Default: time where there is one, else --cost.",
+    ] = None
+    service_time: Annotated[
+        Amount | None,
+        "The jobs' column of time spent on site, or one time for all, such as 20min. A column is in seconds "
+        "unless its name ends in _min or _h.",
+        Common("Time spent at each job"),
+    ] = None
+    capacity: Annotated[
+        Amount | None,
+        "The workers' column of the time that each has, or one time for all, such as 8h. A column is read like "
+        "that of --service-time.",
+    ] = None
+    objectives: Annotated[Names | None, "One or both of total_cost and makespan. Default: both."] = None
+    method: Annotated[
+        Literal["exact", "heuristic"],
+        "The exact search, or the regret heuristic of Singh's thesis, which proves nothing.",
+    ] = "exact"
+    sites: Annotated[Layer | None, "The workers, each at its base.", Common("Workers")] = None
+    demand: Annotated[
+        Layer | None, "The jobs. With a matrix, its to_id values by default.", Common("Jobs")
+    ] = None
 
 
-@command
-def assign_jobs(
-    roads: Any = None,
-    *,
-    time: str | None = None,
-    service_time: Amount | None = None,
-    capacity: Amount | None = None,
-    objectives: Names | None = None,
-    method: Literal["exact", "heuristic"] = "exact",
-    **options: Unpack[_Options],
-) -> Result:
+@command(AssignJobsOptions)
+def assign_jobs(options: AssignJobsOptions) -> Result:
     """Give each job to one worker, trading total cost against the longest workload.
 
     A job takes its worker's time to it, one way, plus any service time. Jobs are not chained into routes.
-
-    Args:
-        sites: The workers, each at its base.
-        demand: The jobs. With a matrix, its to_id values by default.
-        time: The column of the time that a worker needs for a job. Default: time where there is one, else
-            --cost.
-        service_time: The jobs' column of time spent on site, or one time for all, such as 20min. A column is
-            in seconds unless its name ends in _min or _h.
-        capacity: The workers' column of the time that each has, or one time for all, such as 8h. A column is
-            read like that of --service-time.
-        objectives: One or both of total_cost and makespan. Default: both.
-        method: The exact search, or the regret heuristic of Singh's thesis, which proves nothing.
     """
-    names = choose_objectives(objectives, _OBJECTIVES, _OBJECTIVES)
-    study = open_study(roads, options, time=time or True, invent_sites=False)
-    if "demand" not in options and not study.travel.by_id:
+    names = choose_objectives(options.objectives, _OBJECTIVES, _OBJECTIVES)
+    study = open_study(options, time=options.time or True, invent_sites=False)
+    if options.demand is None and not study.travel.by_id:
         raise InputError("Give the jobs with --demand.")
-    if service_time is not None and study.time_unit == "m":
+    if options.service_time is not None and study.time_unit == "m":
         raise InputError(
             f'--service-time cannot be added to "{study.time_name}", a distance. Give --time a time.'
         )
     problem = with_every_site_open(study, SiteLimits(None, study.weight, None, None))
-    service = _times(study, service_time or 0, "--service-time", study.demand.numbers)
+    service = _times(study, options.service_time or 0, "--service-time", study.demand.numbers)
     problem = replace(
         problem, load=problem.time + np.broadcast_to(service, len(study.weight))[study.reachable]
     )
-    if capacity is not None:
-        available = _times(study, capacity, "--capacity", study.sites.numbers)
+    if options.capacity is not None:
+        available = _times(study, options.capacity, "--capacity", study.sites.numbers)
         problem = replace(problem, capacity=np.full(len(problem.fixed), available))
         _check_time_suffices(study, problem)
-    heuristic = "regret" if method == "heuristic" else None
+    heuristic = "regret" if options.method == "heuristic" else None
     return solve_assignment(
-        "assign-jobs", Siting(study, "worker"), problem, names, heuristic, _describe_schedule
+        "assign-jobs", Siting(study, "worker"), problem, names, heuristic, options, _describe_schedule
     )
 
 

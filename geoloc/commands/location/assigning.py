@@ -7,14 +7,16 @@ from functools import partial
 import numpy as np
 
 from geoloc.errors import InputError, NoAnswerError
+from geoloc.options.trade_off import SearchOptions
 from geoloc.outputs.result import Result
 from geoloc.outputs.solutions import Figure, Objective, Solution
-from geoloc.reports.fronts import check_choice, conclude
+from geoloc.reports.fronts import conclude
 from geoloc.reports.measures import cost_noun
 from geoloc.reports.siting import Siting
 from geoloc.solvers import assignment
 from geoloc.solvers.pareto import Point
 from geoloc.solving.clock import solving
+from geoloc.solving.compromise import read_compromise
 from geoloc.solving.sweeps import search_front
 from geoloc.study.islands import check_islands
 from geoloc.study.site_limits import SiteLimits, check_budget, check_capacity
@@ -43,8 +45,8 @@ def assignment_problem(study: Study, limits: SiteLimits, fewest: int, most: int)
     )
 
 
-def assignment_objectives(study: Study, names: Sequence[str]) -> list[Objective]:
-    if "setup_cost" in names and "setup_cost" not in study.options:
+def assignment_objectives(study: Study, problem: assignment.Problem, names: Sequence[str]) -> list[Objective]:
+    if "setup_cost" in names and problem.setup_cost is None:
         raise InputError("The setup_cost objective needs --setup-cost, a column of the sites.")
     total = Objective("total_cost", "min", study.cost_unit, "Total cost")
     if study.cost_unit:
@@ -94,15 +96,17 @@ def solve_assignment(
     problem: assignment.Problem,
     names: Sequence[str],
     heuristic: str | None,
+    options: SearchOptions,
     describe_one: Callable[[Siting, assignment.Problem, assignment.Plan], Solution] = describe_plan,
 ) -> Result:
     """The front by the exact method, or by the `heuristic` of this name."""
     study = siting.study
-    objectives, step = assignment_objectives(study, names), study.step(study.time_unit)
-    compromise = check_choice(objectives, study.options)
+    objectives = assignment_objectives(study, problem, names)
+    step = options.step(study.time_unit, is_computed=study.travel.is_computed)
+    compromise = read_compromise(objectives, options, study.notes)
     solve = partial(assignment.solve, problem, names, step=step, method=heuristic or "exact")
-    with solving(study.options, study.notes) as effort:
-        front = search_front(solve, compromise, effort, study.options)
+    with solving(options, study.notes) as effort:
+        front = search_front(solve, compromise, effort, options)
     if heuristic and not front.points and not front.complete:
         raise NoAnswerError("The heuristic found no plan, though there may be one. Use --method exact.")
 
@@ -113,5 +117,13 @@ def solve_assignment(
     setting = siting.setting(title, with_candidates=not problem.fixed.all())
     reason = why_infeasible(problem)
     return conclude(
-        command, front, objectives, solution, setting, study.options, step=step, infeasible=reason
+        command,
+        front,
+        objectives,
+        solution,
+        setting,
+        pick=options.pick,
+        compromise=compromise,
+        step=step,
+        infeasible=reason,
     )

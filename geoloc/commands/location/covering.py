@@ -8,7 +8,8 @@ from typing import Any
 import numpy as np
 
 from geoloc.errors import InputError, counted
-from geoloc.options.groups import Amounts, Counts
+from geoloc.options.declaration import Amounts
+from geoloc.options.site_rules import CountRangeOptions
 from geoloc.outputs.solutions import Figure, Objective, Solution
 from geoloc.reports.measures import Limit, read_rings
 from geoloc.reports.siting import Lead, Siting
@@ -37,10 +38,10 @@ def cover_problem(study: Study, limits: SiteLimits, count: int | None = None) ->
     )
 
 
-def counts_or_budget(study: Study, limits: SiteLimits, p: Counts | None, add: Counts | None) -> list[int]:
+def counts_or_budget(study: Study, limits: SiteLimits, options: CountRangeOptions) -> list[int]:
     """The numbers of sites asked for. There are none when the budget alone decides."""
-    by_budget = p is None and add is None and limits.budget is not None
-    counts = [] if by_budget else site_counts(study, p, add)
+    by_budget = options.p is None and options.add is None and limits.budget is not None
+    counts = [] if by_budget else site_counts(study, options)
     check_budget(study, limits, min(counts, default=1))
     return counts
 

@@ -1,7 +1,6 @@
 """The `depot` command."""
 
-from collections.abc import Mapping
-from typing import Any, Literal, TypedDict, Unpack
+from typing import Annotated, Literal
 
 import geopandas as gpd
 import numpy as np
@@ -10,77 +9,73 @@ from geoloc.arrays import Floats, Ints
 from geoloc.errors import InputError, counted, few
 from geoloc.inputs.places import Places
 from geoloc.options.command import command
-from geoloc.options.groups import (
-    Amount,
-    DemandOptions,
-    FrontOptions,
-    Names,
-    NetworkOptions,
-    OutputOptions,
-    SiteOptions,
-    SnapOptions,
-    split_list,
-)
+from geoloc.options.declaration import Common, Layer, Names, split_list
+from geoloc.options.effort import ClockOptions
 from geoloc.options.notes import new_notes
+from geoloc.options.output import OutputOptions
+from geoloc.options.places import DemandOptions, SiteOptions
+from geoloc.options.roads import NetworkOptions
+from geoloc.options.trade_off import FrontOptions
+from geoloc.options.travel import TripOptions
 from geoloc.outputs.result import Result
 from geoloc.outputs.solutions import Objective
 from geoloc.reports.depot import DepotReport
-from geoloc.reports.fronts import Setting, check_choice, conclude
+from geoloc.reports.fronts import Setting, conclude
 from geoloc.reports.layers import place_layer
 from geoloc.roads.network import Cost, Network
 from geoloc.roads.snapped import SnappedPoints, at_nodes
 from geoloc.roads.spread import junction_names
 from geoloc.solvers.depot import DepotFront, DepotProblem, solve
 from geoloc.solving.clock import solving
+from geoloc.solving.compromise import read_compromise
 from geoloc.study.depot_links import Links, link_places
 from geoloc.study.gather import gather_demand, gather_sites
 from geoloc.study.read_roads import open_network
-from geoloc.study.study import demand_weight, report_unreachable, resolution
+from geoloc.study.study import demand_weight, report_unreachable
 from geoloc.study.travel import OnRoads
 
 # Every solution is written with its flows, so filling in ends at about this many rows of them.
 _MOST_FLOW_ROWS = 5_000_000
 
 
-class _Search(TypedDict, total=False):
-    direction: Literal["from-site", "to-site"]
-    time_limit: Amount
-    seed: int
+class DepotOptions(
+    NetworkOptions, TripOptions, DemandOptions, SiteOptions, ClockOptions, FrontOptions, OutputOptions
+):
+    criteria: Annotated[
+        Names | None,
+        "Two of time, distance and the roads' columns, as A,B. Default: time,distance, or the two value columns "
+        "of an edge list.",
+        Common("Two criteria, as A,B"),
+    ] = None
+    weight: Annotated[
+        Names | None,
+        "The demand's column of weights for each criterion, as WA,WB, or one for both. A 1 in place of a column "
+        "counts each point once. Default: 1 each.",
+        Common("Weight columns, as WA,WB"),
+    ] = None
+    method: Annotated[
+        Literal["exact", "supported"],
+        "Find the supported points and then fill in the others, or stop at the supported ones.",
+    ] = "exact"
+    sites: Annotated[Layer | None, "The candidate sites. Default: every junction."] = None
+    candidates: Annotated[
+        int | None, "In place of --sites, spread this many candidates over the junctions."
+    ] = None
 
 
-class _Options(NetworkOptions, SnapOptions, DemandOptions, SiteOptions, _Search, FrontOptions, OutputOptions):
-    pass
-
-
-@command
-def depot(
-    roads: Any = None,
-    *,
-    criteria: Names | None = None,
-    weight: Names | None = None,
-    method: Literal["exact", "supported"] = "exact",
-    **options: Unpack[_Options],
-) -> Result:
+@command(DepotOptions)
+def depot(options: DepotOptions) -> Result:
     """Place one depot and route to each client, trading two criteria such as cost and risk.
 
     Each criterion sums its own client weight times its own length of the path to that client. A point of
     the front is supported if some weighted sum of the two makes it the best.
-
-    Args:
-        criteria: Two of time, distance and the roads' columns, as A,B. Default: time,distance, or the two
-            value columns of an edge list.
-        weight: The demand's column of weights for each criterion, as WA,WB, or one for both. A 1 in place of
-            a column counts each point once. Default: 1 each.
-        method: Find the supported points and then fill in the others, or stop at the supported ones.
-        sites: The candidate sites. Default: every junction.
-        candidates: In place of --sites, spread this many candidates over the junctions.
     """
     notes = new_notes()
-    network = open_network(roads, options, notes)
-    travel, costs = OnRoads(network, options, notes), _read_criteria(network, criteria)
+    network = open_network(options, notes)
+    travel, costs = OnRoads(network, options, notes), _read_criteria(network, options.criteria)
     demand = gather_demand(travel, options)
-    weights = _read_weights(demand, weight, options)
-    has_sites = "sites" in options or "candidates" in options
+    weights = _read_weights(demand, options)
+    has_sites = options.sites is not None or options.candidates is not None
     sites = gather_sites(travel, demand, options).places if has_sites else _junctions(network)
     snapped = travel.snap(sites) if has_sites else at_nodes(network, np.arange(len(sites)))
     links = link_places(network, snapped, travel.snap(demand), list(costs.values()), to_site=travel.reverse)
@@ -106,15 +101,15 @@ def depot(
         _objective(*named, total)
         for named, total in zip(costs.items(), problem.weights.sum(axis=0), strict=True)
     ]
-    step = resolution(options, objectives[1].unit, is_computed=travel.is_computed)
-    check_choice(objectives, options)
+    step = options.step(objectives[1].unit, is_computed=travel.is_computed)
+    compromise = read_compromise(objectives, options, notes)
 
     rows_per_solution = min(len(links.tail) / 2, len(demand) * links.node_count**0.5) + len(demand)
-    most_points = 0 if method == "supported" else _MOST_FLOW_ROWS / rows_per_solution
+    most_points = 0 if options.method == "supported" else _MOST_FLOW_ROWS / rows_per_solution
     with solving(options, notes) as effort:
         front = solve(problem, effort, step=step, most_points=most_points)
     if front.points and not front.complete:
-        notes.extend(_shortfall(front, is_filled=method == "exact"))
+        notes.extend(_shortfall(front, is_filled=options.method == "exact"))
     report = DepotReport(
         network, links, problem, costs, objectives, sites, demand, weights, in_model, reasons
     )
@@ -130,7 +125,15 @@ def depot(
     )
     apart = "" if front.points else _why_no_depot(links, problem, demand.ids[in_model], sites)
     return conclude(
-        "depot", front, objectives, report.solution, setting, options, step=step, infeasible=apart
+        "depot",
+        front,
+        objectives,
+        report.solution,
+        setting,
+        pick=options.pick,
+        compromise=compromise,
+        step=step,
+        infeasible=apart,
     )
 
 
@@ -145,7 +148,8 @@ def _read_criteria(network: Network, given: Names | None) -> dict[str, Cost]:
     return {name: network.cost(name, "--criteria") for name in names}
 
 
-def _read_weights(demand: Places, given: Names | None, options: Mapping[str, Any]) -> Floats:
+def _read_weights(demand: Places, options: DepotOptions) -> Floats:
+    given = options.weight
     columns = [None] if given is None else [str(name) for name in split_list(given)]
     if len(columns) not in (1, 2):
         raise InputError(
@@ -154,7 +158,7 @@ def _read_weights(demand: Places, given: Names | None, options: Mapping[str, Any
     weights = [
         np.ones(len(demand))
         if column == "1" and column not in demand.frame
-        else demand_weight(demand, {**options, "weight": column})
+        else demand_weight(demand, column, options)
         for column in columns
     ]
     return np.column_stack([weights[0], weights[-1]])

@@ -1,12 +1,15 @@
 """The `fire-stations` command."""
 
+import math
 from dataclasses import replace
-from typing import Any, Literal, Unpack
+from typing import Annotated, Literal
 
 from geoloc.commands.location.assigning import assignment_problem, solve_assignment
 from geoloc.errors import InfeasibleError, counted
 from geoloc.options.command import command
-from geoloc.options.groups import ClusterOptions, FrontOptions, LocationOptions, Names
+from geoloc.options.declaration import Names
+from geoloc.options.site_rules import CountOptions, LocationOptions
+from geoloc.options.trade_off import SearchOptions
 from geoloc.outputs.result import Result
 from geoloc.reports.fronts import choose_objectives
 from geoloc.reports.siting import Siting
@@ -16,44 +19,43 @@ from geoloc.study.study import open_study
 _OBJECTIVES = ("total_cost", "worst_time", "setup_cost")
 
 
-class _Options(LocationOptions, FrontOptions, ClusterOptions):
-    pass
+class FireStationsOptions(CountOptions, LocationOptions, SearchOptions):
+    time: Annotated[
+        str | None,
+        "The column that worst_time is measured in. Default: time where there is one, else --cost.",
+    ] = None
+    max_areas: Annotated[int | None, "The most demand points that one station may serve."] = None
+    objectives: Annotated[
+        Names | None, "Any of total_cost, worst_time and setup_cost. Default: the first two."
+    ] = None
+    method: Annotated[
+        Literal["exact", "heuristic"],
+        "The exact search, or the quick heuristic of Singh's thesis, which proves nothing.",
+    ] = "exact"
 
 
-@command
-def fire_stations(
-    roads: Any = None,
-    *,
-    p: int | None = None,
-    add: int | None = None,
-    time: str | None = None,
-    max_areas: int | None = None,
-    objectives: Names | None = None,
-    method: Literal["exact", "heuristic"] = "exact",
-    **options: Unpack[_Options],
-) -> Result:
+@command(FireStationsOptions)
+def fire_stations(options: FireStationsOptions) -> Result:
     """Place stations, trading total cost against the worst response time.
 
     Exactly p sites open, and each demand point goes whole to one of them. On roads, the front runs from the
     best mean response to the best worst response.
-
-    Args:
-        time: The column that worst_time is measured in. Default: time where there is one, else --cost.
-        max_areas: The most demand points that one station may serve.
-        objectives: Any of total_cost, worst_time and setup_cost. Default: the first two.
-        method: The exact search, or the quick heuristic of Singh's thesis, which proves nothing.
     """
-    names = choose_objectives(objectives, _OBJECTIVES, _OBJECTIVES[:2])
-    study = open_study(roads, options, time=time or True)
-    count, limits = site_count(study, p, add), read_limits(study)
-    areas = int(study.reachable.sum())
-    if max_areas is not None and count * max_areas < areas:
+    names = choose_objectives(options.objectives, _OBJECTIVES, _OBJECTIVES[:2])
+    study = open_study(options, time=options.time or True)
+    count, limits = site_count(study, options), read_limits(study, options)
+    if options.max_areas is not None:
+        _check_max_areas(options.max_areas, count, int(study.reachable.sum()))
+    problem = replace(assignment_problem(study, limits, count, count), max_points=options.max_areas)
+    siting = Siting(study, "station", load=None if limits.capacity is None else limits.load)
+    heuristic = "penalty" if options.method == "heuristic" else None
+    return solve_assignment("fire-stations", siting, problem, names, heuristic, options)
+
+
+def _check_max_areas(max_areas: int, count: int, areas: int) -> None:
+    if count * max_areas < areas:
         raise InfeasibleError(
             f"{counted(count, 'station')} with --max-areas {max_areas} can serve {count * max_areas:,} of the "
-            f"{areas:,} areas: {areas - count * max_areas:,} short. Raise it to {-(-areas // count):,}, or open more."
+            f"{areas:,} areas: {areas - count * max_areas:,} short. Raise it to {math.ceil(areas / count):,}, "
+            "or open more."
         )
-    problem = replace(assignment_problem(study, limits, count, count), max_points=max_areas)
-    siting = Siting(study, "station", load=None if limits.capacity is None else limits.load)
-    return solve_assignment(
-        "fire-stations", siting, problem, names, "penalty" if method == "heuristic" else None
-    )

@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 from functools import partial
-from typing import Any, Unpack
+from typing import Annotated
 
 from geoloc.commands.location.covering import (
     SITE_COUNT,
@@ -15,7 +15,10 @@ from geoloc.commands.location.covering import (
 )
 from geoloc.errors import InputError
 from geoloc.options.command import command
-from geoloc.options.groups import Amounts, ClusterOptions, Counts, LocationOptions, PickOptions
+from geoloc.options.declaration import Amounts, Common
+from geoloc.options.effort import ClusterOptions
+from geoloc.options.site_rules import CountRangeOptions, LocationOptions
+from geoloc.options.trade_off import PickOptions
 from geoloc.outputs.result import Result
 from geoloc.outputs.solutions import Solution
 from geoloc.reports.fronts import conclude
@@ -29,31 +32,24 @@ from geoloc.study.site_limits import read_limits
 from geoloc.study.study import open_study
 
 
-class _Options(LocationOptions, PickOptions, ClusterOptions):
-    pass
+class MaxCoverOptions(CountRangeOptions, LocationOptions, PickOptions, ClusterOptions):
+    radius: Annotated[
+        Amounts,
+        "A point within this of a site is covered, such as 4min. A list such as 4min,6min gives a curve.",
+        Common("Covered within (such as 4min)", "4min"),
+    ]
 
 
-@command
-def max_cover(
-    roads: Any = None,
-    *,
-    radius: Amounts,
-    p: Counts | None = None,
-    add: Counts | None = None,
-    **options: Unpack[_Options],
-) -> Result:
+@command(MaxCoverOptions)
+def max_cover(options: MaxCoverOptions) -> Result:
     """Place sites to bring the most demand within a radius.
 
     With a --budget, the number of sites may be left out.
-
-    Args:
-        radius: A point within this of a site is covered, such as 4min. A list such as 4min,6min gives a curve.
-        p: How many sites are open in all, existing ones included. A range such as 3..12 gives a curve.
     """
-    study = open_study(roads, options, threshold=(radius, "--radius"))
-    radii = {limit.value: limit for limit in read_rings(radius, study.cost_unit, "--radius")}
-    limits = read_limits(study)
-    counts = counts_or_budget(study, limits, p, add)
+    study = open_study(options, threshold=(options.radius, "--radius"))
+    radii = {limit.value: limit for limit in read_rings(options.radius, study.cost_unit, "--radius")}
+    limits = read_limits(study, options)
+    counts = counts_or_budget(study, limits, options)
     if len(radii) > 1 and len(counts) > 1:
         raise InputError("Both --radius and the number of sites have several values. Vary one at a time.")
     problem = cover_problem(study, limits, min(counts, default=None))
@@ -61,15 +57,14 @@ def max_cover(
     first = min(radii)
     with solving(options, study.notes) as effort:
         if len(counts) > 1:
-            axis, front = (
-                [SITE_COUNT],
-                sweep(partial(_with_count, problem, first), counts, effort, options, study.notes),
+            axis = [SITE_COUNT]
+            front = sweep(
+                partial(_with_count, problem, first), counts, effort, options.scheduler, study.notes
             )
         else:
-            axis = [radius_objective(study)] * (len(radii) > 1)
-            front = sweep(
-                partial(cover.max_cover, problem), list(radii), effort, options, study.notes, "--radius"
-            )
+            axis = [radius_objective(study)] if len(radii) > 1 else []
+            solve = partial(cover.max_cover, problem)
+            front = sweep(solve, list(radii), effort, options.scheduler, study.notes, "--radius")
 
     def solution(point: Point[cover.Plan]) -> Solution:
         within = point.values[0] if len(radii) > 1 else first
@@ -77,7 +72,9 @@ def max_cover(
         return describe_cover(sitings[within], asked, point.plan, cover.Reach(within, within))
 
     objectives = [*axis, coverage_objective(study)]
-    return conclude("max-cover", front, objectives, solution, sitings[first].setting("Max cover"), options)
+    return conclude(
+        "max-cover", front, objectives, solution, sitings[first].setting("Max cover"), pick=options.pick
+    )
 
 
 def _with_count(problem: cover.Problem, radius: float, count: int, effort: Effort) -> Front[cover.Plan]:

@@ -2,7 +2,6 @@
 
 from dataclasses import replace
 from functools import partial
-from typing import Any, Unpack
 
 import numpy as np
 
@@ -16,7 +15,9 @@ from geoloc.commands.location.covering import (
     why_unservable,
 )
 from geoloc.options.command import command
-from geoloc.options.groups import ClusterOptions, Counts, LocationOptions, PickOptions
+from geoloc.options.effort import ClusterOptions
+from geoloc.options.site_rules import CountRangeOptions, LocationOptions
+from geoloc.options.trade_off import PickOptions
 from geoloc.outputs.result import Result
 from geoloc.outputs.solutions import Objective, Solution
 from geoloc.reports.fronts import conclude
@@ -31,31 +32,26 @@ from geoloc.study.site_limits import check_capacity, read_limits
 from geoloc.study.study import open_study
 
 
-class _Options(LocationOptions, PickOptions, ClusterOptions):
+class PCenterOptions(CountRangeOptions, LocationOptions, PickOptions, ClusterOptions):
     pass
 
 
-@command
-def p_center(
-    roads: Any = None, *, p: Counts | None = None, add: Counts | None = None, **options: Unpack[_Options]
-) -> Result:
+@command(PCenterOptions)
+def p_center(options: PCenterOptions) -> Result:
     """Place sites so that the worst-served point is as near to one as can be.
 
     Every point with weight counts alike. With a --budget, the number of sites may be left out.
-
-    Args:
-        p: How many sites are open in all, existing ones included. A range such as 3..12 gives a curve.
     """
-    study = open_study(roads, options)
-    limits = read_limits(study)
-    counts = counts_or_budget(study, limits, p, add)
+    study = open_study(options)
+    limits = read_limits(study, options)
+    counts = counts_or_budget(study, limits, options)
     most = max(counts, default=len(study.sites.places))
     check_capacity(study, limits, most, np.isfinite(study.cost) & (study.weight > 0))
     check_islands(study, limits, most)
     problem = cover_problem(study, limits, min(counts, default=None))
     siting = siting_for(study, limits, lead="worst")
     with solving(options, study.notes) as effort:
-        front = sweep(partial(_with_count, problem), counts or [0], effort, options, study.notes)
+        front = sweep(partial(_with_count, problem), counts or [0], effort, options.scheduler, study.notes)
         reason = why_unservable(problem, max(counts, default=None), effort) if is_infeasible(front) else ""
 
     def solution(point: Point[cover.Plan]) -> Solution:
@@ -67,7 +63,13 @@ def p_center(
     )
     objectives = [SITE_COUNT, worst] if len(counts) > 1 else [worst]
     return conclude(
-        "p-center", front, objectives, solution, siting.setting("p-center"), options, infeasible=reason
+        "p-center",
+        front,
+        objectives,
+        solution,
+        siting.setting("p-center"),
+        pick=options.pick,
+        infeasible=reason,
     )
 
 

@@ -2,7 +2,6 @@
 
 from dataclasses import replace
 from functools import partial
-from typing import Any, Unpack
 
 from geoloc.commands.location.assigning import (
     assignment_objectives,
@@ -12,7 +11,9 @@ from geoloc.commands.location.assigning import (
 )
 from geoloc.commands.location.covering import SITE_COUNT, counts_or_budget, siting_for
 from geoloc.options.command import command
-from geoloc.options.groups import ClusterOptions, Counts, LocationOptions, PickOptions
+from geoloc.options.effort import ClusterOptions
+from geoloc.options.site_rules import CountRangeOptions, LocationOptions
+from geoloc.options.trade_off import PickOptions
 from geoloc.outputs.result import Result
 from geoloc.outputs.solutions import Solution
 from geoloc.reports.fronts import conclude
@@ -25,37 +26,34 @@ from geoloc.study.site_limits import read_limits
 from geoloc.study.study import open_study
 
 
-class _Options(LocationOptions, PickOptions, ClusterOptions):
+class PMedianOptions(CountRangeOptions, LocationOptions, PickOptions, ClusterOptions):
     pass
 
 
-@command
-def p_median(
-    roads: Any = None, *, p: Counts | None = None, add: Counts | None = None, **options: Unpack[_Options]
-) -> Result:
+@command(PMedianOptions)
+def p_median(options: PMedianOptions) -> Result:
     """Place sites so that the total of weight x cost, and so the mean cost, is least.
 
     With a --budget, the number of sites may be left out.
-
-    Args:
-        p: How many sites are open in all, existing ones included. A range such as 3..12 gives a curve.
     """
-    study = open_study(roads, options)
-    limits = read_limits(study)
-    counts = counts_or_budget(study, limits, p, add)
+    study = open_study(options)
+    limits = read_limits(study, options)
+    counts = counts_or_budget(study, limits, options)
     fewest = min(counts, default=max(int(study.sites.existing.sum()), 1))
     problem = assignment_problem(study, limits, fewest, max(counts, default=len(study.sites.places)))
     siting = siting_for(study, limits, lead="mean")
     with solving(options, study.notes) as effort:
-        front = sweep(partial(_solve, problem), counts or [0], effort, options, study.notes)
+        front = sweep(partial(_solve, problem), counts or [0], effort, options.scheduler, study.notes)
 
     def solution(point: Point[assignment.Plan]) -> Solution:
         asked = _with_count(problem, int(point.values[0])) if len(counts) > 1 else problem
         return describe_plan(siting, asked, point.plan)
 
-    objectives = [SITE_COUNT] * (len(counts) > 1) + assignment_objectives(study, ["total_cost"])
+    objectives = assignment_objectives(study, problem, ["total_cost"])
+    if len(counts) > 1:
+        objectives.insert(0, SITE_COUNT)
     setting, reason = siting.setting("p-median"), why_infeasible(problem)
-    return conclude("p-median", front, objectives, solution, setting, options, infeasible=reason)
+    return conclude("p-median", front, objectives, solution, setting, pick=options.pick, infeasible=reason)
 
 
 def _with_count(problem: assignment.Problem, count: int) -> assignment.Problem:

@@ -2,7 +2,7 @@
 
 import math
 from functools import partial
-from typing import Any, Unpack
+from typing import Annotated
 
 import numpy as np
 
@@ -18,7 +18,10 @@ from geoloc.commands.location.covering import (
 )
 from geoloc.errors import InfeasibleError, counted, few
 from geoloc.options.command import command
-from geoloc.options.groups import Amount, Amounts, ClusterOptions, LocationOptions, PickOptions
+from geoloc.options.declaration import Amount, Amounts, Common
+from geoloc.options.effort import ClusterOptions
+from geoloc.options.site_rules import LocationOptions
+from geoloc.options.trade_off import PickOptions
 from geoloc.outputs.result import Result
 from geoloc.outputs.solutions import Solution
 from geoloc.reports.fronts import conclude
@@ -34,31 +37,33 @@ from geoloc.study.study import Study, open_study
 from geoloc.units import describe, parse_share
 
 
-class _Options(LocationOptions, PickOptions, ClusterOptions):
-    pass
+class SetCoverOptions(LocationOptions, PickOptions, ClusterOptions):
+    radius: Annotated[
+        Amounts,
+        "A point within this of a site is covered, such as 4min. A list such as 4min,6min gives a curve.",
+        Common("Covered within (such as 4min)", "4min"),
+    ]
+    share: Annotated[
+        Amount,
+        "The share of all demand to cover, such as 0.9 or 90%. At 1, all that any site can reach.",
+        Common("Share to cover, such as 0.9"),
+    ] = 1
 
 
-@command
-def set_cover(
-    roads: Any = None, *, radius: Amounts, share: Amount = 1, **options: Unpack[_Options]
-) -> Result:
-    """Find the fewest sites that bring all demand, or a share of it, within a radius.
-
-    Args:
-        radius: A point within this of a site is covered, such as 4min. A list such as 4min,6min gives a curve.
-        share: The share of all demand to cover, such as 0.9 or 90%. At 1, all that any site can reach.
-    """
-    wanted = parse_share(share)
-    study = open_study(roads, options, threshold=(radius, "--radius"))
-    radii = {limit.value: limit for limit in read_rings(radius, study.cost_unit, "--radius")}
-    limits = read_limits(study)
+@command(SetCoverOptions)
+def set_cover(options: SetCoverOptions) -> Result:
+    """Find the fewest sites that bring all demand, or a share of it, within a radius."""
+    wanted = parse_share(options.share)
+    study = open_study(options, threshold=(options.radius, "--radius"))
+    radii = {limit.value: limit for limit in read_rings(options.radius, study.cost_unit, "--radius")}
+    limits = read_limits(study, options)
     problem, amount = cover_problem(study, limits), wanted * study.weight.sum() if wanted < 1 else math.inf
     _check_radius(study, radii[max(radii)], wanted)
     _check_room(study, limits, max(radii), wanted)
     sitings = {value: siting_for(study, limits, [limit]) for value, limit in radii.items()}
     with solving(options, study.notes) as effort:
         solve = partial(cover.set_cover, problem, amount=amount)
-        front = sweep(solve, list(radii), effort, options, study.notes, "--radius")
+        front = sweep(solve, list(radii), effort, options.scheduler, study.notes, "--radius")
         reason = _why_not(problem, max(radii), amount, effort) if is_infeasible(front) else ""
 
     def solution(point: Point[cover.Plan]) -> Solution:
@@ -71,7 +76,7 @@ def set_cover(
 
     objectives = [radius_objective(study), SITE_COUNT] if len(radii) > 1 else [SITE_COUNT]
     setting = sitings[min(radii)].setting("Set cover")
-    return conclude("set-cover", front, objectives, solution, setting, options, infeasible=reason)
+    return conclude("set-cover", front, objectives, solution, setting, pick=options.pick, infeasible=reason)
 
 
 def _check_radius(study: Study, radius: Limit, share: float) -> None:

@@ -1,96 +1,54 @@
 """The `covering-tour` command."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
-from typing import Any, Literal, Unpack
 
 import numpy as np
 
 from geoloc.errors import InfeasibleError, InputError, counted, few
 from geoloc.options.command import command
-from geoloc.options.groups import Amount, ClusterOptions, EffortOptions, FrontOptions, Names, StudyOptions
+from geoloc.options.tour import CoveringTourOptions
+from geoloc.options.trade_off import FrontOptions
 from geoloc.outputs.result import Result
 from geoloc.outputs.solutions import Objective
-from geoloc.reports.fronts import check_choice, choose_objectives, conclude
+from geoloc.reports.fronts import choose_objectives, conclude
 from geoloc.reports.measures import Limit, cost_noun, percent, read_rings
 from geoloc.reports.siting import Siting
 from geoloc.reports.tour import TourReport
 from geoloc.solvers import tour
-from geoloc.solvers.pareto import Front, slack
+from geoloc.solvers.pareto import Front
 from geoloc.solving.clock import solving
+from geoloc.solving.compromise import read_compromise
 from geoloc.solving.sweeps import search_front
 from geoloc.study.study import Study
 from geoloc.study.tour import TourStudy, open_tour_study
+from geoloc.tolerance import slack
 from geoloc.units import parse_duration, parse_quantity, parse_share
 
 
-class _Options(StudyOptions, EffortOptions, FrontOptions, ClusterOptions):
-    pass
-
-
-@command
-def covering_tour(
-    roads: Any = None,
-    *,
-    radius: Amount,
-    depot: str | None = None,
-    must_visit: str | None = None,
-    backup_radius: Amount | None = None,
-    share: Amount | None = None,
-    setup_cost: Amount | None = None,
-    unit_cost: Amount | None = None,
-    stop_time: Amount | None = None,
-    access_profile: Literal["drive", "emergency", "walk", "bike"] | None = None,
-    access_roads: Any = None,
-    objectives: Names | None = None,
-    method: Literal["exact", "heuristic"] = "exact",
-    **options: Unpack[_Options],
-) -> Result:
+@command(CoveringTourOptions)
+def covering_tour(options: CoveringTourOptions) -> Result:
     """Plan a round of stops that leaves everybody near one, as for a mobile clinic or library.
 
     The tour starts and ends at the depot, which is a stop too. Its cost can be traded against a second stop
     in reach, the way that people have to come, and what the stops cost to build.
-
-    Args:
-        radius: How far a point may be from its stop, such as 800m or 10min. The unit picks distance or time.
-        depot: The id of the site where the tour starts and ends. Default: the first that must be visited,
-            else the first site.
-        must_visit: The sites' yes-or-no column of stops that the tour has to make.
-        backup_radius: A point has backup if two stops are this near. Default: --radius.
-        share: Cover only this share of the demand, such as 0.9 or 90%. Default: all that can be reached.
-        setup_cost: The sites' column of what a stop costs to build, or one number for all.
-        unit_cost: The sites' column of what each point allocated there adds to that, or one number for all.
-        stop_time: How long the vehicle stays for each point allocated to a stop, such as 2min.
-        access_profile: How people get to a stop, such as walk. Default: as the vehicle travels.
-        access_roads: The paths that people use, if they are not in --roads. Their profile defaults to walk.
-        objectives: Any of tour_cost, backup, allocation_cost and building_cost. Default: tour_cost.
-        method: Branch and cut after a local search, or the local search alone, which proves nothing.
-        cost: What the tour costs: time, distance, or a column of the roads or matrix. Default on roads: time.
-        direction: Which way people's trips run. Default: from-site.
-        existing: Stops that are made today. They must be visited, and have no setup cost.
     """
-    names = choose_objectives(objectives, tour.OBJECTIVES, tour.OBJECTIVES[:1])
-    wanted = None if share is None else parse_share(share)
-    if "building_cost" in names and setup_cost is None and unit_cost is None:
+    names = choose_objectives(options.objectives, tour.OBJECTIVES, tour.OBJECTIVES[:1])
+    wanted = None if options.share is None else parse_share(options.share)
+    if "building_cost" in names and options.setup_cost is None and options.unit_cost is None:
         raise InputError(
             "The building_cost objective needs --setup-cost or --unit-cost, a column of the sites."
         )
-    seconds = None if stop_time is None else parse_duration(stop_time, "--stop-time")
-    study = open_tour_study(
-        roads,
-        options,
-        radius=radius,
-        depot=depot,
-        must_visit=must_visit,
-        access_profile=access_profile,
-        access_roads=access_roads,
-    )
+    seconds = None if options.stop_time is None else parse_duration(options.stop_time, "--stop-time")
+    study = open_tour_study(options)
     access, usable = study.access, study.usable
-    (primary,) = limits = read_rings([radius], access.cost_unit, "--radius")
+    (primary,) = limits = read_rings([options.radius], access.cost_unit, "--radius")
     (secondary,) = read_rings(
-        [radius if backup_radius is None else backup_radius], access.cost_unit, "--backup-radius"
+        [options.radius if options.backup_radius is None else options.backup_radius],
+        access.cost_unit,
+        "--backup-radius",
     )
     if secondary != primary:
         limits.append(Limit(secondary.value, f"Backup, {secondary.label}"))
@@ -103,13 +61,13 @@ def covering_tour(
         must_visit=study.must_visit[usable],
         radius=primary.value,
         backup_radius=secondary.value,
-        setup_cost=access.sites.numbers(setup_cost or 0, "--setup-cost", if_existing=0)[usable],
-        unit_cost=access.sites.numbers(unit_cost or 0, "--unit-cost")[usable],
+        setup_cost=access.sites.numbers(options.setup_cost or 0, "--setup-cost", if_existing=0)[usable],
+        unit_cost=access.sites.numbers(options.unit_cost or 0, "--unit-cost")[usable],
         needed_weight=_needed_weight(access, primary, wanted),
         objectives=tuple(name for name in tour.OBJECTIVES if name in names),
     )
     report = TourReport(study, problem, in_model, Siting(access, "stop", limits=limits), primary, seconds)
-    return _solve(report, names, method)
+    return _solve(report, names, options)
 
 
 def _needed_weight(access: Study, radius: Limit, share: float | None) -> float | None:
@@ -166,26 +124,30 @@ def _objectives(study: TourStudy, problem: tour.TourProblem) -> dict[str, Object
     return {objective.name: objective for objective in offered}
 
 
-def _steps(stepped: Sequence[Objective], access: Study, options: Mapping[str, Any]) -> list[float]:
+def _steps(stepped: Sequence[Objective], access: Study, options: FrontOptions) -> list[float]:
     """`--resolution` applies to each of these objectives that is in its unit."""
-    if "resolution" not in options:
-        return [access.step(objective.unit) for objective in stepped]
-    unit = parse_quantity(options["resolution"], "--resolution").unit
+    is_computed = access.travel.is_computed
+    if options.resolution is None:
+        return [options.step(objective.unit, is_computed=is_computed) for objective in stepped]
+    unit = parse_quantity(options.resolution, "--resolution").unit
     fitting = [objective for objective in stepped if objective.unit == unit] or stepped
-    return [access.step(objective.unit) if objective in fitting else 0.0 for objective in stepped]
+    return [
+        options.step(objective.unit, is_computed=is_computed) if objective in fitting else 0.0
+        for objective in stepped
+    ]
 
 
-def _solve(report: TourReport, names: list[str], method: str) -> Result:
+def _solve(report: TourReport, names: list[str], options: CoveringTourOptions) -> Result:
     study, problem = report.study, report.problem
-    options, notes = study.access.options, study.access.notes
+    notes = study.access.notes
     offered = _objectives(study, problem)
     objectives = [offered[name] for name in names]
     steps = _steps([offered[name] for name in problem.objectives[1:]], study.access, options)
-    compromise = check_choice(objectives, options)
-    compromise = compromise and compromise.reordered([names.index(name) for name in problem.objectives])
-    solve = partial(tour.solve, problem, exact=method == "exact", steps=steps)
+    compromise = read_compromise(objectives, options, notes)
+    in_solver_order = compromise and compromise.reordered([names.index(name) for name in problem.objectives])
+    solve = partial(tour.solve, problem, exact=options.method == "exact", steps=steps)
     with solving(options, notes) as effort:
-        front = search_front(solve, compromise, effort, options)
+        front = search_front(solve, in_solver_order, effort, options)
     if effort.solver != "highs" and "tour_cost" in names:
         notes.append("--solver had no effect, because a tour's branch and cut always runs on HiGHS.")
 
@@ -200,7 +162,8 @@ def _solve(report: TourReport, names: list[str], method: str) -> Result:
         objectives,
         lambda point: report.solution(point, names),
         replace(setting, details={**setting.details, "tour_unit": study.cost_unit}),
-        options,
+        pick=options.pick,
+        compromise=compromise,
         step=max(steps, default=None),
         infeasible="No tour makes the stops that are needed, each once. Add the missing legs to the matrix.",
     )

@@ -1,32 +1,23 @@
 """The `postman` command."""
 
 from dataclasses import replace
-from typing import Any, Unpack
 
 import numpy as np
 
 from geoloc.errors import InfeasibleError, InputError, counted, few
 from geoloc.options.command import command
-from geoloc.options.groups import (
-    Amount,
-    EffortOptions,
-    FrontOptions,
-    Layer,
-    Names,
-    NetworkOptions,
-    OutputOptions,
-    SnapOptions,
-    split_list,
-)
+from geoloc.options.declaration import Names, split_list
 from geoloc.options.notes import new_notes
+from geoloc.options.postman import PostmanOptions
 from geoloc.outputs.result import Result
 from geoloc.outputs.solutions import Objective
-from geoloc.reports.fronts import Setting, check_choice, conclude
+from geoloc.reports.fronts import Setting, conclude
 from geoloc.reports.measures import cost_noun
 from geoloc.reports.postman import Report
 from geoloc.roads.network import Cost, Network
 from geoloc.solvers.postman import Job, NothingToServeError, NoWalkError, RoundTooShortError, plan_routes
 from geoloc.solving.clock import solving
+from geoloc.solving.compromise import read_compromise
 from geoloc.study.read_roads import open_network
 from geoloc.study.street_job import (
     Measure,
@@ -38,73 +29,34 @@ from geoloc.study.street_job import (
     round_limit,
     serving_speed,
 )
-from geoloc.study.study import resolution
 from geoloc.units import describe
 
 
-class _Options(NetworkOptions, SnapOptions, EffortOptions, FrontOptions, OutputOptions, total=False):
-    """Model
-
-    Args:
-        area_layer: The layer to read from an --area file that has several.
-        area_crs: The CRS of an --area layer that states none.
-    """
-
-    area_layer: str
-    area_crs: Any
-
-
-@command
-def postman(
-    roads: Any = None,
-    *,
-    required: str | None = None,
-    area: Layer | None = None,
-    start: Any = None,
-    end: Any = None,
-    ignore_oneway: bool = False,
-    both_sides: bool = False,
-    max_round: Amount | None = None,
-    serve_speed: Amount | None = None,
-    cost: str | None = None,
-    criteria: Names | None = None,
-    **options: Unpack[_Options],
-) -> Result:
+@command(PostmanOptions)
+def postman(options: PostmanOptions) -> Result:
     """Find the cheapest route that serves every street, for sweeping, gritting or surveying.
 
     A two-way street is served once in either direction, and a one-way street in its own. Any street may be
     driven to get somewhere. Each route comes with a proved lower bound.
-
-    Args:
-        required: Serve only some streets: a yes-or-no column, or `COLUMN=a,b`. Default: all.
-        area: Serve only the streets that lie at least half within this layer of polygons.
-        start: Where the route begins: a junction's id, `lon,lat`, or a layer of one point. Default: anywhere.
-        end: Where it ends, given in the same way. Default: where it began.
-        ignore_oneway: Go both ways along one-way streets, and take any turn.
-        both_sides: Serve a two-way street once in each direction.
-        max_round: Split the work into rounds from --start and back, each within this time or distance.
-        serve_speed: The speed while serving, such as 8km/h or 5mph. Default: the street's own.
-        cost: What to minimise: time, distance, or a column of the roads. Default: time.
-        criteria: Two costs to trade against each other, such as distance,time, in place of --cost.
-        max_snap: How far --start and --end may lie from a road. Default: 1km.
     """
     notes = new_notes()
-    names = _criteria(criteria, cost)
-    network = open_network(roads, options, notes)
-    costs = [network.cost(name, "--criteria") for name in names] or [network.cost(cost)]
+    names = _criteria(options.criteria, options.cost)
+    network = open_network(options, notes)
+    costs = [network.cost(name, "--criteria") for name in names] or [network.cost(options.cost)]
     if len({one.name for one in costs}) < len(costs):
         raise InputError(f"--criteria names {costs[0].name} twice. Give two different costs.")
     objectives = _objectives(names, costs)
-    check_choice(objectives, options)
-    step = resolution(options, costs[-1].unit, is_computed=network.has_geometry)
-    is_open, speed = open_arcs(network, ignore_oneway), serving_speed(network, serve_speed, options)
+    compromise = read_compromise(objectives, options, notes)
+    step = options.step(costs[-1].unit, is_computed=network.has_geometry)
+    is_open, speed = open_arcs(network, options.ignore_oneway), serving_speed(network, options)
 
     def measured(one: Cost) -> Measure:
         return measure(network, one, is_open, speed)
 
     measures, segments = [measured(one) for one in costs], network.segments
-    first, last = (find_junction(network, *pair, options, notes) for pair in ((start, "start"), (end, "end")))
-    limit, limited = round_limit(network, max_round, costs[0], measured)
+    first = find_junction(network, options.start, "start", options, notes)
+    last = find_junction(network, options.end, "end", options, notes)
+    limit, limited = round_limit(network, options.max_round, costs[0], measured)
     if limit and last not in (None, first):
         raise InputError(
             "--max-round makes rounds that end where they start. Give --start, and no other --end."
@@ -113,13 +65,13 @@ def postman(
         len(segments.node_ids),
         np.column_stack([segments.tail, segments.head]).astype(np.int64),
         tuple(one.arcs for one in measures),
-        required_streets(network, required, area, options, notes),
-        both_sides,
+        required_streets(network, options, notes),
+        options.both_sides,
         first,
         last,
         limit,
         bearings(network),
-        segments.banned_turns[: 0 if ignore_oneway else None],
+        segments.banned_turns[: 0 if options.ignore_oneway else None],
     )
     try:
         with solving(options, notes) as effort:
@@ -139,9 +91,23 @@ def postman(
         )
     notes.extend(report.warnings())
     setting = Setting(
-        "Postman route", notes, network, getattr(roads, "crs", None), report.layers(), report.details()
+        "Postman route",
+        notes,
+        network,
+        getattr(options.roads, "crs", None),
+        report.layers(),
+        report.details(),
     )
-    return conclude("postman", routes.front, objectives, report.solution, setting, options, step=step)
+    return conclude(
+        "postman",
+        routes.front,
+        objectives,
+        report.solution,
+        setting,
+        pick=options.pick,
+        compromise=compromise,
+        step=step,
+    )
 
 
 def _criteria(given: Names | None, cost: str | None) -> list[str]:

@@ -3,22 +3,23 @@
 import shlex
 import subprocess
 import sys
-from collections.abc import Callable
-from dataclasses import replace
+from dataclasses import field, replace
 from pathlib import Path
-from typing import Any
+from typing import Annotated, Any
 
-import geoloc
-from geoloc.options.command import command, flag_of
-from geoloc.options.groups import Amount
+from geoloc.commands import function_of
+from geoloc.options.command import command
+from geoloc.options.declaration import Amount, flag_of
+from geoloc.options.effort import ProgressOptions
 from geoloc.outputs.result import Result
+from geoloc.paths import user_path
 
 _CREDIT = "Roads © OpenStreetMap contributors (ODbL); zones from AequilibraE"
 
 
 def sample_folder() -> Path:
     """Where the sample city is: inside the package once installed, and beside it in a checkout."""
-    package = Path(geoloc.__file__).parent
+    package = Path(__file__).parents[2]
     return package / "data" if (package / "data").is_dir() else package.parent / "data"
 
 
@@ -44,36 +45,36 @@ def _runs(data: Path) -> dict[str, dict[str, Any]]:
     }
 
 
-@command
-def demo(
-    out: str | Path = "geoloc-demo",
-    *,
-    time_limit: Amount = "30s",
-    progress: Callable[[str], object] | None = None,
-) -> dict[str, Result]:
+class DemoOptions(ProgressOptions):
+    out: Annotated[str | Path, "The folder to write the files to."] = field(
+        default="geoloc-demo", kw_only=False
+    )
+    time_limit: Annotated[Amount, "How long each model may solve."] = "30s"
+
+
+@command(DemoOptions)
+def demo(options: DemoOptions) -> dict[str, Result]:
     """Run fire stations, partial cover, a covering tour and a postman route on Coquimbo, Chile.
 
     Each result goes to a folder of its own, and index.html links their maps.
-
-    Args:
-        out: The folder to write the files to.
-        time_limit: How long each of the four may solve.
-        progress: A function to call with a line of text as the work goes on.
     """
     from geoloc.outputs.webmap.index import write_index
 
-    data, results = sample_folder(), {}
+    data, out, results = sample_folder(), user_path(options.out), {}
     for name, own in _runs(data).items():
-        options, folder = {"roads": data / "roads.zip", **own, "time_limit": time_limit}, Path(out, name)
-        if progress:
-            progress("$ " + _command_line(name, {**options, "out": folder}))
-        result = getattr(geoloc, name.replace("-", "_"))(**options, progress=progress)
+        keywords, folder = {"roads": data / "roads.zip", **own, "time_limit": options.time_limit}, out / name
+        options.report("$ " + _command_line(name, {**keywords, "out": folder}))
+        result = function_of(name)(**keywords, progress=options.progress)
         results[name] = replace(result, credit=_CREDIT, title=f"{result.title}: Coquimbo and La Serena")
         results[name].write(folder)
     write_index(out, results)
     return results
 
 
-def _command_line(name: str, options: dict[str, Any]) -> str:
-    words = ["geoloc", name, *(word for key, value in options.items() for word in (flag_of(key), str(value)))]
+def _command_line(name: str, keywords: dict[str, Any]) -> str:
+    words = [
+        "geoloc",
+        name,
+        *(word for key, value in keywords.items() for word in (flag_of(key), str(value))),
+    ]
     return subprocess.list2cmdline(words) if sys.platform == "win32" else shlex.join(words)

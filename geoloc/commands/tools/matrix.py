@@ -1,9 +1,9 @@
 """The `matrix` command."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
-from pathlib import Path
-from typing import Any, Literal, Unpack
+from typing import Annotated, Literal
 
 import numpy as np
 
@@ -12,18 +12,15 @@ from geoloc.errors import InfeasibleError, counted, few
 from geoloc.inputs.matrices import Pairs
 from geoloc.inputs.places import Places
 from geoloc.limits import check_matrix_size
-from geoloc.options.command import command, record_of
-from geoloc.options.groups import (
-    Amount,
-    ClusterOptions,
-    DemandOptions,
-    ExistingOptions,
-    SiteOptions,
-    TravelOptions,
-)
+from geoloc.options.command import command
+from geoloc.options.declaration import Amount
+from geoloc.options.effort import ClusterOptions
 from geoloc.options.notes import new_notes
+from geoloc.options.output import FolderOptions
+from geoloc.options.places import DemandOptions, ExistingOptions
+from geoloc.options.record import input_files, record_of
+from geoloc.options.travel import TravelOptions
 from geoloc.outputs.folder import check_folder
-from geoloc.outputs.write import input_paths
 from geoloc.roads.matrix import travel_matrix
 from geoloc.roads.network import Network, match_cost
 from geoloc.study.gather import gather_demand, gather_sites
@@ -32,60 +29,51 @@ from geoloc.study.travel_matrix import TravelMatrix
 from geoloc.units import Unit, parse_amount, parse_quantity, unit_of_column
 
 
-class _Options(TravelOptions, DemandOptions, SiteOptions, ExistingOptions, ClusterOptions):
-    pass
+class MatrixOptions(TravelOptions, DemandOptions, ExistingOptions, ClusterOptions, FolderOptions):
+    cutoff: Annotated[Amount | None, "Leave out pairs that cost more than this."] = None
+    format: Annotated[
+        Literal["csv", "parquet"] | None, "The file to write. Default: csv, or parquet with --scheduler."
+    ] = None
 
 
-@command
-def matrix(
-    roads: Any = None,
-    *,
-    cutoff: Amount | None = None,
-    format: Literal["csv", "parquet"] | None = None,
-    out: str | Path | None = None,
-    **options: Unpack[_Options],
-) -> TravelMatrix:
+@command(MatrixOptions)
+def matrix(options: MatrixOptions) -> TravelMatrix:
     """Compute the time and distance from every site to every demand point.
 
     Both are measured along the path that --cost picks. `from_id` is the site in either direction, and a
     pair with no route is left out, so that the file reads back as a --matrix.
-
-    Args:
-        cutoff: Leave out pairs that cost more than this.
-        format: The file to write. Default: csv, or parquet with --scheduler.
-        out: The folder to write the files to.
     """
-    format = format or ("parquet" if "scheduler" in options else "csv")
-    record = record_of({"roads": roads, "cutoff": cutoff, "format": format, **options})
-    if out is not None:
-        check_folder(out, protected=input_paths(record["inputs"]), names=[f"matrix.{format}", "summary.json"])
-    travel = open_travel(roads, options, new_notes())
-    wanted = None if cutoff is None else parse_quantity(cutoff, "--cutoff").unit
-    cost = travel.cost_name(options.get("cost"), unit=wanted)
-    limit = np.inf if cutoff is None else parse_amount(cutoff, travel.unit(cost), "--cutoff")
+    format = options.format or ("csv" if options.scheduler is None else "parquet")
+    inputs = input_files(options)
+    if options.out is not None:
+        check_folder(options.out, protected=inputs, names=[f"matrix.{format}", "summary.json"])
+    travel = open_travel(options, new_notes())
+    wanted = None if options.cutoff is None else parse_quantity(options.cutoff, "--cutoff").unit
+    cost = travel.cost_name(options.cost, unit=wanted)
+    limit = np.inf if options.cutoff is None else parse_amount(options.cutoff, travel.unit(cost), "--cutoff")
     demand = gather_demand(travel, options)
-    sites = gather_sites(travel, demand, options, invent="existing" not in options).places
-    if progress := options.get("progress"):
-        progress("Computing travel")
+    sites = gather_sites(travel, demand, options, invent=options.existing is None).places
+    options.report("Computing travel")
     if isinstance(travel, OnRoads):
         names = _summed_costs(travel.network, cost)
         check_matrix_size(len(sites), len(demand), len(names))
-        values = _on_roads(travel, sites, demand, names, limit, options.get("scheduler"))
+        values = _on_roads(travel, sites, demand, names, limit, options.scheduler)
     else:
-        if "scheduler" in options:
+        if options.scheduler is not None:
             travel.notes.append("--scheduler had no effect, because travel is not on roads.")
         values = _looked_up(travel, sites, demand, cost, limit)
     reached = np.isfinite(next(iter(values.values())))
     _note_absent(sites, np.asarray(reached.any(axis=1)), travel.notes, strict=False)
-    _note_absent(demand, np.asarray(reached.any(axis=0)), travel.notes, strict=options.get("strict", False))
+    _note_absent(demand, np.asarray(reached.any(axis=0)), travel.notes, strict=options.strict)
     ordered = {
         name: values[name] for name in sorted(values, key=lambda n: (n != "time_s", n != "distance_m"))
     }
     units = {name: unit_of_column(name) for name in ordered}
     pairs = Pairs("the matrix", sites.ids, demand.ids, ordered, units, next(iter(values)), travel.reverse)
-    found = TravelMatrix(pairs, tuple(travel.notes), travel.is_computed, record)
-    if out is not None:
-        found.write(out, format=format)
+    record = record_of(replace(options, format=format))
+    found = TravelMatrix(pairs, tuple(travel.notes), travel.is_computed, record, inputs)
+    if options.out is not None:
+        found.write(options.out, format=format)
     return found
 
 

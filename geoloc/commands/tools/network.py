@@ -1,6 +1,6 @@
 """The `network` command."""
 
-from typing import Any, Unpack
+from typing import Any
 
 import geopandas as gpd
 import numpy as np
@@ -10,8 +10,9 @@ import shapely
 from geoloc.arrays import Bools, Floats
 from geoloc.errors import counted
 from geoloc.options.command import command
-from geoloc.options.groups import NetworkOptions, OutputOptions
 from geoloc.options.notes import new_notes
+from geoloc.options.output import OutputOptions
+from geoloc.options.roads import NetworkOptions
 from geoloc.outputs.result import Result
 from geoloc.outputs.solutions import Figure, Solution
 from geoloc.reports.fronts import Setting
@@ -27,15 +28,15 @@ _POINT_NOTES = {
 }
 
 
-class _Options(NetworkOptions, OutputOptions):
+class NetworkCheckOptions(NetworkOptions, OutputOptions):
     pass
 
 
-@command
-def network(roads: Any = None, **options: Unpack[_Options]) -> Result:
+@command(NetworkCheckOptions)
+def network(options: NetworkCheckOptions) -> Result:
     """Check the roads for islands, one-way traps, near-miss junctions, clipped ways and guessed speeds."""
     notes = new_notes()
-    roads = open_network(roads, options, notes)
+    roads = open_network(options, notes)
     segments, edges = roads.segments, len(roads.segments.tail)
     island, trap = cut_off_edges(roads)
     guessed = np.zeros(edges, dtype=bool) if segments.guessed_speed is None else segments.guessed_speed

@@ -16,6 +16,7 @@ import pandas as pd
 
 from geoloc.errors import InputError
 from geoloc.limits import check_unpacked_size
+from geoloc.paths import user_path
 
 Source: TypeAlias = str | os.PathLike[str] | pd.DataFrame
 
@@ -115,7 +116,7 @@ def existing_path(source: object) -> Path:
     """The path of a file or folder that exists."""
     if not isinstance(source, str | os.PathLike):
         raise InputError(f"Cannot read a {type(source).__name__}. Give a file's path or a (Geo)DataFrame.")
-    path = Path(os.path.expanduser(source))  # noqa: PTH111 (Path.expanduser raises on Excel's ~$ files.)
+    path = user_path(source)
     with readable(str(source)):
         if not str(source) or not path.exists():
             raise InputError(f"{source}: no such file. Check its name and folder.")

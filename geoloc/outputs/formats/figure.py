@@ -28,7 +28,7 @@ try:
     from matplotlib.ticker import MaxNLocator, MultipleLocator
     from mpl_toolkits.axes_grid1.anchored_artists import AnchoredSizeBar
 except ImportError as error:
-    raise InputError('Figures need matplotlib. Install geoloc with its extra: "geoloc[figures]".') from error
+    raise InputError("Figures need matplotlib. Install it with: pip install matplotlib") from error
 
 _POINTS_PER_PIXEL = 0.7
 _HATCH = "//////"

@@ -23,6 +23,7 @@ from geoloc.errors import InputError
 from geoloc.outputs.solutions import Figure, Objective, ResultData, Solution
 from geoloc.outputs.stack import Part, Stack, stack_of, with_stacks
 from geoloc.outputs.values import plain, plain_column
+from geoloc.paths import user_path
 
 STORE = "store.json"
 _FORMAT = 1
@@ -32,7 +33,7 @@ _DAMAGE = (ValueError, LookupError, TypeError, OSError, pa.ArrowException, shape
 
 def read_store(folder: str | Path) -> ResultData:
     """The result in a folder, in any format up to today's."""
-    path = Path(folder) / STORE
+    path = user_path(folder) / STORE
     if not path.is_file():
         raise InputError(f"{folder} holds no {STORE}. Give the --out folder of an earlier run.")
     try:

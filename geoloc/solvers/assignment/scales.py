@@ -8,7 +8,8 @@ import numpy as np
 from geoloc.arrays import Floats
 from geoloc.solvers.assignment.lists import Lists
 from geoloc.solvers.assignment.problem import Problem, padded
-from geoloc.solvers.pareto import slack, sum_grain
+from geoloc.solvers.pareto import sum_grain
+from geoloc.tolerance import slack
 
 
 @dataclass(frozen=True)

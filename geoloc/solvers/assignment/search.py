@@ -15,7 +15,7 @@ from geoloc.solvers.assignment.problem import Limits, Plan, Problem, measure, to
 from geoloc.solvers.assignment.scales import Scale
 from geoloc.solvers.assignment.tree import Tree
 from geoloc.solvers.effort import Effort
-from geoloc.solvers.pareto import slack
+from geoloc.tolerance import slack
 
 _NEAR_ENOUGH = 0.005  # A bisection by local search ends within this share of the value.
 # A front asks for limits a hair below known plans, and CBC can go wrong on a plan that so nearly fits.

@@ -22,7 +22,8 @@ from geoloc.solvers.cover.swaps import shorten
 from geoloc.solvers.cover.total import TotalQuestion
 from geoloc.solvers.cover.walks import Archive, Walker
 from geoloc.solvers.effort import Effort
-from geoloc.solvers.pareto import Compromise, Found, Front, Point, relative_gap, slack, sum_grain, trace_front
+from geoloc.solvers.pareto import Compromise, Found, Front, Point, relative_gap, sum_grain, trace_front
+from geoloc.tolerance import slack
 
 _FIRST_SWEEP = 3e9  # Pairs scored before the first proof: a few seconds.
 

@@ -14,7 +14,8 @@ from geoloc.solvers.cover.formulation import SiteModel
 from geoloc.solvers.cover.rows import Rows
 from geoloc.solvers.cover.swaps import fill
 from geoloc.solvers.effort import Effort
-from geoloc.solvers.pareto import Front, Point, relative_gap, slack
+from geoloc.solvers.pareto import Front, Point, relative_gap
+from geoloc.tolerance import slack
 
 _FEW_SITES = 12  # Up to this many, branching on sites beats the MILP as a rule.
 _QUICK_WORK, _TOKEN_WORK = 6e9, 1e8  # Entries visited: some seconds with few sites, and a moment with many.

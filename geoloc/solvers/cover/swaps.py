@@ -13,7 +13,7 @@ from geoloc.arrays import Bools, Floats, Ints, kernel
 from geoloc.solvers.cover.choice import Choice
 from geoloc.solvers.cover.problem import Reach
 from geoloc.solvers.effort import Effort
-from geoloc.solvers.pareto import slack
+from geoloc.tolerance import slack
 
 
 @dataclass(frozen=True)

@@ -15,7 +15,8 @@ from geoloc.solvers.cover.choice import NO_SITES, Choice
 from geoloc.solvers.cover.problem import Reach
 from geoloc.solvers.cover.swaps import Swaps, fill, score_swaps
 from geoloc.solvers.effort import Effort
-from geoloc.solvers.pareto import Point, slack
+from geoloc.solvers.pareto import Point
+from geoloc.tolerance import slack
 
 _RISE = 1.6
 

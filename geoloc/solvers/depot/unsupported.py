@@ -13,8 +13,9 @@ from geoloc.arrays import Floats, Ints
 from geoloc.solvers.depot.problem import DepotProblem, Path, Routing
 from geoloc.solvers.depot.searches import Labels, arcs_to, efficient_paths
 from geoloc.solvers.effort import Effort
-from geoloc.solvers.pareto import Found, Point, slack
+from geoloc.solvers.pareto import Found, Point
 from geoloc.solvers.sums import efficient_rows, efficient_sums
+from geoloc.tolerance import slack
 
 _MOST_HELD_LABELS = 20_000_000  # About 600 MB.
 _FIRST_ALLOWANCE = 4.0**-5

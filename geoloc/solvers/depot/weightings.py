@@ -17,7 +17,8 @@ from geoloc.arrays import Bools, Floats, Ints
 from geoloc.solvers.depot.problem import DepotProblem, Path, Routing
 from geoloc.solvers.depot.searches import arcs_to, shortest_tree
 from geoloc.solvers.effort import Effort
-from geoloc.solvers.pareto import Found, Point, slack
+from geoloc.solvers.pareto import Found, Point
+from geoloc.tolerance import slack
 
 _MOST_REMEMBERED = 1_000_000  # Pairs of a client and a candidate, for one weighting.
 _GUESSES = 50

@@ -2,7 +2,7 @@
 
 from geoloc.solvers.pareto.choose import Compromise
 from geoloc.solvers.pareto.driver import Oracle, trace_front
-from geoloc.solvers.pareto.points import Found, Front, Point, efficient, relative_gap, slack, sum_grain
+from geoloc.solvers.pareto.points import Found, Front, Point, efficient, relative_gap, sum_grain
 from geoloc.solvers.pareto.supported import on_hull, supported_points
 
 __all__ = [
@@ -14,7 +14,6 @@ __all__ = [
     "efficient",
     "on_hull",
     "relative_gap",
-    "slack",
     "sum_grain",
     "supported_points",
     "trace_front",

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from geoloc.arrays import Floats, Ints
-from geoloc.solvers.pareto.points import slack
+from geoloc.tolerance import slack
 
 
 def _from_best(values: Floats, scale: Floats) -> Floats:

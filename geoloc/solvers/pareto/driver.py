@@ -19,7 +19,8 @@ from geoloc.arrays import Bools, Floats, Ints
 from geoloc.errors import counted
 from geoloc.solvers.effort import Effort
 from geoloc.solvers.pareto.choose import Compromise
-from geoloc.solvers.pareto.points import Found, Front, Plan, Point, merge_efficient, relative_gap, slack
+from geoloc.solvers.pareto.points import Found, Front, Plan, Point, merge_efficient, relative_gap
+from geoloc.tolerance import slack
 
 # A zone larger than one that spans this share of each objective's range is halved before it is stepped through.
 _WIDE = 0.25

@@ -3,14 +3,14 @@
 import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from typing import Any, Generic, TypeVar
+from typing import Generic, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-Plan = TypeVar("Plan")
+from geoloc.tolerance import slack
 
-_RELATIVE_SLACK = 1e-9
+Plan = TypeVar("Plan")
 
 
 @dataclass(frozen=True)
@@ -40,11 +40,6 @@ class Front(Generic[Plan]):
 
     points: Sequence[Point[Plan]]
     complete: bool
-
-
-def slack(value: Any) -> Any:
-    """How far two values of this size may differ by rounding alone. Takes a number or an array."""
-    return _RELATIVE_SLACK * np.abs(np.where(np.isfinite(value), value, 0.0)) + 1e-12
 
 
 def relative_gap(value: float, bound: float) -> float | None:

@@ -9,7 +9,8 @@ import numpy as np
 from geoloc.arrays import Floats
 from geoloc.errors import counted
 from geoloc.solvers.effort import Effort
-from geoloc.solvers.pareto.points import Found, Front, Plan, Point, efficient, slack
+from geoloc.solvers.pareto.points import Found, Front, Plan, Point, efficient
+from geoloc.tolerance import slack
 
 
 def supported_points(

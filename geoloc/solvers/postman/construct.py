@@ -11,11 +11,11 @@ from scipy.sparse import csgraph
 
 from geoloc.arrays import Floats, Ints
 from geoloc.solvers.effort import Effort
-from geoloc.solvers.pareto import slack
 from geoloc.solvers.postman.flow import balance
 from geoloc.solvers.postman.graphs import Graph, spanning_forest
 from geoloc.solvers.postman.parity import cheapest_join
 from geoloc.solvers.postman.problem import Cover, Problem
+from geoloc.tolerance import slack
 
 _LEAST_PRICE = 0.02  # As a share of the cost, so that cost still decides among edges in full use.
 

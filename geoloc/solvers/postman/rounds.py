@@ -10,9 +10,9 @@ import numpy as np
 from scipy.sparse import csgraph
 
 from geoloc.arrays import Floats, Ints
-from geoloc.solvers.pareto import slack
 from geoloc.solvers.postman.job import Costs, RoundLimit, RoundTooShortError, Walk
 from geoloc.solvers.postman.turns import Turns, traced, typical
+from geoloc.tolerance import slack
 
 
 class _Legs:

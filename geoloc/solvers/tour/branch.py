@@ -10,9 +10,10 @@ import numpy as np
 from geoloc.arrays import Floats, Ints
 from geoloc.solvers.effort import Effort
 from geoloc.solvers.milp import Solved
-from geoloc.solvers.pareto import Found, Point, slack
+from geoloc.solvers.pareto import Found, Point
 from geoloc.solvers.tour.problem import Tour
 from geoloc.solvers.tour.relaxation import Relaxation
+from geoloc.tolerance import slack
 
 _WHOLE = 1e-6
 _PRICED = -1e-6

@@ -8,7 +8,8 @@ from typing import NamedTuple
 import numpy as np
 
 from geoloc.arrays import Bools, Floats, Ints
-from geoloc.solvers.pareto import Point, slack
+from geoloc.solvers.pareto import Point
+from geoloc.tolerance import slack
 
 OBJECTIVES = ("tour_cost", "backup", "allocation_cost", "building_cost")
 

@@ -7,8 +7,9 @@ from scipy import sparse
 
 from geoloc.arrays import Bools, Floats, Ints
 from geoloc.solvers.milp import Model
-from geoloc.solvers.pareto import slack, sum_grain
+from geoloc.solvers.pareto import sum_grain
 from geoloc.solvers.tour.problem import TourProblem
+from geoloc.tolerance import slack
 
 TOLERANCE = 1e-8  # For the solver, on rows whose largest factor is 1.
 

@@ -12,9 +12,10 @@ import numpy as np
 
 from geoloc.arrays import Floats, Ints
 from geoloc.solvers.effort import Effort
-from geoloc.solvers.pareto import Front, slack
+from geoloc.solvers.pareto import Front
 from geoloc.solvers.sums import efficient_rows, efficient_sums
 from geoloc.solvers.tour.problem import OBJECTIVES, Tour, TourProblem
+from geoloc.tolerance import slack
 
 _MOST_STOPS = 17
 _MOST_CELLS = 2**28  # Sets times points.

@@ -53,7 +53,7 @@ def test_what_a_shapefile_cannot_hold_is_counted(tmp_path):
 
 @pytest.mark.parametrize(
     ("options", "words"),
-    [({"pick": 4}, "from 0 to 3"), ({"pick": -1}, "from 0 to 3"), ({"format": "kml"}, "geojson, shapefile")],
+    [({"pick": 4}, "from 0 to 3"), ({"pick": -1}, "0 or more"), ({"format": "kml"}, "geojson, shapefile")],
 )
 def test_bad_options_write_nothing(stored, tmp_path, options, words):
     with pytest.raises(InputError, match=words):

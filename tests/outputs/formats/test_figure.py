@@ -28,5 +28,5 @@ def test_without_geometry_the_front_stands_alone_and_text_is_not_mathematics():
 def test_a_missing_matplotlib_names_the_extra(monkeypatch):
     monkeypatch.setitem(sys.modules, "matplotlib", None)
     monkeypatch.delitem(sys.modules, "geoloc.outputs.formats.figure", raising=False)
-    with pytest.raises(InputError, match=r"geoloc\[figures\]"):
+    with pytest.raises(InputError, match="pip install matplotlib"):
         made_up.network().figure()

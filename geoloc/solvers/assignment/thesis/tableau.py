@@ -8,7 +8,7 @@ import numpy as np
 from geoloc.arrays import Floats, Ints
 from geoloc.solvers.assignment.problem import UNSERVED, Limits, Plan, Problem, measure
 from geoloc.solvers.effort import Effort
-from geoloc.solvers.pareto import slack
+from geoloc.tolerance import slack
 
 
 @dataclass(frozen=True)

@@ -1,0 +1,109 @@
+"""The options that name the demand and the sites."""
+
+from dataclasses import dataclass
+from typing import Annotated, Any
+
+from geoloc.inputs.files.sources import TableFormat
+from geoloc.options.declaration import Column, Common, InputFile, Layer
+from geoloc.options.files import FileOptions
+
+
+@dataclass(frozen=True)
+class PlaceSource:
+    """A layer of places, and how to read it."""
+
+    source: Layer
+    role: str  # The option that names it.
+    format: TableFormat
+    id_column: str | None = None
+    layer: str | None = None
+    crs: Any = None
+
+
+class DemandOptions(FileOptions, heading="Places"):
+    demand: Annotated[
+        Layer | None,
+        "The points, polygons or table rows to be served. Default on roads: road length.",
+        InputFile("places"),
+        Common("Demand (road length if left out)"),
+    ] = None
+    demand_id: Annotated[
+        str | None, "The demand's column of ids. Default: id, else the row number from 0.", Column("demand")
+    ] = None
+    demand_layer: Annotated[str | None, "The layer or sheet to read from a demand file that has several."] = (
+        None
+    )
+    demand_crs: Annotated[Any, "The CRS of demand that states none."] = None
+    strict: Annotated[bool, "Stop with an error if any demand cannot be reached from any site."] = False
+
+    @property
+    def demand_source(self) -> PlaceSource | None:
+        if self.demand is None:
+            return None
+        return PlaceSource(
+            self.demand, "demand", self.table_format, self.demand_id, self.demand_layer, self.demand_crs
+        )
+
+
+class WeightOptions(DemandOptions, heading="Places"):
+    weight: Annotated[
+        str | None,
+        "The demand's column of weights, such as population. Default: 1 each.",
+        Column("demand"),
+        Common("Weight, such as population"),
+    ] = None
+
+
+class SiteOptions(FileOptions, heading="Places"):
+    sites: Annotated[
+        Layer | None,
+        "The candidate sites. Default on roads: --candidates.",
+        InputFile("places"),
+        Common("Candidate sites"),
+    ] = None
+    site_id: Annotated[
+        str | None, "The column of ids in --sites and --existing. Default: id, else the row number from 0."
+    ] = None
+    sites_layer: Annotated[str | None, "The layer or sheet to read from a sites file that has several."] = (
+        None
+    )
+    sites_crs: Annotated[Any, "The CRS of sites that state none."] = None
+    candidates: Annotated[
+        int | None,
+        "Without --sites, spread this many candidates over the junctions. Default: 100.",
+        Common("Or this many candidates, spread over the junctions"),
+    ] = None
+
+    @property
+    def sites_source(self) -> PlaceSource | None:
+        if self.sites is None:
+            return None
+        return PlaceSource(
+            self.sites, "sites", self.table_format, self.site_id, self.sites_layer, self.sites_crs
+        )
+
+    @property
+    def existing_source(self) -> PlaceSource | None:
+        """None, unless the command takes --existing."""
+        return None
+
+
+class ExistingOptions(SiteOptions, heading="Places"):
+    existing: Annotated[
+        Layer | None,
+        "Sites that are open today. They stay open unless the run may move or close them.",
+        InputFile("places"),
+        Common("Sites that are open today"),
+    ] = None
+    existing_layer: Annotated[
+        str | None, "The layer or sheet to read from an --existing file that has several."
+    ] = None
+    existing_crs: Annotated[Any, "The CRS of existing sites that state none."] = None
+
+    @property
+    def existing_source(self) -> PlaceSource | None:
+        if self.existing is None:
+            return None
+        return PlaceSource(
+            self.existing, "existing", self.table_format, self.site_id, self.existing_layer, self.existing_crs
+        )

@@ -1,0 +1,17 @@
+"""The options of every command that assigns demand to sites."""
+
+from geoloc.errors import InputError
+from geoloc.options.output import MeasureOptions, OutputOptions
+from geoloc.options.places import ExistingOptions, WeightOptions
+from geoloc.options.travel import TravelOptions
+
+
+class StudyOptions(TravelOptions, WeightOptions, ExistingOptions, MeasureOptions, OutputOptions):
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        self.check_demand_column("--weight", self.weight)
+        self.check_demand_column("--by", self.by)
+
+    def check_demand_column(self, flag: str, column: str | None) -> None:
+        if column is not None and self.matrix is not None and self.demand is None:
+            raise InputError(f"{flag} names a column of --demand. Give that table too, beside the --matrix.")

@@ -1,0 +1,69 @@
+"""The options of `covering-tour`."""
+
+from typing import Annotated, Any, Literal
+
+from geoloc.options.declaration import Amount, Column, Common, InputFile, Layer, Names, RecordedIn
+from geoloc.options.profile import ProfileName
+from geoloc.options.study import StudyOptions
+from geoloc.options.trade_off import SearchOptions
+
+
+class CoveringTourOptions(StudyOptions, SearchOptions):
+    radius: Annotated[
+        Amount,
+        "How far a point may be from its stop, such as 800m or 10min. The unit picks distance or time.",
+        Common("Everybody has a stop within", "800m"),
+    ]
+    depot: Annotated[
+        str | int | None,
+        "The id of the site where the tour starts and ends. Default: the first that must be visited, else the "
+        "first site.",
+        Common("Id of the site that is the depot"),
+    ] = None
+    must_visit: Annotated[
+        str | None, "The sites' yes-or-no column of stops that the tour has to make.", Column("sites")
+    ] = None
+    backup_radius: Annotated[
+        Amount | None, "A point has backup if two stops are this near. Default: --radius."
+    ] = None
+    share: Annotated[
+        Amount | None,
+        "Cover only this share of the demand, such as 0.9 or 90%. Default: all that can be reached.",
+        Common("Share to cover, such as 0.9"),
+    ] = None
+    setup_cost: Annotated[
+        Amount | None, "The sites' column of what a stop costs to build, or one number for all."
+    ] = None
+    unit_cost: Annotated[
+        Amount | None,
+        "The sites' column of what each point allocated there adds to that, or one number for all.",
+    ] = None
+    stop_time: Annotated[
+        Amount | None, "How long the vehicle stays for each point allocated to a stop, such as 2min."
+    ] = None
+    access_profile: Annotated[
+        ProfileName | None, "How people get to a stop, such as walk. Default: as the vehicle travels."
+    ] = None
+    access_roads: Annotated[
+        Any,
+        "The paths that people use, if they are not in --roads. Their profile defaults to walk.",
+        InputFile("lines"),
+        RecordedIn(("inputs", "options")),
+    ] = None
+    objectives: Annotated[
+        Names | None, "Any of tour_cost, backup, allocation_cost and building_cost. Default: tour_cost."
+    ] = None
+    method: Annotated[
+        Literal["exact", "heuristic"],
+        "Branch and cut after a local search, or the local search alone, which proves nothing.",
+    ] = "exact"
+    cost: Annotated[
+        str | None,
+        "What the tour costs: time, distance, or a column of the roads or matrix. Default on roads: time.",
+    ] = None
+    direction: Annotated[
+        Literal["from-site", "to-site"] | None, "Which way people's trips run. Default: from-site."
+    ] = None
+    existing: Annotated[
+        Layer | None, "Stops that are made today. They must be visited, and have no setup cost."
+    ] = None
