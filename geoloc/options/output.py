@@ -1,9 +1,16 @@
 """The options that say what is reported, and where it is written."""
 
+from dataclasses import replace
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated, TypeVar
 
 from geoloc.options.declaration import Amounts, Column, Options
+from geoloc.outputs.webmap.tiles import KEY_WARNING, tile_source, without_key
+
+if TYPE_CHECKING:
+    from geoloc.outputs.solutions import ResultData
+
+_Result = TypeVar("_Result", bound="ResultData")
 
 
 class MeasureOptions(Options, heading="Output"):
@@ -22,16 +29,25 @@ class FolderOptions(Options, heading="Output"):
     out: Annotated[str | Path | None, "The folder to write the files to."] = None
 
 
-class OutputOptions(FolderOptions, heading="Output"):
-    """A command with these returns a `Result`, which `command` records and writes."""
-
+class PageOptions(Options, heading="Output"):
     tiles: Annotated[str | None, "An online background for the map: a provider's name, or a URL pattern."] = (
         None
     )
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        if self.tiles is not None:
-            from geoloc.outputs.webmap.page import tile_source
+        tile_source(self.tiles)
 
-            tile_source(self.tiles)
+    def applied_to(self, result: _Result) -> _Result:
+        """The result with no key of a tile server in its record, and a warning of one."""
+        record = dict(result.record)
+        if recorded := record.get("options", {}).get("tiles"):
+            record["options"] = {**record["options"], "tiles": without_key(recorded)}
+        warnings = [warning for warning in result.warnings if warning != KEY_WARNING]
+        if self.tiles is not None and without_key(self.tiles) != self.tiles:
+            warnings.append(KEY_WARNING)
+        return replace(result, record=record, warnings=tuple(warnings))
+
+
+class OutputOptions(FolderOptions, PageOptions, heading="Output"):
+    """A command with these returns a `Result`, which `command` records and writes."""

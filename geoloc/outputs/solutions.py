@@ -8,6 +8,7 @@ from typing import Any, Literal
 import geopandas as gpd
 import pandas as pd
 
+from geoloc.outputs.display import Display
 from geoloc.units import Unit
 
 Status = Literal["optimal", "feasible"]
@@ -91,9 +92,11 @@ class ResultData:
     backdrop: gpd.GeoDataFrame | None = field(default=None, repr=False)  # Roads, with `rank` 0 (main) to 2.
     credit: str = ""
     crs: Any = field(default=None, repr=False)  # Of the user's demand layer, for the GeoPackage.
-    _input_files: tuple[Path, ...] = field(
-        default=(), repr=False, compare=False
-    )  # No output may replace these.
+    caveat: str = ""  # What limits the answer, in a sentence or two that stand beside the headline.
+    documents: Mapping[str, Any] = field(default_factory=dict, repr=False)  # JSON files, by name.
+    display: Display = field(default_factory=Display, repr=False)
+    # No output may replace these.
+    _input_files: tuple[Path, ...] = field(default=(), repr=False, compare=False)
 
     @property
     def chosen(self) -> Solution:

@@ -9,7 +9,7 @@ from geoloc.outputs.formats.geojson import write_geojson
 from geoloc.outputs.formats.geopackage import write_geopackage
 from geoloc.outputs.formats.gpx import write_gpx
 from geoloc.outputs.formats.store import STORE, write_store
-from geoloc.outputs.formats.summary import front_table, write_summary
+from geoloc.outputs.formats.summary import front_table, write_documents, write_summary
 from geoloc.outputs.formats.tables import write_csv
 from geoloc.outputs.solutions import ResultData
 from geoloc.outputs.stack import stack_solutions
@@ -46,6 +46,7 @@ def write_files(result: ResultData, folder: Path, *, tiles: str | None = None) -
     scene = compose(result, stacks)
     result = scene.result
     write_summary(result, folder / "summary.json")
+    write_documents(result, folder)
     write_csv(front_table(result), folder / "front.csv")
     write_store(result, stacks, folder / STORE)
     layers = chosen_layers(result)

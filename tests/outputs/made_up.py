@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 import shapely
 
+from geoloc.outputs.display import Chart, Colouring, Display, Field
 from geoloc.outputs.result import Result
 from geoloc.outputs.solutions import Figure, Objective, Solution
 
@@ -227,4 +228,57 @@ def network():
     return Result("network", "optimal", (), (solution,), layers=layers, backdrop=roads(5))
 
 
-KINDS = {"stations": stations, "tour": tour, "postman": postman, "depot": depot, "network": network}
+def charted(trips=300):
+    """Every kind of chart and colouring, of the result's layers and of the solutions'."""
+    result, random = stations(plans=2), np.random.default_rng(1)
+    predicted = random.uniform(60, 400, trips).round()
+    cells = result.chosen.assignments.geometry.centroid[::9]
+    errors = np.linspace(-110, 110, len(cells))
+    errors[1] = np.nan
+    layers = {
+        "trips": pd.DataFrame(
+            {"predicted_s": predicted, "observed_s": (predicted * random.lognormal(0, 0.2, trips)).round()}
+        ),
+        "errors": layer({"error_s": errors, "trips": 30, "caller": "Private Person"}, cells),
+    }
+
+    def plan(number, solution):
+        share = 0.8 + 0.05 * number + np.sin(np.arange(24) / 4) / 10
+        hours = {"hour": range(24), "share": share, "low": share - 0.03, "high": share + 0.03, "before": 0.75}
+        sites = solution.sites.assign(busy_share=[0.1, 0.45, 0.3], bias_s=[-20, 35, 5 + number])
+        own = {
+            "hours": pd.DataFrame(hours),
+            "sites": sites,
+            "assignments": solution.assignments.assign(ward=HOSTILE[:4] * 25),
+        }
+        return replace(solution, layers={**solution.layers, **own})
+
+    predicted_s, observed_s = Field("predicted_s", "Predicted", "s"), Field("observed_s", "Observed", "s")
+    in_time = Field("share", "In time", "share", ("low", "high")), Field("before", "Today", "share")
+    name, busy = Field("name", "Station"), Field("busy_share", "Time busy", "share")
+    display = Display(
+        charts=(
+            Chart("scatter", "Observed against predicted", "trips", predicted_s, (observed_s,), HOSTILE[5]),
+            Chart("lines", "By hour", "hours", Field("hour", "Hour"), in_time, target=0.9),
+            Chart("bars", HOSTILE[5], "sites", name, (Field("bias_s", "Error", "s"),)),
+            Chart("table", "Stations", "sites", name, (busy, Field("weight", "Calls"))),
+        ),
+        colourings=(
+            Colouring("errors", Field("error_s", "Error", "s"), "signed", sides=("too fast", "too slow")),
+            Colouring("sites", busy, breaks=(0.2, 0.4)),
+            Colouring("assignments", Field("ward", "Ward"), "category"),
+        ),
+        fields={"errors": (Field("trips", "Trips"),)},
+        proof_subject="the made-up choice",
+    )
+    return replace(
+        result,
+        solutions=tuple(plan(*numbered) for numbered in enumerate(result.solutions)),
+        layers={**result.layers, **layers},
+        caveat=f"Times are made up {HOSTILE[5]}.",
+        documents={"calibration.json": {"format": 1, "factors": [1.5, 0.9]}},
+        display=display,
+    )
+
+
+KINDS = {kind.__name__: kind for kind in (stations, tour, postman, depot, network, charted)}

@@ -2,12 +2,13 @@
 
 Every later release must read what this one writes. So each key is spelt out here, whatever the fields of
 `Result` come to be called, and a change in meaning needs a new format number and a reader for the old one.
-Tables are Parquet in base64, and shapes are WKB.
+Tables are Parquet in base64, and shapes are WKB. Format 1 lacks `caveat`, `documents` and `display`.
 """
 
 import base64
 import json
 from collections.abc import Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -20,13 +21,15 @@ from pyproj import CRS
 from pyproj.exceptions import CRSError
 
 from geoloc.errors import InputError
+from geoloc.outputs.formats.stored_display import display_entry, read_display
+from geoloc.outputs.formats.summary import check_document_name
 from geoloc.outputs.solutions import Figure, Objective, ResultData, Solution
 from geoloc.outputs.stack import Part, Stack, stack_of, with_stacks
 from geoloc.outputs.values import plain, plain_column
 from geoloc.paths import user_path
 
 STORE = "store.json"
-_FORMAT = 1
+_FORMAT = 2
 _OBJECTIVE_KEYS = ("name", "sense", "unit", "label", "divisor", "is_share")
 _DAMAGE = (ValueError, LookupError, TypeError, OSError, pa.ArrowException, shapely.GEOSException, CRSError)
 
@@ -62,6 +65,9 @@ def write_store(result: ResultData, stacks: Mapping[str, Stack], path: Path) -> 
         "solutions": [_solution_entry(solution) for solution in result.solutions],
         "chosen": result.chosen_index,
         "warnings": result.warnings,
+        "caveat": result.caveat,
+        "documents": result.documents,
+        "display": display_entry(result.display),
         "details": result.details,
         "record": result.record,
         "solution_layers": {name: _stack_entry(stack) for name, stack in stacks.items()},
@@ -87,6 +93,10 @@ def _read(stored: dict[str, Any]) -> ResultData:
         layers={name: _read_stack(entry).frame(0) for name, entry in stored["layers"].items()},
         backdrop=stored["backdrop"] and _read_stack(stored["backdrop"]).frame(0),
     )
+    if stored["format"] >= 2:
+        documents = {check_document_name(name): stored["documents"][name] for name in stored["documents"]}
+        display = read_display(stored["display"])
+        result = replace(result, caveat=stored["caveat"], documents=documents, display=display)
     return with_stacks(
         result, {name: _read_stack(entry) for name, entry in stored["solution_layers"].items()}
     )

@@ -1,6 +1,7 @@
-"""The result in brief: `summary.json` and the table of the front."""
+"""The result in brief: `summary.json`, the table of the front, and further JSON documents."""
 
 import json
+import re
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -38,9 +39,25 @@ def write_summary(result: ResultData, path: Path) -> None:
         "solutions": [_entry(solution) for solution in result.solutions],
         "chosen": result.chosen_index,
         "warnings": result.warnings,
+        "caveat": result.caveat,
     }
-    summary = _extended(_extended(summary, result.details), result.record)
-    text = json.dumps(plain(summary), indent=1, allow_nan=False)
+    _write_json(_extended(_extended(summary, result.details), result.record), path)
+
+
+def write_documents(result: ResultData, folder: Path) -> None:
+    for name, document in result.documents.items():
+        _write_json(document, folder / check_document_name(name))
+
+
+def check_document_name(name: str) -> str:
+    """The name, if it is plain. A stored result may come from anyone, and must not write outside its folder."""
+    if not re.fullmatch(r"[a-z][a-z0-9_-]*\.json", name) or name in ("summary.json", "store.json"):
+        raise ValueError(f"A result cannot hold a document named {name!r}.")
+    return name
+
+
+def _write_json(document: Any, path: Path) -> None:
+    text = json.dumps(plain(document), indent=1, allow_nan=False)
     path.write_text(text + "\n", encoding="utf-8", newline="\n")
 
 

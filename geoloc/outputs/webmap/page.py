@@ -2,7 +2,6 @@
 
 import html
 import json
-import re
 from importlib.resources import files
 from pathlib import Path
 from string import Template
@@ -13,10 +12,10 @@ from branca.element import Element
 from folium.template import Template as JinjaTemplate
 from xstatic.pkg import leaflet
 
-from geoloc.errors import InputError
 from geoloc.outputs.style.scene import Scene
 from geoloc.outputs.values import plain
 from geoloc.outputs.webmap.payload import payload_of
+from geoloc.outputs.webmap.tiles import tile_source
 from geoloc.outputs.wording import headline_of, title_of
 
 _SCRIPTS = (
@@ -77,24 +76,6 @@ class DecisionPage(folium.Map):
         for section, text in self._parts.items():
             getattr(self.get_root(), section).add_child(_Verbatim(text), name=self.get_name())
         super().render(**kwargs)  # type: ignore[no-untyped-call]
-
-
-def tile_source(tiles: str | None) -> dict[str, Any] | None:
-    """Where the background comes from. Call it before solving, to refuse an unknown name early."""
-    if tiles is None:
-        return None
-    keys = set(re.findall(r"{(.*?)}", tiles.replace("{-y}", "{y}")))
-    if tiles.startswith(("http://", "https://")) and set("xyz") <= keys <= set("xyzsr"):
-        return {"url": tiles, "credit": ""}
-    try:
-        layer = folium.TileLayer(tiles)
-    except ValueError:
-        raise InputError(
-            f'--tiles is "{tiles}", which is neither a provider that needs no key, such as OpenStreetMap, '
-            "nor an address with {z}, {x} and {y} in it."
-        ) from None
-    options = layer.options
-    return {"url": layer.tiles, "credit": options["attribution"], "maxNativeZoom": options["max_zoom"]}
 
 
 def asset(name: str) -> str:

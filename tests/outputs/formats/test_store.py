@@ -49,6 +49,9 @@ def test_a_result_reopens_whole(tmp_path, kind, has_geometry):
         "record",
         "credit",
         "crs",
+        "caveat",
+        "documents",
+        "display",
     ):
         assert getattr(found, name) == getattr(result, name)
     assert_same_layers(found.layers, result.layers)
@@ -92,8 +95,8 @@ def test_format_1_still_opens_and_writes(tmp_path):
 
 
 def test_a_newer_format_is_refused(tmp_path):
-    (tmp_path / STORE).write_text('{"format": 2}')
-    with pytest.raises(InputError, match=r"format 2.*Upgrade"):
+    (tmp_path / STORE).write_text('{"format": 3}')
+    with pytest.raises(InputError, match=r"format 3.*Upgrade"):
         read_result(tmp_path)
 
 
@@ -110,3 +113,19 @@ def test_damage_is_one_sentence(tmp_path):
         (tmp_path / STORE).write_text(damaged)
         with pytest.raises(InputError, match="damaged"):
             read_result(tmp_path)
+
+
+def test_documents_are_written_again_from_a_reopened_result(tmp_path):
+    result = made_up.without_geometry(made_up.charted())
+    read_result(store(result, tmp_path)).write(tmp_path / "again")
+    assert (
+        json.loads((tmp_path / "again/calibration.json").read_text()) == result.documents["calibration.json"]
+    )
+    assert json.loads((tmp_path / "again/summary.json").read_text())["caveat"] == result.caveat
+
+
+@pytest.mark.parametrize("name", ["../outside.json", "summary.json", "map.html"])
+def test_a_stored_document_cannot_take_another_files_place(tmp_path, name):
+    store(replace(made_up.network(), documents={name: {}}), tmp_path)
+    with pytest.raises(InputError, match="damaged"):
+        read_result(tmp_path)

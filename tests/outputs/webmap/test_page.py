@@ -10,7 +10,8 @@ import pytest
 from geoloc.errors import InputError
 from geoloc.outputs.style import scene
 from geoloc.outputs.webmap.packing import pack_column, pack_numbers
-from geoloc.outputs.webmap.page import asset, tile_source
+from geoloc.outputs.webmap.page import asset
+from geoloc.outputs.webmap.tiles import tile_source
 from geoloc.units import describe
 from tests import tools
 from tests.outputs import made_up
