@@ -53,6 +53,8 @@ class Segments:
     copies: pd.DataFrame | None = None  # The attributes of further rows that draw an edge, indexed by it.
     # A row per forbidden turn: the arc arriving at a node, and the arc leaving it.
     banned_turns: Ints = field(default_factory=lambda: np.zeros((0, 2), dtype=np.int64))
+    # Like `costs`, by the name of a source column that has a partner for the other direction.
+    column_costs: dict[str, Floats] = field(default_factory=dict)
     # Places that the reader had doubts about, by kind, as rows of x and y in the CRS of `shapes`.
     findings: dict[str, Floats] = field(default_factory=dict)
     warnings: tuple[str, ...] = ()
@@ -76,6 +78,7 @@ class Segments:
             forward=self.forward[kept],
             backward=self.backward[kept],
             costs={name: values[kept] for name, values in self.costs.items()},
+            column_costs={name: values[kept] for name, values in self.column_costs.items()},
             attributes=self.attributes[kept].reset_index(drop=True),
             shapes=shapes,
             snappable=None if self.snappable is None else self.snappable[kept],

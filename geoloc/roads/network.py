@@ -1,7 +1,8 @@
 """A road network ready for routing. What is costly to derive from it is derived once, when first needed."""
 
+import copy
 from collections.abc import Iterable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import geopandas as gpd
@@ -52,6 +53,21 @@ class Network:
         self._stars: dict[tuple[str, str | None, bool], tuple[ForwardStar, Ints]] = {}
         self.hierarchies: dict[tuple[str, str | None, bool], Hierarchy] = {}
 
+    def with_time_scaled(self, factor: float) -> "Network":
+        """The same roads with every time multiplied: along edges, in U-turns and off the road."""
+        segments, profile = self.segments, self.profile
+        scaled = copy.copy(
+            self
+        )  # The cached properties do not depend on the scale of time, and so are shared.
+        scaled._stars, scaled.hierarchies = {}, {}
+        scaled.segments = replace(segments, costs=segments.costs | {"time": segments.costs["time"] * factor})
+        scaled.profile = replace(
+            profile,
+            off_road_speed=profile.off_road_speed / factor,
+            u_turn_seconds=profile.u_turn_seconds * factor,
+        )
+        return scaled
+
     @property
     def shapes(self) -> Shapes:
         if self.segments.shapes is None:
@@ -80,6 +96,8 @@ class Network:
             per_metre = {"time": 3.6 / self.profile.off_road_speed, "distance": 1.0}.get(key, 0.0)
             return Cost(key, segments.units.get(key), known[key].ravel(), per_metre * self.has_geometry)
         column = find_column(segments.attributes, name, segments.source, option)
+        if column in segments.column_costs:
+            return Cost(column, unit_of_column(column), segments.column_costs[column].ravel())
         ids = segments.attributes["edge_id"].to_numpy()
         values = to_amounts(segments.attributes[column], segments.source, ids, user=option)
         share = 1.0 if segments.row_share is None else segments.row_share

@@ -9,13 +9,14 @@ import pandas as pd
 from geoloc.arrays import Bools, Ints
 from geoloc.errors import InputError, counted
 from geoloc.inputs.filters import RoadFilter
+from geoloc.inputs.osm.access import Tags, is_blocked_at
 from geoloc.inputs.osm.elements import OsmFile, Restriction, parse_tags, read_osm_file
-from geoloc.inputs.osm.profiles import WAY_KEYS, Profile, Tags, Way, osm_class
+from geoloc.inputs.osm.profiles import Profile
+from geoloc.inputs.osm.ways import TravelRules, osm_class, travel_rules
 from geoloc.inputs.polylines import Cut, cut_at_junctions, edge_ids, line_ends, travel_costs
 from geoloc.inputs.segments import Segments
 
 OSM_CREDIT = "© OpenStreetMap contributors"
-_CLOSED = Way(False, False, 1, 1, False, False)
 
 
 def read_osm(path: Path, profile: Profile, road_filter: RoadFilter, notes: list[str]) -> Segments:
@@ -23,14 +24,14 @@ def read_osm(path: Path, profile: Profile, road_filter: RoadFilter, notes: list[
     tagging, texts = pd.factorize(np.array(osm.way_tags, dtype=object))  # Many ways share all their tags.
     tags = [parse_tags(text) for text in texts]
     profile.note_unused_speeds(map(osm_class, tags), path.name, notes)
-    ways = _travel_rules(tags, profile)[tagging]
-    is_open = ways[:, :2].any(axis=1)
+    ways = TravelRules._make(values[tagging] for values in travel_rules(tags, profile))
+    is_open = ways.forward | ways.backward
     is_open &= road_filter.passes(
-        len(ways), lambda key, _: pd.Series([t.get(key) for t in tags])[tagging], notes
+        len(is_open), lambda key, _: pd.Series([t.get(key) for t in tags])[tagging], notes
     )
 
-    way = np.repeat(np.arange(len(ways)), osm.node_counts)
-    blocked = [node for node, barrier in osm.barriers.items() if profile.is_blocked_by(barrier)]
+    way = np.repeat(np.arange(len(is_open)), osm.node_counts)
+    blocked = [node for node, barrier in osm.barriers.items() if is_blocked_at(barrier, profile)]
     vertex, piece, key, clipped = _pieces(osm, way, is_open, blocked)
     if not len(vertex):
         raise InputError(
@@ -53,33 +54,25 @@ def read_osm(path: Path, profile: Profile, road_filter: RoadFilter, notes: list[
     attributes = pd.DataFrame(labels).iloc[tagging[edge_way]].reset_index(drop=True)
     attributes["osm_id"] = osm.way_ids[edge_way]
     attributes.insert(0, "edge_id", edge_ids(attributes["osm_id"]))
-    forward, backward, guessed, snappable = ways[edge_way][:, [0, 1, 4, 5]].T.astype(bool)
+    speeds = ways.speeds_over(np.bincount(edge_way, cut.length, len(is_open)))
     node_ids = _node_ids(cut.node_keys, key, osm.node_ids[vertex])
     return Segments(
         source=path.name,
         node_ids=node_ids,
         tail=cut.tail,
         head=cut.head,
-        forward=forward,
-        backward=backward,
-        costs=travel_costs(cut.length, ways[edge_way, 2:4]),
+        forward=ways.forward[edge_way],
+        backward=ways.backward[edge_way],
+        costs=travel_costs(cut.length, speeds[edge_way]),
         units={"time": "s", "distance": "m"},
         attributes=attributes,
         shapes=cut.shapes,
-        snappable=snappable,
-        guessed_speed=guessed,
+        snappable=ways.snappable[edge_way],
+        guessed_speed=ways.guessed[edge_way],
         banned_turns=_banned_turns(osm.restrictions, profile, cut, osm.way_ids[edge_way], path.name, notes),
         findings={"clipped way": cut.xy[clipped], "barrier": cut.xy[key != osm.node_ids[vertex]]},
         credit=OSM_CREDIT,
     )
-
-
-def _travel_rules(tags: list[dict[str, str]], profile: Profile) -> np.ndarray:
-    """A row of `Way` fields for each set of tags."""
-    kinds: dict[tuple[tuple[str, str], ...], int] = {}
-    kind = [kinds.setdefault(tuple(i for i in t.items() if i[0] in WAY_KEYS), len(kinds)) for t in tags]
-    rules = [profile.way(dict(items)) or _CLOSED for items in kinds]
-    return np.array(rules, dtype=np.float64).reshape(-1, len(Way._fields))[kind]
 
 
 def _pieces(osm: OsmFile, way: Ints, is_open: Bools, blocked: list[int]) -> tuple[Ints, Ints, Ints, Bools]:

@@ -1,4 +1,4 @@
-"""Who may travel where, which way and how fast, by OpenStreetMap's tags."""
+"""The means of travel: their road classes, speeds and sizes."""
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
@@ -7,9 +7,6 @@ from typing import NamedTuple
 from geoloc.errors import InputError, few
 from geoloc.inputs.class_speeds import ClassSpeeds, read_class_speeds
 from geoloc.inputs.files.sources import DETECT, TableFormat
-from geoloc.inputs.speeds import parse_speed
-
-Tags = Mapping[str, str]
 
 # km/h, for roads with no readable limit. `default` is for a layer's roads of no class that we know.
 _DRIVING = {
@@ -18,9 +15,20 @@ _DRIVING = {
     **{"unclassified": 35, "residential": 30, "road": 30, "living_street": 10, "service": 15},
     **{"ferry": 20, "default": 35},
 }
-_PATHS = ("footway", "path", "pedestrian", "steps", "track", "cycleway", "bridleway", "corridor", "platform")
+PATHS = (
+    "footway",
+    "path",
+    "pedestrian",
+    "steps",
+    "track",
+    "cycleway",
+    "bridleway",
+    "corridor",
+    "platform",
+    "pier",
+)
 _NOT_ROADS = ("construction", "proposed", "abandoned", "disused", "razed", "planned", "raceway", "bus_stop")
-_OSM_CLASSES = {*_DRIVING, *_PATHS, *_NOT_ROADS, "busway", "bus_guideway", "elevator", "escape"}
+_OSM_CLASSES = {*_DRIVING, *PATHS, *_NOT_ROADS, "busway", "bus_guideway", "elevator", "escape"}
 _STREETS = [name for name in _DRIVING if not name.startswith("motorway")]
 # With the words that city layers use for the same roads.
 _NO_FRONTAGE = {"motorway", "motorway_link", "ferry", "freeway", "fwy", "interstate", "int", "expressway"}
@@ -28,25 +36,15 @@ _NO_FRONTAGE |= {"limited access", "ramp", "tunnel"}
 _MAIN = {"motorway", "trunk", "primary", "freeway", "fwy", "interstate", "int", "limited access", "part"}
 _MIDDLE = {"secondary", "tertiary", "motorway_link", "trunk_link", "primary_link", "ramp", "mart", "coll"}
 
-_GRANTED = {"yes", "designated", "permissive", "official", "destination"}
-_CLOSED = {"no", "agricultural", "forestry", "military", "emergency", "psv", "bus", "use_sidepath"}
-_PRIVATE = {"private", "delivery", "permit"}
-_PRIVATE_SERVICE = {"parking_aisle", "driveway", "drive-through", "emergency_access"}
-_WALLS = {"wall", "fence", "hedge", "retaining_wall"}
-_POSTS = {"bollard", "block", "jersey_barrier", "cycle_barrier", "motorcycle_barrier", "planter", "chain"}
-_POSTS |= {"log", "debris", "bus_trap", "sump_buster"}
-_FOOT_GATES = {"stile", "turnstile", "kissing_gate", "full-height_turnstile"}
+_HEAVY = 3.5  # Tonnes. Signs for heavy goods vehicles bind those that weigh more.
 
 
-class Way(NamedTuple):
-    """How a profile travels along one road. Speeds are in km/h."""
+class Vehicle(NamedTuple):
+    """The size that limits on roads are compared with."""
 
-    forward: bool
-    backward: bool
-    forward_speed: float
-    backward_speed: float
-    guessed: bool
-    snappable: bool
+    height: float  # Metres.
+    width: float
+    weight: float  # Tonnes.
 
 
 @dataclass(frozen=True)
@@ -56,9 +54,14 @@ class Profile:
     name: str
     speeds: Mapping[str, float]  # km/h by road class. A class that is missing is closed.
     modes: tuple[str, ...]  # Its access keys, most specific first.
-    barriers: frozenset[str]
     off_road_speed: float  # km/h, between a place and its road.
+    u_turn_seconds: float = 0.0
+    vehicle: Vehicle | None = None
     own_classes: tuple[str, ...] = ()  # Those whose speed the user gave.
+
+    @property
+    def is_emergency(self) -> bool:
+        return "emergency" in self.modes
 
     @property
     def is_motor(self) -> bool:
@@ -98,32 +101,12 @@ class Profile:
             return class_speed, False
         return (class_speed, True) if limit is None else (limit, False)
 
-    def way(self, tags: Tags) -> Way | None:
-        """How an OSM way is travelled, or None if it is closed."""
-        road_class = osm_class(tags)
-        class_speed = self._open_at(road_class, tags)
-        forward, backward = self._directions(road_class, tags)
-        if not class_speed or not (forward or backward):
-            return None
-        (ahead, ahead_guessed), (back, back_guessed) = (
-            self.speed(parse_speed(tags.get(f"maxspeed:{side}", tags.get("maxspeed"))), class_speed)
-            for side in ("forward", "backward")
-        )
-        guessed = (forward and ahead_guessed) or (backward and back_guessed)
-        in_tunnel = tags.get("tunnel", "no") not in ("no", "building_passage")
-        return Way(forward, backward, ahead, back, guessed, has_frontage(road_class) and not in_tunnel)
+    def with_vehicle(self, vehicle: Vehicle) -> "Profile":
+        """The same traveller in a vehicle of another size."""
+        is_heavy_goods = vehicle.weight > _HEAVY and not self.is_emergency
+        return replace(self, vehicle=vehicle, modes=("hgv", *self.modes) if is_heavy_goods else self.modes)
 
-    def is_blocked_by(self, tags: Tags) -> bool:
-        """Whether a barrier node stops this profile."""
-        key, value = self._access(tags)
-        if self._refuses(value):
-            return True
-        if value in _GRANTED and key != "access":
-            return False
-        opens = tags.get("bollard") in ("removable", "foldable", "rising") or tags.get("barrier") == "chain"
-        return tags.get("barrier") in self.barriers and not (opens and self.name == "emergency")
-
-    def restriction(self, tags: Tags) -> str | None:
+    def restriction(self, tags: Mapping[str, str]) -> str | None:
         """The kind of a turn restriction (`no_left_turn`), if it binds this profile at all times."""
         if not self.obeys_oneways or set(self.modes) & set(
             tags.get("except", "").replace(" ", "").split(";")
@@ -132,70 +115,27 @@ class Profile:
         keys = [*(f"restriction:{mode}" for mode in self.modes), "restriction"]
         return next((tags[key] for key in keys if key in tags), None)
 
-    def _access(self, tags: Tags) -> tuple[str | None, str | None]:
-        # On roads `emergency` is an access key, but it also marks hydrants and the like.
-        keys = (key for key in (*self.modes, "access") if key in tags)
-        usable = (key for key in keys if key != "emergency" or tags[key] in {*_GRANTED, "no", "private"})
-        return next(((key, tags[key]) for key in usable), (None, None))
-
-    def _refuses(self, value: str | None) -> bool:
-        if self.name == "emergency":
-            return value in ("no", "military")
-        return value is not None and set(value.split(";")) <= _CLOSED | _PRIVATE
-
-    def _open_at(self, road_class: str, tags: Tags) -> float | None:
-        key, value = self._access(tags)
-        invited = value in _GRANTED and key != "access"
-        for_buses = self.name == "emergency" and key != "emergency" and {tags.get("psv"), tags.get("bus")}
-        if (self._refuses(value) and not (for_buses and for_buses & _GRANTED)) or tags.get("area") == "yes":
-            return None
-        if self.name == "drive" and tags.get("service") in _PRIVATE_SERVICE:
-            return None
-        if road_class == "ferry" and self.is_motor and not invited:
-            return None
-        if not self.is_motor and tags.get("motorroad") == "yes" and not invited:
-            return None
-        if road_class not in self.speeds and invited and road_class in _PATHS:
-            return self.off_road_speed if self.is_motor else self.speeds["default"]
-        return self.speeds.get(road_class)
-
-    def _directions(self, road_class: str, tags: Tags) -> tuple[bool, bool]:
-        own = next((tags[key] for mode in self.modes if (key := f"oneway:{mode}") in tags), None)
-        if own is None and self.obeys_oneways:
-            contraflow = self.name == "bike" and tags.get("cycleway", "").startswith("opposite")
-            implied = road_class == "motorway" or tags.get("junction") in ("roundabout", "circular")
-            own = "no" if contraflow else tags.get("oneway", "yes" if implied else "no")
-        if own == "reversible":  # Its direction depends on the hour.
-            return False, False
-        return own not in ("-1", "reverse"), own not in ("yes", "true", "1")
-
 
 _CARS = ("motorcar", "motor_vehicle", "vehicle")
-_CAR_BARRIERS = frozenset(_WALLS | _POSTS | _FOOT_GATES)
-_WALKING = dict.fromkeys([*_STREETS, *_PATHS, "elevator"], 5) | {"steps": 2.5, "ferry": 20}
+_WALKING = dict.fromkeys([*_STREETS, *PATHS, "elevator"], 5) | {"steps": 2.5, "ferry": 20}
 _CYCLING = dict.fromkeys([*_STREETS, "cycleway"], 15) | {
     "path": 12,
     "track": 12,
     "pedestrian": 6,
+    "pier": 6,
     "ferry": 20,
 }
 _RESPONDING = _DRIVING | {"busway": 40, "pedestrian": 10, "track": 15}
+_CAR = Vehicle(height=1.5, width=1.8, weight=1.5)
+_FIRE_ENGINE = Vehicle(height=3.3, width=2.5, weight=15)
+_U_TURN_SECONDS = 20.0
 PROFILES = {
-    "drive": Profile("drive", _DRIVING, _CARS, _CAR_BARRIERS, 15),
-    "emergency": Profile("emergency", _RESPONDING, ("emergency", *_CARS), _CAR_BARRIERS, 15),
-    "walk": Profile("walk", _WALKING, ("foot",), frozenset(_WALLS), 5),
-    "bike": Profile("bike", _CYCLING, ("bicycle", "vehicle"), frozenset(_WALLS | _FOOT_GATES), 5),
+    "drive": Profile("drive", _DRIVING, _CARS, 15, _U_TURN_SECONDS, _CAR),
+    "emergency": Profile("emergency", _RESPONDING, ("emergency", *_CARS), 15, _U_TURN_SECONDS, _FIRE_ENGINE),
+    "walk": Profile("walk", _WALKING, ("foot",), 5),
+    "bike": Profile("bike", _CYCLING, ("bicycle", "vehicle"), 5, _U_TURN_SECONDS),
 }
-# Every key that `Profile.way` reads, so that ways which agree on them can share one answer.
-WAY_KEYS = frozenset(
-    {"highway", "route", "access", "area", "service", "motorroad", "psv", "bus", "tunnel", "junction"}
-    | {"cycleway", "oneway", "maxspeed", "maxspeed:forward", "maxspeed:backward"}
-    | {key for profile in PROFILES.values() for mode in profile.modes for key in (mode, f"oneway:{mode}")}
-)
-
-
-def osm_class(tags: Tags) -> str:
-    return tags.get("highway") or ("ferry" if tags.get("route") == "ferry" else "")
+ALL_MODES = ("emergency", "hgv", *_CARS, "bicycle", "foot")
 
 
 def has_frontage(road_class: object) -> bool:
