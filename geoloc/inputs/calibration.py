@@ -76,6 +76,10 @@ class Calibration:
     trip_count: int
     median_free_flow: float  # Of the trips that it was fitted on, in seconds.
     longest_free_flow: float
+    hour_spread: Spread | None = None  # Within one hour of the day. `spread` is over all hours together.
+
+    def spread_at(self, hour: int | None) -> Spread | None:
+        return self.spread if hour is None or self.hour_factors is None else self.hour_spread or self.spread
 
     def hour_factor(self, hour: int | None) -> float:
         return 1.0 if hour is None or self.hour_factors is None else self.hour_factors[hour]
@@ -85,18 +89,14 @@ class Calibration:
 
     def to_document(self) -> dict[str, Any]:
         """The content of `calibration.json`."""
-        spread, roads = self.spread, self.roads
+        roads = self.roads
         return {
             "format": _FORMAT,
             "constant_s": self.constant,
             "scale": self.scale,
             "hour_factors": self.hour_factors and list(self.hour_factors),
-            "spread": spread
-            and {
-                "degrees_of_freedom": spread.degrees_of_freedom,
-                "long_trips": spread.long_trips,
-                "short_trips": spread.short_trips,
-            },
+            "spread": _spread_document(self.spread),
+            "hour_spread": _spread_document(self.hour_spread),
             "fitted_on": {
                 "roads": roads.name,
                 "profile": roads.profile,
@@ -107,6 +107,16 @@ class Calibration:
                 "longest_free_flow_s": self.longest_free_flow,
             },
         }
+
+
+def _spread_document(spread: Spread | None) -> dict[str, float] | None:
+    if spread is None:
+        return None
+    return {
+        "degrees_of_freedom": spread.degrees_of_freedom,
+        "long_trips": spread.long_trips,
+        "short_trips": spread.short_trips,
+    }
 
 
 def read_calibration(path: Path) -> Calibration:
@@ -127,22 +137,17 @@ def read_calibration(path: Path) -> Calibration:
 
 
 def _from_document(document: dict[str, Any]) -> Calibration:
-    fitted, spread, factors = document["fitted_on"], document["spread"], document["hour_factors"]
+    fitted, factors = document["fitted_on"], document["hour_factors"]
     if factors is not None and len(factors) != 24:
         raise ValueError("hour_factors needs 24 numbers")
-    if spread is not None:
-        spread = Spread(
-            _number(spread["degrees_of_freedom"], "degrees_of_freedom"),
-            _number(spread["long_trips"], "long_trips"),
-            _number(spread["short_trips"], "short_trips", may_be_zero=True),
-        )
     return Calibration(
         constant=_number(document["constant_s"], "constant_s", may_be_zero=True),
         scale=_number(document["scale"], "scale"),
         hour_factors=None
         if factors is None
         else tuple(_number(factor, "hour_factors") for factor in factors),
-        spread=spread,
+        spread=_read_spread(document["spread"]),
+        hour_spread=_read_spread(document.get("hour_spread")),
         roads=RoadSignature(
             str(fitted["roads"]),
             str(fitted["profile"]),
@@ -152,6 +157,16 @@ def _from_document(document: dict[str, Any]) -> Calibration:
         trip_count=int(fitted["trips"]),
         median_free_flow=_number(fitted["median_free_flow_s"], "median_free_flow_s"),
         longest_free_flow=_number(fitted["longest_free_flow_s"], "longest_free_flow_s"),
+    )
+
+
+def _read_spread(spread: dict[str, Any] | None) -> Spread | None:
+    if spread is None:
+        return None
+    return Spread(
+        _number(spread["degrees_of_freedom"], "degrees_of_freedom"),
+        _number(spread["long_trips"], "long_trips"),
+        _number(spread["short_trips"], "short_trips", may_be_zero=True),
     )
 
 
