@@ -30,8 +30,10 @@ class RoadFilter:
         return stays
 
 
-def matches(rule: str, column_of: Callable[[str, str], pd.Series], option: str, notes: list[str]) -> Bools:
-    """The roads that have one of a rule's values."""
+def matches(
+    rule: str, column_of: Callable[[str, str], pd.Series], option: str, notes: list[str], noun: str = "road"
+) -> Bools:
+    """The rows that have one of a rule's values."""
     name, equals, listed = rule.partition("=")
     if not equals:
         raise InputError(f'{option}: cannot read "{rule}". Write it as COLUMN=value,value.')
@@ -39,7 +41,7 @@ def matches(rule: str, column_of: Callable[[str, str], pd.Series], option: str, 
     wanted = set(_plain(pd.Series(listed.split(","))))
     if unseen := wanted - set(values):
         notes.append(
-            f'{option}: no road has {name} "{few(sorted(unseen))}". '
+            f'{option}: no {noun} has {name} "{few(sorted(unseen))}". '
             f"The values are {few(values.value_counts().index, 12)}."
         )
     return values.isin(wanted).to_numpy()
