@@ -53,7 +53,8 @@ class Command:
         with notes_on_errors():
             answer = self.function(options)
         if isinstance(options, OutputOptions):
-            return replace(answer, record=record_of(options, given), _input_files=input_files(options))
+            recorded = replace(answer, record=record_of(options, given), _input_files=input_files(options))
+            return options.applied_to(recorded)
         return answer
 
     def write(self, options: Options, answer: Any) -> None:

@@ -31,12 +31,6 @@ def one_site():
     return "out/sites.geojson"
 
 
-def shapefile_part():
-    one_site()
-    geoloc.export("out", out="out", format="shapefile")
-    return "out/sites.dbf"
-
-
 def matrix():
     geoloc.matrix(grid(3), **TOWN, out="out")
     return "out/matrix.csv"
@@ -53,9 +47,6 @@ WAYS = {
         evaluated,
         lambda path: geoloc.covering_tour(grid(3), **TOWN, access_roads=path, radius="2km", out="out"),
     ),
-    "start": (one_site, lambda path: geoloc.postman(grid(3), start=path, out="out")),
-    "end": (one_site, lambda path: geoloc.postman(grid(3), end=path, out="out")),
-    "a part of a shapefile": (shapefile_part, lambda path: geoloc.postman(grid(3), start=path, out="out")),
     "from_table": (
         matrix,
         lambda path: geoloc.p_median(geoloc.TravelMatrix.from_table(path), p=1, out="out"),
@@ -73,6 +64,12 @@ def test_an_earlier_output_that_is_read_stays(way):
     second_run(str(path))
     assert path.read_bytes() == before
     assert Path("out/summary.json").read_bytes() != summary
+
+
+@pytest.mark.parametrize("option", ["start", "end"])
+def test_a_route_does_not_replace_the_file_of_its_start_or_end(option):
+    with pytest.raises(geoloc.InputError, match=r"sites.geojson \(an input of this run"):
+        geoloc.postman(grid(3), **{option: one_site()}, out="out")
 
 
 def test_an_input_in_the_way_is_refused_also_under_a_tilde():

@@ -6,7 +6,7 @@ from typing import Annotated, Literal
 
 from geoloc.errors import InputError, counted
 from geoloc.options.command import command
-from geoloc.options.declaration import Options
+from geoloc.options.output import PageOptions
 from geoloc.outputs.folder import staged_folder
 from geoloc.outputs.formats.shapefiles import write_shapefiles
 from geoloc.outputs.result import Result, read_result
@@ -14,7 +14,7 @@ from geoloc.outputs.values import has_shapes
 from geoloc.outputs.write import chosen_layers, protected_files, write_files
 
 
-class ExportOptions(Options):
+class ExportOptions(PageOptions):
     folder: Annotated[str | Path, "The output folder of an earlier run."] = field(kw_only=False)
     out: Annotated[
         str | Path, "The folder to write. It gets all the usual files, and may be the same folder."
@@ -30,16 +30,13 @@ class ExportOptions(Options):
         Literal["png", "pdf", "svg"] | None,
         "Also draw the map and the front as figure.png, .pdf or .svg. Needs the figures extra.",
     ] = None
-    tiles: Annotated[
-        str | None, "An online background for the map: a provider such as OpenStreetMap, or a URL pattern."
-    ] = None
 
 
 @command(ExportOptions)
 def export(options: ExportOptions) -> Result:
     """Write a stored result again, with another solution or in other formats, without solving."""
     folder, pick = options.folder, options.pick
-    result = read_result(folder)
+    result = options.applied_to(read_result(folder))
     if pick is not None:
         count = len(result.solutions)
         if pick >= count:
