@@ -4,11 +4,11 @@ from typing import Annotated, Any, Literal
 
 from geoloc.options.declaration import Amount, Column, Common, InputFile, Layer, Names, RecordedIn
 from geoloc.options.profile import ProfileName
-from geoloc.options.study import StudyOptions
+from geoloc.options.study import AllocationOptions
 from geoloc.options.trade_off import SearchOptions
 
 
-class CoveringTourOptions(StudyOptions, SearchOptions):
+class CoveringTourOptions(AllocationOptions, SearchOptions):
     radius: Annotated[
         Amount,
         "How far a point may be from its stop, such as 800m or 10min. The unit picks distance or time.",

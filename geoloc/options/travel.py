@@ -4,6 +4,7 @@ from typing import Annotated, Any, Literal
 
 from geoloc.options.declaration import Amount, InputFile, Options
 from geoloc.options.roads import NetworkOptions
+from geoloc.options.timing import CalibrationOptions
 from geoloc.units import parse_amount
 
 
@@ -21,7 +22,7 @@ class TripOptions(SnapOptions, heading="Travel"):
     ] = None
 
 
-class TravelOptions(NetworkOptions, TripOptions, heading="Travel"):
+class TravelOptions(CalibrationOptions, NetworkOptions, TripOptions, heading="Travel"):
     matrix: Annotated[
         Any,
         "Your own table of costs, in place of --roads: from_id (site), to_id (demand) and values.",

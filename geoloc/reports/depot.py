@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from geoloc.arrays import Bools, Floats, Ints
+from geoloc.errors import check_rules
 from geoloc.inputs.files.headers import match_column
 from geoloc.inputs.places import Places
 from geoloc.outputs.solutions import Figure, Objective, Solution
@@ -17,6 +18,7 @@ from geoloc.solvers.depot import DepotProblem, Routing
 from geoloc.solvers.depot.searches import shortest_tree
 from geoloc.solvers.pareto import Point
 from geoloc.study.depot_links import Links
+from geoloc.tolerance import slack
 from geoloc.units import describe
 
 
@@ -40,8 +42,9 @@ class DepotReport:
     def solution(self, point: Point[Routing]) -> Solution:
         plan, name = point.plan, self.sites.ids[point.plan.depot]
         lengths = self._recheck(plan)
-        assert np.allclose((lengths * self.problem.weights).sum(axis=0), point.values, rtol=1e-9, atol=1e-9)
-        totals = [
+        totals = (lengths * self.problem.weights).sum(axis=0)
+        check_rules({"its totals": (np.abs(totals - point.values) <= slack(totals)).all()})
+        figures = [
             Figure(o.label, describe(v / o.divisor, o.unit))
             for o, v in zip(self.objectives, point.values, strict=True)
         ]
@@ -51,9 +54,9 @@ class DepotReport:
             gap=None,
             site_ids=(name,),
             headline=f"A depot at {self._label(plan.depot)}: "
-            + " and ".join(f"{total.label.lower()} {total.value}" for total in totals),
+            + " and ".join(f"{figure.label.lower()} {figure.value}" for figure in figures),
             figures=(
-                *totals,
+                *figures,
                 Figure("Best for some weighting of the two", "yes" if plan.supported else "no"),
             ),
             details={"supported": plan.supported},
@@ -79,10 +82,12 @@ class DepotReport:
         links, (link, client) = self.links, self._walk(plan)
         start, clients = links.candidates[plan.depot], self.problem.clients
         is_first = np.diff(client, prepend=-1) > 0
-        assert (links.tail[link] == np.where(is_first, start, np.roll(links.head[link], 1))).all()
+        is_unbroken = links.tail[link] == np.where(is_first, start, np.roll(links.head[link], 1))
         is_last, arrival = np.roll(is_first, -1), np.full(len(clients), start)
         arrival[client[is_last]] = links.head[link[is_last]]
-        assert (arrival == clients).all()
+        check_rules(
+            {"unbroken paths": is_unbroken.all(), "reaching every client": (arrival == clients).all()}
+        )
         return np.column_stack(
             [np.bincount(client, lengths[link], len(clients)) for lengths in links.lengths.T]
         )

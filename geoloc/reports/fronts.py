@@ -15,6 +15,7 @@ from geoloc.roads.network import Network
 from geoloc.solvers.pareto import Compromise, Front, Point
 from geoloc.solvers.pareto.choose import knee, payoff_table
 from geoloc.solvers.pareto.points import Plan
+from geoloc.study.timing import Clock
 
 
 @dataclass(frozen=True)
@@ -27,6 +28,7 @@ class Setting:
     crs: Any = None
     layers: Mapping[str, pd.DataFrame] = field(default_factory=dict)
     details: Mapping[str, Any] = field(default_factory=dict)
+    clock: Clock | None = None  # What the times measure, if the result has any.
 
     def result(self, command: str, solutions: Sequence[Solution], **fields: Any) -> Result:
         """A result in this setting. Without further `fields` it has no objectives and nothing to prove."""
@@ -44,7 +46,14 @@ class Setting:
             credit="" if network is None else network.segments.credit,
             crs=self.crs,
         )
-        return replace(shared, **fields)
+        result = replace(shared, **fields)
+        return result if self.clock is None else _with_clock(result, self.clock)
+
+
+def _with_clock(result: Result, clock: Clock) -> Result:
+    solutions = tuple(replace(one, headline=clock.qualified(one.headline)) for one in result.solutions)
+    caveat = f"{clock.caveat} {result.caveat}".strip()
+    return replace(result, solutions=solutions, caveat=caveat, details={**result.details, **clock.details})
 
 
 def choose_objectives(given: Names | None, offered: Sequence[str], usual: Sequence[str]) -> list[str]:

@@ -1,17 +1,17 @@
 """The measures that planners report, taken from costs and never from drawn rings."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from geoloc.arrays import Floats
-from geoloc.errors import InputError
+from geoloc.errors import InputError, counted
 from geoloc.options.declaration import Amounts, split_list
 from geoloc.outputs.solutions import Figure
+from geoloc.tolerance import slack, within
 from geoloc.units import Unit, describe, parse_amount
 
 # NFPA 1710's travel times for the first engine and for the full alarm, and ISO's distance for an engine.
@@ -50,35 +50,35 @@ def service_measures(
     """
     total = weight.sum()
 
-    def share(within: np.ndarray) -> float | None:
-        return float(weight[within].sum() / total) if total else None
+    def share(chosen: np.ndarray) -> float | None:
+        return float(weight[chosen].sum() / total) if total else None
 
     measures: dict[str, Any] = {"weight": float(total), "served_share": share(np.isfinite(first))}
     measures["within"] = [
         {
             "limit": limit.value,
-            "share": share(first <= limit.value),
-            "second_share": share(second <= limit.value),
+            "share": share(within(first, limit.value)),
+            "second_share": share(within(second, limit.value)),
         }
         for limit in limits
     ]
-    return measures | _spread(weight, first, "") | _spread(weight, second, "second_")
+    return measures | _statistics(weight, first, "") | _statistics(weight, second, "second_")
 
 
-def _spread(weight: Floats, cost: Floats, prefix: str) -> dict[str, float | None]:
+def _statistics(weight: Floats, cost: Floats, prefix: str) -> dict[str, float | None]:
     counts = np.isfinite(cost) & (weight > 0)
     names = [prefix + name for name in ("mean", "p90", "worst")]
     if not counts.any():
         return dict.fromkeys(names)
     order = np.argsort(cost[counts])
     cost, weight = cost[counts][order], weight[counts][order]
-    p90 = cost[np.searchsorted(np.cumsum(weight), 0.9 * weight.sum() * (1 - 1e-12))]
+    p90 = cost[np.searchsorted(np.cumsum(weight), 0.9 * weight.sum() - slack(weight.sum()))]
     return dict(zip(names, map(float, (cost @ weight / weight.sum(), p90, cost[-1])), strict=True))
 
 
 def change_measures(weight: Floats, before: Floats, after: Floats) -> dict[str, float]:
     """Who gains and who loses against today."""
-    gains, losses = (float(weight[moved].sum()) for moved in (after < before, after > before))
+    gains, losses = (float(weight[moved].sum()) for moved in (~within(before, after), ~within(after, before)))
     total = float(weight.sum()) or 1.0
     return {
         "gain_weight": gains,
@@ -86,34 +86,6 @@ def change_measures(weight: Floats, before: Floats, after: Floats) -> dict[str, 
         "loss_weight": losses,
         "loss_share": losses / total,
     }
-
-
-def district_table(
-    groups: pd.Series,
-    weight: Floats,
-    arrivals: Floats,
-    before: Floats | None,
-    limits: Sequence[Limit],
-    unit: Unit,
-) -> pd.DataFrame:
-    """A row of measures for each value of a demand column. `arrivals` has rows for the first and second."""
-    suffix, rows = f"_{unit}" if unit else "_cost", []
-    labels = groups.astype("string").fillna("(blank)")
-    for label, members in sorted(labels.groupby(labels).indices.items()):
-        row: dict[str, Any] = {"district": label, "weight": float(weight[members].sum())}
-        for prefix, costs in (("", arrivals), ("before_", before)):
-            if costs is not None:
-                found = service_measures(weight[members], costs[0, members], costs[1, members], limits)
-                for limit, within in zip(limits, found["within"], strict=True):
-                    row[f"{prefix}share_within_{limit.label.replace(' ', '')}"] = within["share"]
-                row |= {
-                    f"{prefix}{name}{suffix}": found[name] for name in ("mean", "p90", "worst", "second_mean")
-                }
-        if before is not None:
-            change = change_measures(weight[members], before[0, members], arrivals[0, members])
-            row |= {name: change[name] for name in ("gain_share", "loss_share")}
-        rows.append(row)
-    return pd.DataFrame(rows)
 
 
 def cost_noun(name: str, unit: Unit) -> str:
@@ -130,19 +102,37 @@ def percent(share: float) -> str:
     return f"{abs(share):.0%}"
 
 
+def share_in_time(entry: Mapping[str, float]) -> float:
+    """The share to show readers for an entry of `within`: the expected one, where there is a spread."""
+    return entry.get("expected_share", entry["share"])
+
+
 def headline_figures(
     measures: dict[str, Any], limits: Sequence[Limit], unit: Unit, noun: str
 ) -> list[Figure]:
     """The measures in words, each beside today's where `measures` has a `before`."""
 
     def worded(found: dict[str, Any]) -> dict[str, str]:
-        words = {
-            f"Within {k.label}": percent(w["share"]) for k, w in zip(limits, found["within"], strict=True)
-        }
-        names = {"mean": f"Mean {noun}", "p90": "90% are within", "worst": f"Worst {noun}"}
-        for key, label in (names | {"second_mean": "Second site, mean"}).items():
+        is_expected = "expected_p90" in found
+        words = {}
+        for limit, entry in zip(limits, found["within"], strict=True):
+            words[f"{'Expected within' if is_expected else 'Within'} {limit.label}"] = percent(
+                share_in_time(entry)
+            )
+        if is_expected:
+            labels = {"expected_p90": "90% are expected within", "mean": f"Typical {noun}, mean"}
+            labels["worst"] = f"Typical {noun}, worst"
+        else:
+            labels = {"mean": f"Mean {noun}", "p90": "90% are within", "worst": f"Worst {noun}"}
+        for key, label in (labels | {"second_mean": "Second site, mean"}).items():
             if found[key] is not None:
                 words[label] = describe(found[key], unit)
+        if nth := found.get("nth_unit"):
+            subject = f"{counted(nth['unit'], 'unit')} there"
+            for limit, entry in zip(limits, nth["within"], strict=True):
+                words[f"{subject} within {limit.label}"] = percent(share_in_time(entry))
+            if nth["mean"] is not None:
+                words[f"{subject}, mean {noun}"] = describe(nth["mean"], unit)
         return words | {"Not reached": percent(1 - found["served_share"])}
 
     now, before = worded(measures), worded(measures["before"]) if "before" in measures else {}

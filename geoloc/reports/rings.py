@@ -1,18 +1,18 @@
 """Rings around sites, as layers."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 import geopandas as gpd
 import numpy as np
 import pandas as pd
 import shapely
 
-from geoloc.arrays import Ints
+from geoloc.arrays import Floats, Ints
 from geoloc.inputs.places import Places
 from geoloc.inputs.polylines import GEOD, project
 from geoloc.reports.measures import Limit
 from geoloc.roads.reach import Reach
-from geoloc.roads.rings import RingMaker
+from geoloc.roads.rings import RingMaker, nested
 from geoloc.study.travel import OnRoads, StraightLine, Travel, lon_lat
 
 _BEARINGS = np.arange(0, 360, 3.0)
@@ -21,7 +21,8 @@ _BEARINGS = np.arange(0, 360, 3.0)
 class RingDrawer:
     """Draws what some of the sites reach. A matrix or an edge list has nothing to draw on."""
 
-    def __init__(self, travel: Travel, sites: Places, cost: str) -> None:
+    def __init__(self, travel: Travel, sites: Places, cost: str, turnout: Floats) -> None:
+        self._turnout = turnout
         self._travel, self._sites, self._cost = travel, sites, cost
         self.on_roads = isinstance(travel, OnRoads) and travel.network.has_geometry
         self.can_draw = self.on_roads or isinstance(travel, StraightLine)
@@ -40,27 +41,44 @@ class RingDrawer:
 
     def streets(self, open_sites: Ints, limits: Sequence[Limit]) -> gpd.GeoDataFrame:
         """The `streets` layer: for each limit, every stretch of road within it."""
-        reach, tables = self._reach(open_sites, limits[-1].value), []
-        network = reach.network
-        for limit in limits:
-            edge, start, end = reach.stretches(limit.value)
-            table = network.segments.attributes[["edge_id", "name"]].iloc[edge].assign(limit=limit.value)
-            tables.append(table.assign(geometry=network.pieces(edge, start, end)))
+        labels, tables = iter(limits), []
+        for reach, bounds in self._reaches(open_sites, [limit.value for limit in limits]):
+            network = reach.network
+            for bound in bounds:
+                edge, start, end = reach.stretches(bound)
+                table = network.segments.attributes[["edge_id", "name"]].iloc[edge]
+                tables.append(
+                    table.assign(limit=next(labels).value, geometry=network.pieces(edge, start, end))
+                )
         return gpd.GeoDataFrame(
             pd.concat(tables, ignore_index=True), geometry="geometry", crs=network.shapes.crs
         )
 
-    def _reach(self, open_sites: Ints, limit: float) -> Reach:
+    def _reaches(self, open_sites: Ints, limits: list[float]) -> Iterator[tuple[Reach, list[float]]]:
+        """Searches from the open sites, each with the next few limits as bounds on its own cost."""
         travel = self._travel
         assert isinstance(travel, OnRoads)
-        snapped, cost = travel.snap(self._sites)[open_sites], travel.network.cost(self._cost)
-        # A little past the limit, so that the contour has true costs on both of its sides.
-        return Reach(travel.network, snapped, cost, 1.25 * limit, reverse=travel.reverse)
+        allowed = np.array(limits)[:, None] - self._turnout[open_sites]  # A row per limit, a column per site.
+        if travel.is_time(self._cost):
+            allowed = travel.timing.base_within(allowed)
+        snapped, cost = travel.snap(self._sites)[open_sites], travel.base_cost(self._cost)
+        # A slower site starts behind the others. One search serves all the limits unless that lag varies.
+        bounds = allowed.max(axis=1)
+        lags = bounds[:, None] - allowed
+        rows = np.arange(len(limits))
+        for together in [rows] if np.allclose(lags, lags[0]) else rows[:, None]:
+            cutoff = 1.25 * bounds[together[-1]]  # So that the contour has true costs on both of its sides.
+            reach = Reach(
+                travel.network, snapped, cost, cutoff, reverse=travel.reverse, start_costs=lags[together[0]]
+            )
+            yield reach, bounds[together].tolist()
 
     def _along_roads(self, open_sites: Ints, limits: list[float]) -> gpd.GeoSeries:
-        reach = self._reach(open_sites, limits[-1])
-        self._maker = self._maker or RingMaker(reach.network)
-        return gpd.GeoSeries(self._maker.rings(reach, limits), crs=reach.network.shapes.crs)
+        rings = []
+        for reach, bounds in self._reaches(open_sites, limits):
+            self._maker = self._maker or RingMaker(reach.network)
+            rings += self._maker.rings(reach, bounds)
+        return gpd.GeoSeries(nested(rings), crs=reach.network.shapes.crs)
 
     def _circles(self, open_sites: Ints, limits: list[float]) -> gpd.GeoSeries:
         centres = lon_lat(self._sites)[open_sites]

@@ -51,22 +51,17 @@ class RingMaker:
         self._tiles: dict[tuple[int, int], _Tile] = {}
 
     def rings(self, reach: Reach, limits: Sequence[float]) -> list[shapely.Geometry]:
-        """A valid (multi)polygon for each of the rising limits, each inside the next."""
+        """A valid (multi)polygon for each limit."""
         places = np.array(self._places(reach), dtype=np.int64).reshape(-1, 2)
         _, sheet = np.unique(
             (places - places.min(axis=0, initial=2**31)) // _SHEET, axis=0, return_inverse=True
         )
         sheets = [self._outlines(reach, places[sheet == number], limits) for number in np.unique(sheet)]
-        rings: list[shapely.Geometry] = []
+        rings = []
         for index in range(len(limits)):
             parts = [outlines[index] for outlines in sheets]
-            ring = _tidied(
-                parts[0] if len(parts) == 1 else shapely.union_all(_valid(np.array(parts))), self._cell
-            )
-            if rings:
-                margin = shapely.buffer(rings[-1], _MARGIN, join_style="mitre", mitre_limit=2)
-                ring = shapely.union(ring, margin)
-            rings.append(ring)
+            whole = parts[0] if len(parts) == 1 else shapely.union_all(_valid(np.array(parts)))
+            rings.append(_tidied(whole, self._cell))
         return rings
 
     def _outlines(self, reach: Reach, places: Ints, limits: Sequence[float]) -> list[shapely.Geometry]:
@@ -112,6 +107,15 @@ class RingMaker:
                 leg[near].astype(np.float32),
             )
         return self._tiles[place]
+
+
+def nested(rings: Sequence[shapely.Geometry]) -> list[shapely.Geometry]:
+    """The rings of rising limits, each made to hold the one before it."""
+    grown = list(rings[:1])
+    for ring in rings[1:]:
+        margin = shapely.buffer(grown[-1], _MARGIN, join_style="mitre", mitre_limit=2)
+        grown.append(shapely.union(ring, margin))
+    return grown
 
 
 def _below_zero(axes: list[Floats], surface: Floats) -> shapely.Geometry:

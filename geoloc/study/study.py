@@ -2,22 +2,28 @@
 
 import re
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
 
 from geoloc.arrays import Bools, Floats
 from geoloc.errors import InfeasibleError, InputError, counted, few
+from geoloc.inputs.calibration import Spread
 from geoloc.inputs.places import Places
 from geoloc.options.declaration import Amounts, split_list
 from geoloc.options.notes import new_notes
 from geoloc.options.places import DemandOptions
-from geoloc.options.study import StudyOptions
+from geoloc.options.study import AllocationOptions, StudyOptions
 from geoloc.roads.network import Network
 from geoloc.study.gather import ROAD_LENGTH, Sites, gather_demand, gather_sites
-from geoloc.study.travel import OnMatrix, OnRoads, Travel, open_travel
+from geoloc.study.site_columns import read_turnout
+from geoloc.study.timing import Clock
+from geoloc.study.travel import OnMatrix, OnRoads, Travel, check_turnout, open_travel
+from geoloc.tolerance import within
 from geoloc.units import Unit, parse_quantity
+
+_CHANCE_GRID = 8192  # Interpolating between this many typical times is right to a millionth.
 
 
 @dataclass(frozen=True)
@@ -30,7 +36,8 @@ class Study:
     sites: Sites
     cost_name: str
     time_name: str  # What response is measured in. It is the cost unless the command has a --time.
-    options: StudyOptions = field(repr=False)
+    options: AllocationOptions = field(repr=False)
+    turnout: Floats  # Seconds for each site, which every matrix of times includes.
 
     @property
     def notes(self) -> list[str]:
@@ -52,12 +59,52 @@ class Study:
 
     @cached_property
     def cost(self) -> Floats:
-        return self.travel.costs(self.sites.places, self.demand, self.cost_name)
+        return self._costs(self.cost_name)
 
     @cached_property
     def time(self) -> Floats:
         same = self.time_name == self.cost_name
-        return self.cost if same else self.travel.costs(self.sites.places, self.demand, self.time_name)
+        return self.cost if same else self._costs(self.time_name)
+
+    def _costs(self, name: str) -> Floats:
+        costs = self.travel.costs(self.sites.places, self.demand, name)
+        if name == self.time_name and self.turnout.any():
+            costs += self.turnout[:, None]
+        return costs
+
+    @property
+    def clock(self) -> Clock | None:
+        """What the times measure. None if response is not measured in time."""
+        if self.time_unit != "s":
+            return None
+        clock = self.travel.clock(self.time_name)
+        return replace(clock, includes_turnout=True) if self.turnout.any() else clock
+
+    @property
+    def spread(self) -> Spread | None:
+        """How real trips scatter around `time`, if a calibration says so."""
+        calibration = self.travel.calibration
+        return calibration.spread if calibration and self.travel.is_time(self.time_name) else None
+
+    @property
+    def has_spread(self) -> bool:
+        return self.spread is not None
+
+    def chance_within(self, limit: float) -> Floats:
+        """For each site and point, the chance that the response takes at most `limit`. Turnout does not vary."""
+        spread = self.spread
+        if spread is None:
+            return np.asarray(within(self.time, limit), dtype=np.float64)
+        if self.time.size <= _CHANCE_GRID * len(np.unique(self.turnout)):
+            return spread.chance_within(self.time - self.turnout[:, None], limit - self.turnout[:, None])
+        # Student's distribution is too slow to evaluate for each of a city's pairs.
+        chance = np.empty(self.time.shape)
+        grid = np.geomspace(1, self.time.max(where=np.isfinite(self.time), initial=2), _CHANCE_GRID)
+        for turnout in np.unique(self.turnout):
+            on_grid = spread.chance_within(grid, limit - turnout)
+            for site in np.flatnonzero(self.turnout == turnout):
+                chance[site] = np.interp(self.time[site] - turnout, grid, on_grid, right=0.0)
+        return chance
 
     @cached_property
     def reachable(self) -> Bools:
@@ -103,13 +150,15 @@ def open_study(
         except InputError:
             if time is not True:
                 raise
+    travel.note_if_untimed(time_name, cost_name)
+    if options.turnout is not None:
+        check_turnout(travel, time_name)
     demand = gather_demand(travel, options)
     sites = gather_sites(travel, demand, options, invent=invent_sites)
     if isinstance(travel, OnMatrix):
         travel.note_unused(sites.places, demand)
-    study = Study(
-        travel, demand, demand_weight(demand, options.weight, options), sites, cost_name, time_name, options
-    )
+    weight, turnout = demand_weight(demand, options.weight, options), read_turnout(sites, options.turnout)
+    study = Study(travel, demand, weight, sites, cost_name, time_name, options, turnout)
     if options.by is not None:
         demand.column(options.by, "--by")
     options.report("Computing travel")

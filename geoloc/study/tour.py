@@ -4,39 +4,30 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
-from scipy import sparse
-from scipy.sparse.csgraph import connected_components
 
-from geoloc.arrays import Bools, Floats
+from geoloc.arrays import Bools
 from geoloc.errors import InfeasibleError, InputError, counted, few
 from geoloc.inputs.places import Places
-from geoloc.limits import check_matrix_size
 from geoloc.options.files import FileOptions
 from geoloc.options.notes import new_notes
 from geoloc.options.profile import ProfileOptions
 from geoloc.options.roads import NetworkOptions
 from geoloc.options.tour import CoveringTourOptions
-from geoloc.roads.matrix import travel_matrix
 from geoloc.study.gather import Sites, check_shared_ids, gather_demand, gather_sites, rows_of
+from geoloc.study.legs import Legs
 from geoloc.study.read_roads import Roads, open_network
 from geoloc.study.study import Study, demand_weight, report_unreachable
 from geoloc.study.travel import OnMatrix, OnRoads, Travel, open_travel
-from geoloc.units import Unit, parse_quantity
+from geoloc.units import parse_quantity
 
 
 @dataclass(frozen=True)
 class TourStudy:
     access: Study  # Between stops and demand. A site that the vehicle cannot use reaches no one.
-    driving: Travel
-    cost_name: str
-    legs: Floats  # From site to site.
+    legs: Legs  # From site to site.
     depot: int
     must_visit: Bools
     usable: Bools  # The sites on a round trip with the depot.
-
-    @property
-    def cost_unit(self) -> Unit:
-        return self.driving.unit(self.cost_name)
 
 
 def open_tour_study(options: CoveringTourOptions) -> TourStudy:
@@ -64,23 +55,16 @@ def open_tour_study(options: CoveringTourOptions) -> TourStudy:
     fixed[start] = True
 
     options.report("Computing travel")
-    legs = _legs(driving, sites.places, cost_name)
-    usable = _on_round_trips(legs, sites.places, start, fixed, driving.notes)
-    study = Study(
-        access,
-        demand,
-        demand_weight(demand, options.weight, options),
-        sites,
-        access_name,
-        access_name,
-        options,
-    )
+    legs = Legs(driving, sites.places, cost_name)
+    usable = _on_round_trips(legs, start, fixed, driving.notes)
+    weight, turnout = demand_weight(demand, options.weight, options), np.zeros(len(sites.places))
+    study = Study(access, demand, weight, sites, access_name, access_name, options, turnout)
     if isinstance(driving, OnMatrix) and options.demand is None:
         own_site = pd.Index(sites.places.ids).get_indexer(demand.ids)
         study.cost[own_site[own_site >= 0], own_site >= 0] = 0
     study.cost[~usable] = np.inf
     report_unreachable(demand, study.weight, study.reachable, options, study.notes)
-    return TourStudy(study, driving, cost_name, legs, start, fixed, usable)
+    return TourStudy(study, legs, start, fixed, usable)
 
 
 def _open_access(driving: Travel, options: CoveringTourOptions) -> Travel:
@@ -135,28 +119,8 @@ def _find_depot(sites: Places, depot: str | int | None, fixed: Bools, notes: lis
     return int((sites.ids == str(depot)).argmax())
 
 
-def _legs(driving: Travel, sites: Places, cost: str) -> Floats:
-    if isinstance(driving, OnRoads):
-        check_matrix_size(len(sites), len(sites))
-        snapped = driving.snap(sites).without_legs()
-        legs = travel_matrix(driving.network, snapped, snapped, driving.network.cost(cost))[0]
-    elif isinstance(driving, OnMatrix) and not pd.Index(sites.ids).isin(driving.pairs.to_ids).any():
-        if len(sites) > 1:
-            raise InputError(
-                f"{driving.pairs.name} has no costs from site to site. A tour needs rows whose to_id is a site too."
-            )
-        legs = np.zeros((1, 1))
-    else:
-        legs = driving.costs(sites, sites, cost)
-        if driving.reverse:
-            legs = legs.T.copy()
-    np.fill_diagonal(legs, 0)
-    return legs
-
-
-def _on_round_trips(legs: Floats, sites: Places, depot: int, fixed: Bools, notes: list[str]) -> Bools:
-    part = connected_components(sparse.csr_array(np.isfinite(legs)), connection="strong")[1]
-    usable: Bools = part == part[depot]
+def _on_round_trips(legs: Legs, depot: int, fixed: Bools, notes: list[str]) -> Bools:
+    usable, sites = legs.on_round_trips_with(depot), legs.stops
     trip = f"No round trip from the depot {sites.ids[depot]} reaches"
     if (lost := fixed & ~usable).any():
         raise InfeasibleError(

@@ -1,6 +1,7 @@
 """The three ways to get from a site to a demand point: by road, by a given matrix, or in a straight line."""
 
 from abc import ABC, abstractmethod
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -8,6 +9,7 @@ import shapely
 
 from geoloc.arrays import Floats
 from geoloc.errors import InputError, counted, few
+from geoloc.inputs.calibration import Calibration
 from geoloc.inputs.matrices import Pairs, read_matrix
 from geoloc.inputs.places import Places
 from geoloc.inputs.polylines import GEOD
@@ -16,11 +18,12 @@ from geoloc.options.declaration import flag_of
 from geoloc.options.roads import AvoidOptions, RoadOptions
 from geoloc.options.travel import TravelOptions, TripOptions
 from geoloc.roads.matrix import travel_matrix
-from geoloc.roads.network import Network, match_cost, usual_cost
+from geoloc.roads.network import Cost, Network, match_cost, usual_cost
 from geoloc.roads.snapped import SnappedPoints
 from geoloc.study.read_roads import open_network
 from geoloc.study.snapping import snap_places
-from geoloc.study.travel_matrix import TravelMatrix
+from geoloc.study.timing import FREE_FLOW, Clock, Timing, read_timing
+from geoloc.study.travel_matrix import TravelMatrix, saved_clock
 from geoloc.units import Unit
 
 
@@ -31,8 +34,28 @@ class Travel(ABC):
     by_id = False  # Whether places are found by their ids, and not by their geometry.
     reverse = False  # Whether the costs are those of trips to the site.
 
-    def __init__(self, notes: list[str]) -> None:
-        self.notes = notes
+    def __init__(self, notes: list[str], timing: Timing = FREE_FLOW) -> None:
+        self.notes, self.timing = notes, timing
+
+    @property
+    def calibration(self) -> Calibration | None:
+        return self.timing.calibration
+
+    def is_time(self, cost: str) -> bool:
+        """Whether this cost is the travel time, which a calibration changes."""
+        return match_cost("time", [cost]) is not None and self.unit(cost) == "s"
+
+    def clock(self, cost: str) -> Clock:
+        """What this cost measures, given that it is in seconds."""
+        if self.is_time(cost) and (self.timing.changes_times or not self.by_id):
+            return Clock(self.timing.name, self.timing.hour)
+        return Clock("given")
+
+    def note_if_untimed(self, *costs: str) -> None:
+        if self.timing.changes_times and not any(map(self.is_time, costs)):
+            self.notes.append(
+                f"This run measures {costs[0]}, not the travel time. So --calibration had no effect."
+            )
 
     @abstractmethod
     def cost_name(self, name: str | None, option: str = "--cost", unit: Unit = None) -> str:
@@ -51,8 +74,10 @@ class Travel(ABC):
 
 
 class OnRoads(Travel):
-    def __init__(self, network: Network, options: TripOptions, notes: list[str]) -> None:
-        super().__init__(notes)
+    def __init__(
+        self, network: Network, options: TripOptions, notes: list[str], timing: Timing = FREE_FLOW
+    ) -> None:
+        super().__init__(notes, timing)
         self.network, self.reverse = network, options.direction == "to-site"
         self.max_snap = options.max_snap_m
         self.is_computed, self.by_id = network.has_geometry, not network.has_geometry
@@ -66,6 +91,11 @@ class OnRoads(Travel):
     def unit(self, cost: str) -> Unit:
         return self.network.cost(cost).unit
 
+    def base_cost(self, cost: str) -> Cost:
+        """What a path minimises in order to minimise this cost."""
+        is_by_law = self.is_time(cost) and self.timing.law is not None
+        return self.network.cost(self.timing.base_cost if is_by_law else cost, "--calibration")
+
     def snap(self, places: Places) -> SnappedPoints:
         """Where the places meet the roads. They are snapped, and warned about, once."""
         if id(places) not in self._snapped:
@@ -75,7 +105,8 @@ class OnRoads(Travel):
     def costs(self, sites: Places, demand: Places, cost: str) -> Floats:
         check_matrix_size(len(sites), len(demand))
         ends = self.snap(sites), self.snap(demand)
-        return travel_matrix(self.network, *ends, self.network.cost(cost), reverse=self.reverse)[0]
+        least = travel_matrix(self.network, *ends, self.base_cost(cost), reverse=self.reverse)[0]
+        return self.timing.convert(least) if self.is_time(cost) else least
 
     def faults(self, demand: Places) -> np.ndarray:
         snapped = self.snap(demand)
@@ -86,9 +117,13 @@ class OnRoads(Travel):
 class OnMatrix(Travel):
     by_id = True
 
-    def __init__(self, pairs: Pairs, notes: list[str], *, is_computed: bool = False) -> None:
-        super().__init__(notes)
-        self.pairs, self.is_computed, self.reverse = pairs, is_computed, pairs.reverse
+    def __init__(self, matrix: TravelMatrix, notes: list[str], timing: Timing = FREE_FLOW) -> None:
+        super().__init__(notes, timing)
+        self.pairs = _timed(matrix, timing) if timing.changes_times else matrix._pairs
+        self.is_computed, self.reverse, self._clock = matrix._is_computed, self.pairs.reverse, matrix._clock
+
+    def clock(self, cost: str) -> Clock:
+        return self._clock if self.is_time(cost) and not self.timing.changes_times else super().clock(cost)
 
     def cost_name(self, name: str | None, option: str = "--cost", unit: Unit = None) -> str:
         pairs, known = self.pairs, list(self.pairs.values)
@@ -143,6 +178,30 @@ class OnMatrix(Travel):
         return found
 
 
+def _timed(matrix: TravelMatrix, timing: Timing) -> Pairs:
+    """The matrix with its times calibrated, or with times made from its distances by a law."""
+    pairs, clock = matrix._pairs, matrix._clock
+    if clock.times not in ("free-flow", "given") or clock.includes_turnout:
+        raise InputError(
+            f"The times in {pairs.name} are already calibrated, or include turnout. Leave out --calibration, "
+            "or compute the matrix again without them."
+        )
+    wanted = "time_s" if timing.law is None else "distance_m"
+    base = next((name for name in pairs.values if name.lower() == wanted), None)
+    if base is None:
+        raise InputError(
+            f"--calibration needs the column {wanted}, but {pairs.name} has {few(pairs.values)}."
+        )
+    time = next((name for name in pairs.values if name.lower() == "time_s"), "time_s")
+    values = {**pairs.values, time: timing.convert(pairs.values[base].copy())}
+    return replace(
+        pairs,
+        values=values,
+        units={**pairs.units, time: "s"},
+        default_cost=time if timing.law else pairs.default_cost,
+    )
+
+
 class StraightLine(Travel):
     def cost_name(self, name: str | None, option: str = "--cost", unit: Unit = None) -> str:
         if name is not None and not match_cost(name, ["distance"]):
@@ -180,16 +239,34 @@ def open_travel(options: TravelOptions, notes: list[str]) -> Travel:
         raise InputError(f"Give one of --roads, --place, --matrix and --straight-line{given}.")
     matrix = options.roads if isinstance(options.roads, TravelMatrix | np.ndarray) else options.matrix
     if matrix is None and not options.straight_line:
-        return OnRoads(open_network(options, notes), options, notes)
+        network = open_network(options, notes)
+        return OnRoads(network, options, notes, read_timing(options, network, notes))
     road_only = options.given(RoadOptions) | options.given(AvoidOptions) | options.given(TripOptions)
     if unused := [flag_of(name) for name in road_only]:
         notes.append(f"{few(unused)} had no effect, because travel is not on roads.")
     if matrix is None:
+        if options.calibration is not None:
+            raise InputError(
+                "--calibration needs travel along roads. Give --roads in place of --straight-line."
+            )
         return StraightLine(notes)
     if isinstance(matrix, np.ndarray):
         matrix = TravelMatrix.from_array(matrix)
     if isinstance(matrix, TravelMatrix):
         notes.extend(matrix.warnings)
-        return OnMatrix(matrix._pairs, notes, is_computed=matrix._is_computed)
-    columns = {"from_column": options.matrix_from, "to_column": options.matrix_to}
-    return OnMatrix(read_matrix(matrix, notes, format=options.table_format, **columns), notes)
+    else:
+        columns = {"from_column": options.matrix_from, "to_column": options.matrix_to}
+        pairs = read_matrix(matrix, notes, format=options.table_format, **columns)
+        matrix = TravelMatrix(pairs, _clock=saved_clock(matrix))
+    return OnMatrix(matrix, notes, read_timing(options, None, notes))
+
+
+def check_turnout(travel: Travel, cost: str) -> None:
+    """Refuse a --turnout that cannot be added to this cost."""
+    if travel.unit(cost) != "s":
+        raise InputError(
+            f'--turnout cannot be added to "{cost}", which is not known to be a time in seconds. '
+            "Measure time, or leave out --turnout."
+        )
+    if travel.clock(cost).includes_turnout:
+        raise InputError("The matrix already includes the turnout time. Leave out --turnout.")

@@ -1,7 +1,9 @@
 """Travel costs that are computed once and used many times."""
 
 import itertools
+import json
 from collections.abc import Iterable, Iterator, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, Literal
@@ -23,6 +25,8 @@ from geoloc.outputs.folder import staged_folder
 from geoloc.outputs.formats.summary import write_summary
 from geoloc.outputs.formats.tables import csv_header, csv_rows
 from geoloc.outputs.result import Result
+from geoloc.paths import named_path
+from geoloc.study.timing import Clock
 from geoloc.units import unit_of_column
 
 _PAIRS_PER_BLOCK = 1_000_000
@@ -40,6 +44,7 @@ class TravelMatrix:
     _is_computed: bool = False
     _record: Mapping[str, Any] = field(default_factory=dict)
     _input_files: tuple[Path, ...] = ()  # No output may replace these.
+    _clock: Clock = field(default=Clock("given"))
 
     @classmethod
     def from_array(
@@ -85,7 +90,11 @@ class TravelMatrix:
         matrix = cls(read_matrix(table, notes, from_column=matrix_from, to_column=matrix_to))
         given = TravelOptions(matrix=table)
         return replace(
-            matrix, warnings=tuple(notes), _record=record_of(given), _input_files=input_files(given)
+            matrix,
+            warnings=tuple(notes),
+            _record=record_of(given),
+            _input_files=input_files(given),
+            _clock=saved_clock(table),
         )
 
     def __repr__(self) -> str:
@@ -131,11 +140,26 @@ class TravelMatrix:
                 "point_count": len(pairs.to_ids),
                 "pair_count": written,
                 "direction": "to-site" if pairs.reverse else "from-site",
+                **self._clock.details,
             }
             result = Result(
                 "matrix", "optimal", (), (), warnings=self.warnings, details=details, record=self._record
             )
             write_summary(result, stage / "summary.json")
+
+
+def saved_clock(source: object) -> Clock:
+    """What the times of a matrix measure, which is known if `geoloc matrix` wrote it."""
+    path = named_path(source)
+    if path is not None and (path.is_dir() or path.name in ("matrix.csv", "matrix.parquet")):
+        with suppress(
+            OSError, ValueError, KeyError, TypeError
+        ):  # Then the summary is not ours, or is too old.
+            summary = json.loads(((path if path.is_dir() else path.parent) / "summary.json").read_bytes())
+            if summary["command"] == "matrix":
+                clock = summary["clock"]
+                return Clock(clock["times"], clock["hour"], clock["includes_turnout"])
+    return Clock("given")
 
 
 def _pair_table(pairs: Pairs, rows: slice = np.s_[:]) -> pd.DataFrame:

@@ -1,5 +1,6 @@
 """The `depot` command."""
 
+from dataclasses import replace
 from typing import Annotated, Literal
 
 import geopandas as gpd
@@ -15,6 +16,7 @@ from geoloc.options.notes import new_notes
 from geoloc.options.output import OutputOptions
 from geoloc.options.places import DemandOptions, SiteOptions
 from geoloc.options.roads import NetworkOptions
+from geoloc.options.timing import CalibrationOptions
 from geoloc.options.trade_off import FrontOptions
 from geoloc.options.travel import TripOptions
 from geoloc.outputs.result import Result
@@ -23,6 +25,7 @@ from geoloc.reports.depot import DepotReport
 from geoloc.reports.fronts import Setting, conclude
 from geoloc.reports.layers import place_layer
 from geoloc.roads.network import Cost, Network
+from geoloc.roads.paths import Steps
 from geoloc.roads.snapped import SnappedPoints, at_nodes
 from geoloc.roads.spread import junction_names
 from geoloc.solvers.depot import DepotFront, DepotProblem, solve
@@ -32,6 +35,7 @@ from geoloc.study.depot_links import Links, link_places
 from geoloc.study.gather import gather_demand, gather_sites
 from geoloc.study.read_roads import open_network
 from geoloc.study.study import demand_weight, report_unreachable
+from geoloc.study.timing import additive_calibration, read_timing
 from geoloc.study.travel import OnRoads
 
 # Every solution is written with its flows, so filling in ends at about this many rows of them.
@@ -39,7 +43,14 @@ _MOST_FLOW_ROWS = 5_000_000
 
 
 class DepotOptions(
-    NetworkOptions, TripOptions, DemandOptions, SiteOptions, ClockOptions, FrontOptions, OutputOptions
+    CalibrationOptions,
+    NetworkOptions,
+    TripOptions,
+    DemandOptions,
+    SiteOptions,
+    ClockOptions,
+    FrontOptions,
+    OutputOptions,
 ):
     criteria: Annotated[
         Names | None,
@@ -72,7 +83,12 @@ def depot(options: DepotOptions) -> Result:
     """
     notes = new_notes()
     network = open_network(options, notes)
-    travel, costs = OnRoads(network, options, notes), _read_criteria(network, options.criteria)
+    timing = read_timing(options, network, notes)
+    if calibration := additive_calibration(timing):
+        network = network.with_time_scaled(calibration.scale * calibration.hour_factor(timing.hour))
+    travel, costs = OnRoads(network, options, notes, timing), _read_criteria(network, options.criteria)
+    is_time = [travel.is_time(cost.name) for cost in costs.values()]
+    travel.note_if_untimed(*(cost.name for cost in costs.values()))
     demand = gather_demand(travel, options)
     weights = _read_weights(demand, options)
     has_sites = options.sites is not None or options.candidates is not None
@@ -81,6 +97,8 @@ def depot(options: DepotOptions) -> Result:
     links = link_places(network, snapped, travel.snap(demand), list(costs.values()), to_site=travel.reverse)
 
     starts = links.candidates if has_sites or travel.by_id else _on_connected_roads(network, links, snapped)
+    if calibration:
+        links = _with_start_cost(links, timing.seconds(np.zeros(1)) * is_time)
     reachable = links.reached_from(starts)[links.clients]
     is_one_weight = np.array_equal(*weights.T)
     by_criterion = {f"the weight for {name}": column for name, column in zip(costs, weights.T, strict=True)}
@@ -122,6 +140,7 @@ def depot(options: DepotOptions) -> Result:
         if has_sites and sites.points is not None
         else {},
         details={"cost_unit": objectives[0].unit, "supported_complete": front.has_supported},
+        clock=next((travel.clock(cost.name) for cost in costs.values() if cost.unit == "s"), None),
     )
     apart = "" if front.points else _why_no_depot(links, problem, demand.ids[in_model], sites)
     return conclude(
@@ -171,6 +190,21 @@ def _junctions(network: Network) -> Places:
     points = gpd.GeoSeries.from_xy(*network.shapes.node_xy.T, crs=network.shapes.crs)
     names = junction_names(network, np.arange(len(points)))
     return Places(places.name, places.ids, gpd.GeoDataFrame({"name": names}, geometry=points), points)
+
+
+def _with_start_cost(links: Links, lengths: Floats) -> Links:
+    """Every trip begins with these lengths, so each candidate gets a node of its own, one link before its place."""
+    count = len(links.candidates)
+    starts, nowhere = links.node_count + np.arange(count), np.zeros(count)
+    return replace(
+        links,
+        node_count=links.node_count + count,
+        tail=np.r_[links.tail, starts],
+        head=np.r_[links.head, links.candidates],
+        lengths=np.vstack([links.lengths, np.tile(lengths, (count, 1))]),
+        steps=Steps.joined([links.steps, Steps(np.full(count, -1), nowhere, nowhere)]),
+        candidates=starts,
+    )
 
 
 def _on_connected_roads(network: Network, links: Links, junctions: SnappedPoints) -> Ints:

@@ -24,7 +24,7 @@ from geoloc.solving.compromise import read_compromise
 from geoloc.solving.sweeps import search_front
 from geoloc.study.study import Study
 from geoloc.study.tour import TourStudy, open_tour_study
-from geoloc.tolerance import slack
+from geoloc.tolerance import slack, within
 from geoloc.units import parse_duration, parse_quantity, parse_share
 
 
@@ -54,7 +54,7 @@ def covering_tour(options: CoveringTourOptions) -> Result:
         limits.append(Limit(secondary.value, f"Backup, {secondary.label}"))
     in_model = access.reachable & (access.weight > 0)
     problem = tour.TourProblem(
-        cost=study.legs[np.ix_(usable, usable)],
+        cost=study.legs.cost[np.ix_(usable, usable)],
         access=access.cost[np.ix_(usable, in_model)],
         weight=access.weight[in_model],
         depot=int(usable[: study.depot].sum()),
@@ -74,9 +74,9 @@ def _needed_weight(access: Study, radius: Limit, share: float | None) -> float |
     """The weight to cover, or None for every reachable point, unless no choice of stops can."""
     weight, nearest = access.weight, access.cost.min(axis=0)
     counts = access.reachable & (weight > 0)
-    beyond = np.flatnonzero(counts & (nearest > radius.value))
+    beyond = np.flatnonzero(counts & ~within(nearest, radius.value))
     beyond = beyond[np.argsort(-nearest[beyond], kind="stable")]
-    possible = float(weight[nearest <= radius.value].sum())
+    possible = float(weight[within(nearest, radius.value)].sum())
     needed = None if share in (None, 1) else float(share or 1) * float(weight.sum())
     most = f"{math.floor(possible / weight.sum() * 1e4) / 1e4:g}"
     fault = (
@@ -116,7 +116,9 @@ def _objectives(study: TourStudy, problem: tour.TourProblem) -> dict[str, Object
         noun = cost_noun(access.cost_name, access.cost_unit)
         allocation = replace(allocation, label=f"Mean {noun} per point", divisor=len(problem.weight))
     offered = (
-        Objective("tour_cost", "min", study.cost_unit, f"Tour {cost_noun(study.cost_name, study.cost_unit)}"),
+        Objective(
+            "tour_cost", "min", study.legs.unit, f"Tour {cost_noun(study.legs.cost_name, study.legs.unit)}"
+        ),
         Objective("backup", "max", None, "With a backup stop", float(access.weight.sum()), is_share=True),
         allocation,
         Objective("building_cost", "min", None, "Building cost"),
@@ -155,24 +157,28 @@ def _solve(report: TourReport, names: list[str], options: CoveringTourOptions) -
     points = [replace(point, values=tuple(point.values[index] for index in order)) for point in front.points]
     if order[0]:  # The solver's gaps are those of the objective that it minimised.
         points = [point if point.proved else replace(point, gap=None) for point in points]
-    setting = report.siting.setting("Covering tour")
+    setting, driving = report.siting.setting("Covering tour"), study.legs.travel
+    driving.note_if_untimed(study.legs.cost_name)
+    if study.legs.unit == "s":
+        setting = replace(setting, clock=driving.clock(study.legs.cost_name))
     result = conclude(
         "covering-tour",
         Front(sorted(points, key=lambda point: point.values), front.complete),
         objectives,
         lambda point: report.solution(point, names),
-        replace(setting, details={**setting.details, "tour_unit": study.cost_unit}),
+        replace(setting, details={**setting.details, "tour_unit": study.legs.unit}),
         pick=options.pick,
         compromise=compromise,
         step=max(steps, default=None),
         infeasible="No tour makes the stops that are needed, each once. Add the missing legs to the matrix.",
     )
     rows = {site: row for row, site in enumerate(study.access.sites.places.ids)}
-    about_turns, forbidden = report.router.turns_at_stops(
-        np.array([rows[site] for site in result.chosen.site_ids])
-    )
-    if not about_turns and not forbidden:
+    stops = [rows[site] for site in result.chosen.site_ids]
+    u_turns, forbidden = study.legs.turns_at_stops([*stops, stops[0]])
+    if not u_turns and not forbidden:
         return result
-    turns = f"The vehicle may leave a stop either way. The tour shown turns round at {counted(about_turns, 'stop')}"
+    turns = (
+        f"The vehicle may leave a stop either way. The tour shown turns round at {counted(u_turns, 'stop')}"
+    )
     turns += f", and leaves {forbidden:,} by a turn that through traffic may not make." if forbidden else "."
     return replace(result, warnings=(*result.warnings, turns))

@@ -9,7 +9,7 @@ import numpy as np
 
 from geoloc.arrays import Bools, Floats, Ints
 from geoloc.solvers.pareto import Point
-from geoloc.tolerance import slack
+from geoloc.tolerance import slack, within
 
 OBJECTIVES = ("tour_cost", "backup", "allocation_cost", "building_cost")
 
@@ -60,11 +60,11 @@ class TourProblem:
 
     @cached_property
     def covers(self) -> Bools:
-        return self.access <= self.radius
+        return within(self.access, self.radius)
 
     @cached_property
     def backs_up(self) -> Bools:
-        return self.access <= self.backup_radius
+        return within(self.access, self.backup_radius)
 
     @cached_property
     def is_symmetric(self) -> bool:
@@ -118,13 +118,13 @@ class TourProblem:
         price = dict(zip(self.objectives, prices or [1.0] * len(self.objectives), strict=True))
         stops = np.sort(stops)
         stops = stops[np.argsort(self.unit_cost[stops], kind="stable")]
-        within = self.covers[stops]
-        access = np.where(within, self.access[stops], 0.0)
+        in_reach = self.covers[stops]
+        access = np.where(in_reach, self.access[stops], 0.0)
         paid = price.get("allocation_cost", 0) * access
         paid += price.get("building_cost", 0) * self.unit_cost[stops, None]
-        paid[~within] = np.inf
-        choice = np.where(within & (paid == paid.min(axis=0)), access, np.inf).argmin(axis=0)
-        return np.where(within.any(axis=0), stops[choice], -1)
+        paid[~in_reach] = np.inf
+        choice = np.where(in_reach & (paid == paid.min(axis=0)), access, np.inf).argmin(axis=0)
+        return np.where(in_reach.any(axis=0), stops[choice], -1)
 
     def evaluate(self, stops: Ints, allocation: Ints | None = None) -> Point[Tour] | None:
         """Value a tour, which may be listed from any of its stops. None if it is not feasible."""
