@@ -13,7 +13,7 @@ import pandas as pd
 from geoloc.arrays import Bools, Floats, Ints
 from geoloc.errors import InputError, counted, few
 from geoloc.inputs.files.cells import as_text, number_share, quoted, to_numbers
-from geoloc.inputs.files.coordinates import COORDINATE_NAMES, coordinate_columns
+from geoloc.inputs.files.coordinate_names import COORDINATE_NAMES, usual_pairs
 from geoloc.inputs.files.headers import (
     find_column,
     is_unnamed,
@@ -228,9 +228,9 @@ def _point_columns(first: pd.DataFrame, name: str, origin: str, notes: list[str]
     if words := [column for column in columns[:5] if number_share(first[column].iloc[:1000]) == 0]:
         raise _not_wide(first, name, f"there is text under {quoted(words)}")
     # Points may well be called x and y, or east and north.
-    if (pair := coordinate_columns(first, projected=False)) and plain(pair[0]).startswith(("lon", "lng")):
+    if degrees := [pair for pair in usual_pairs(first) if pair.in_degrees]:
         raise InputError(
-            f"{name} holds coordinates ({few(pair)}), not costs. Give it as --demand or --sites, "
+            f"{name} holds coordinates ({degrees[0].x}, {degrees[0].y}), not costs. Give it as --demand or --sites, "
             "with --roads or --straight-line."
         )
     if repeated := first.attrs.get("repeated"):
@@ -252,7 +252,9 @@ def _read_wide(
 ) -> Pairs:
     columns = _point_columns(first, name, origin, notes)
     origins, targets = _Numbering(name), _Numbering(name)
-    targets.add(pd.Series(columns))
+    header = pd.Series(columns)
+    header.attrs = first.attrs
+    targets.add(header)
     if len(targets) != len(columns):
         raise _not_wide(first, name, "two columns have one id")
     cost = origin if unit_of_column(origin) else "cost"

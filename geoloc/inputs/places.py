@@ -12,7 +12,8 @@ import shapely
 from geoloc.arrays import Bools, Floats
 from geoloc.errors import InputError, counted, few
 from geoloc.inputs.files.cells import to_amounts, to_flags, to_ids, with_numbers
-from geoloc.inputs.files.coordinates import NoCrsError, locate
+from geoloc.inputs.files.coordinates import locate
+from geoloc.inputs.files.crs import NoCrsError
 from geoloc.inputs.files.headers import find_column, is_unnamed, match_column
 from geoloc.inputs.files.layers import check_layer, read_layer
 from geoloc.inputs.files.sources import DETECT, Source, TableFormat, source_name
@@ -115,7 +116,6 @@ def _read_rows(
         located = locate(table, name, role, notes, crs, format.decimal)
         if located is None:
             return table
-        located.attrs = table.attrs
         return check_layer(located, name, role, notes, crs)
     except NoCrsError as error:
         if needs_crs:

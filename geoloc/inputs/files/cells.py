@@ -38,7 +38,17 @@ def as_text(values: pd.Series) -> pd.Series:
 def _cell_text(cell: object) -> str:
     if isinstance(cell, float | np.floating) and float(cell).is_integer():
         return str(int(cell))
-    return str(cell).strip()
+    return cell.hex() if isinstance(cell, bytes) else str(cell).strip()
+
+
+def first_cells(values: pd.Series, most: int = 100) -> pd.Series:
+    """The first cells that are not blank, as text: enough to tell what a column holds."""
+    for rows in (most, 1000 * most):
+        text = as_text(values.iloc[:rows].dropna())
+        text = text[~text.str.lower().isin(BLANKS)]
+        if len(text):
+            break
+    return text.iloc[:most]
 
 
 def to_numbers(
@@ -168,6 +178,8 @@ def with_numbers(frame: pd.DataFrame, decimal: str | None, keep: Iterable[str] =
     for name in frame.columns.difference(list(keep), sort=False):
         if not (isinstance(frame[name].dtype, pd.StringDtype) or frame[name].dtype == object):
             continue
+        if _is_nested(frame[name]):
+            continue
         text = as_text(frame[name])
         typed[name] = text.mask(text == "")
         # Past 15 digits a float changes the code; a leading + is a phone number's.
@@ -181,6 +193,10 @@ def with_numbers(frame: pd.DataFrame, decimal: str | None, keep: Iterable[str] =
             whole = (np.abs(numbers) < 2**53).all() and (numbers == np.round(numbers)).all()
             typed[name] = numbers.astype(np.int64) if whole else numbers
     return typed
+
+
+def _is_nested(values: pd.Series) -> bool:
+    return values.dtype == object and any(isinstance(cell, list | dict | np.ndarray) for cell in values)
 
 
 def to_flags(values: pd.Series, source: str) -> Bools:

@@ -1,6 +1,7 @@
 """Finding the header among a sheet's first rows, and a column among its names."""
 
 import re
+import unicodedata
 from collections import Counter
 from collections.abc import Iterable, Sequence
 
@@ -87,6 +88,13 @@ def names_a_cost(name: str) -> bool:
 def plain(name: object) -> str:
     """A name without its case, spaces and punctuation: `From ID` matches `from_id`."""
     return re.sub(r"[\W_]+", "", str(name).casefold())
+
+
+def words(name: object) -> list[str]:
+    """The words and numbers of a name, in lower case and without accents: `UTM32_OstWert` has four."""
+    letters = unicodedata.normalize("NFD", str(name))
+    bare = unicodedata.normalize("NFC", re.sub("[\u0300-\u036f]", "", letters))
+    return re.findall(r"[^\W\d_]+|\d+", re.sub("(?<=[a-z])(?=[A-Z])", " ", bare).casefold())
 
 
 def match_column(frame: pd.DataFrame, *names: str) -> str | None:

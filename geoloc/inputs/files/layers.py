@@ -11,10 +11,13 @@ import pyogrio
 import shapely
 from pyogrio.errors import DataLayerError, DataSourceError
 
+from geoloc.antimeridian import unwrapped
 from geoloc.errors import InputError, counted, few
 from geoloc.inputs.files.cells import with_numbers
-from geoloc.inputs.files.coordinates import NoCrsError, local_crs, locate, parse_crs, within_degrees
+from geoloc.inputs.files.coordinates import locate, without_zeros
+from geoloc.inputs.files.crs import NoCrsError, check_degrees, parse_crs
 from geoloc.inputs.files.headers import list_columns, match_column
+from geoloc.inputs.files.shape_cells import fine_arcs
 from geoloc.inputs.files.sources import (
     DETECT,
     File,
@@ -28,8 +31,6 @@ from geoloc.inputs.files.sources import (
 from geoloc.inputs.files.tables import LAYER_SUFFIXES, from_frame, is_table, read_table
 from geoloc.limits import check_network_size
 
-__all__ = ["check_layer", "local_crs", "read_layer", "source_name"]
-
 _SIDECARS = {".dbf", ".shx", ".prj", ".cpg"}
 _UNSTATED_CODE_PAGES = {0x00, 0x57}  # In a .dbf header: none, and "whatever the machine uses".
 
@@ -42,10 +43,12 @@ def read_layer(
     layer: str | None = None,
     crs: Any = None,
     format: TableFormat = DETECT,
+    keep_heights: bool = False,
 ) -> gpd.GeoDataFrame:
     """Read a layer in its own CRS, with rows numbered from 0 and the geometry in `geometry`.
 
     Rows without geometry stay, with None. `role` names the options in messages, as in `--demand-crs`.
+    The geometry is flat, unless `keep_heights` leaves its Z values.
     """
     name = source_name(source, role)
     if isinstance(source, gpd.GeoSeries):
@@ -58,17 +61,18 @@ def read_layer(
                 f"{name} has no geometry: its columns are {list_columns(table)}. "
                 "Give it lon and lat, x and y, or WKT, or use a GIS layer."
             )
-        frame.attrs = table.attrs
         if not isinstance(source, pd.DataFrame):
             frame = with_numbers(frame, format.decimal)
     elif isinstance(source, pd.DataFrame):
         frame = from_frame(source, name, notes)
     else:
         frame = _read_file(existing_path(source), role, notes, layer, format.encoding)
-    return check_layer(frame, name, role, notes, crs)
+    return check_layer(frame, name, role, notes, crs, keep_heights=keep_heights)
 
 
-def check_layer(frame: pd.DataFrame, name: str, role: str, notes: list[str], crs: Any) -> gpd.GeoDataFrame:
+def check_layer(
+    frame: pd.DataFrame, name: str, role: str, notes: list[str], crs: Any, *, keep_heights: bool = False
+) -> gpd.GeoDataFrame:
     """Settle a layer's CRS, flatten its geometry and repair its polygons."""
     if frame.empty:
         raise InputError(f"{name} has no rows. Check that it was saved with its features.")
@@ -84,25 +88,34 @@ def check_layer(frame: pd.DataFrame, name: str, role: str, notes: list[str], crs
     elif (crs := own) is None:
         lacks = " (its .prj file is missing)" if name.lower().endswith(".shp") else ""
         raise NoCrsError.of(name, role, f"has no CRS{lacks}")
-    geometry = _sound_geometry(frame[active].to_numpy(), name, notes)
-    if crs.is_geographic and not within_degrees(bounds := shapely.total_bounds(geometry)):
-        if within_degrees(bounds[[1, 0, 3, 2]]):
-            raise InputError(f"{name} has latitudes beyond 90 degrees. Are longitude and latitude swapped?")
-        raise NoCrsError.of(
-            name, role, f"should be in degrees, but has coordinates up to {np.abs(bounds).max():,.0f}"
-        )
+    geometry = _flattened(frame[active].to_numpy(), keep_heights)
+    # Some programs mark a missing point with the largest float. An empty geometry has NaN for bounds.
+    geometry[~(np.abs(shapely.bounds(geometry)) < 1e12).all(axis=1)] = None
+    if role != "roads":  # A graph's nodes were not geocoded.
+        geometry = without_zeros(geometry, crs, name, notes)
+    check_degrees(geometry, crs, name, role)
+    if crs.is_geographic and (shapely.get_dimensions(geometry) > 0).any():
+        geometry = unwrapped(geometry)  # Or lines and outlines would run the long way round the world.
+    geometry = _repaired(geometry, name, notes)
     attributes = pd.DataFrame(frame.drop(columns=columns)).rename(columns={"geometry": "geometry_input"})
     checked = gpd.GeoDataFrame(attributes, geometry=geometry, crs=crs)
     checked.attrs = frame.attrs
     return checked
 
 
-def _sound_geometry(geometry: np.ndarray, name: str, notes: list[str]) -> np.ndarray:
+def _flattened(geometry: np.ndarray, keep_heights: bool) -> np.ndarray:
     geometry = geometry.copy()
-    raised = shapely.has_z(geometry) | shapely.has_m(geometry)
-    geometry[raised] = shapely.force_2d(geometry[raised])
-    # Some programs mark a missing point with the largest float. An empty geometry has NaN for bounds.
-    geometry[~(np.abs(shapely.bounds(geometry)) < 1e12).all(axis=1)] = None
+    has_z, has_m = shapely.has_z(geometry), shapely.has_m(geometry)
+    stays_3d = has_z & keep_heights
+    flat = (has_z | has_m) & ~stays_3d
+    geometry[flat] = shapely.force_2d(geometry[flat])
+    geometry[stays_3d & has_m] = shapely.from_wkb(
+        shapely.to_wkb(geometry[stays_3d & has_m], output_dimension=3)
+    )
+    return geometry
+
+
+def _repaired(geometry: np.ndarray, name: str, notes: list[str]) -> np.ndarray:
     areas = np.flatnonzero(shapely.get_dimensions(geometry) == 2)
     if len(invalid := areas[~shapely.is_valid(geometry[areas])]):
         geometry[invalid] = shapely.make_valid(geometry[invalid], method="structure")
@@ -122,7 +135,7 @@ def _read_file(
     if path.suffix.lower() in _SIDECARS:
         raise InputError(f"{path.name} is one part of a shapefile. Give {path.stem}.shp instead.")
     try:
-        with warnings.catch_warnings():
+        with warnings.catch_warnings(), fine_arcs():
             warnings.simplefilter("ignore")  # GDAL's remarks on M values and ring order need no action.
             file, layer = _choose_layer(path, role, layer)
             encoding = _find_encoding(file, notes, encoding)

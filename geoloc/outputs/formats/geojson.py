@@ -7,14 +7,15 @@ import geopandas as gpd
 import numpy as np
 import shapely
 
+from geoloc.antimeridian import cut_at_antimeridian
 from geoloc.outputs.values import attributes_of, python_values
 
 _DECIMALS = 7  # About a centimetre.
 
 
 def in_degrees(shapes: gpd.GeoSeries) -> np.ndarray:
-    """The shapes in longitude and latitude, rounded unless that would spoil a polygon."""
-    exact = shapely.force_2d(shapes.to_crs(4326).to_numpy())
+    """The shapes in longitude and latitude, cut at the 180th meridian, and rounded unless that spoils a polygon."""
+    exact = cut_at_antimeridian(shapely.force_2d(shapes.to_crs(4326).to_numpy()))
     rounded = shapely.transform(exact, lambda coordinates: coordinates.round(_DECIMALS))
     areas = np.flatnonzero(shapely.get_dimensions(exact) == 2)
     spoilt = areas[~shapely.is_valid(rounded[areas])]

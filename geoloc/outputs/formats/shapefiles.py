@@ -8,6 +8,7 @@ import pandas as pd
 import pyogrio
 import shapely
 
+from geoloc.antimeridian import to_crs_with_cuts
 from geoloc.errors import counted, few
 from geoloc.outputs.formats.geopackage import field_names, gdal_workshop
 from geoloc.outputs.values import attributes_of, has_shapes, python_values
@@ -35,7 +36,7 @@ def write_shapefiles(layers: Mapping[str, pd.DataFrame], folder: Path, crs: obje
             continue
         shapes = layer.geometry.reset_index(drop=True)
         table, losses = _fitted(layer)
-        frame = gpd.GeoDataFrame(table, geometry=shapes.force_2d().to_crs(crs or shapes.crs))
+        frame = gpd.GeoDataFrame(table, geometry=to_crs_with_cuts(shapes.force_2d(), crs or shapes.crs))
         # A shapefile holds one kind of shape. Rows without one go with the last kind.
         dimensions = shapely.get_dimensions(shapes.to_numpy())
         dimensions[dimensions < 0] = max(dimensions.max(), 0)
@@ -65,9 +66,11 @@ def _fitted(layer: pd.DataFrame) -> tuple[pd.DataFrame, list[str]]:
             column = pd.Series(fitting, dtype="str")
         table[field] = column
     renamed = [f"{name} to {field}" for name, field in zip(wanted, fields, strict=True) if name != field]
-    losses = {
-        f"{counted(len(renamed), 'column name')} had to be shortened ({few(renamed)})": renamed,
-        f"{counted(cut, 'text')} had to be cut to {_TEXT_BYTES} bytes": cut,
-        f"{counted(len(columns) - len(kept), 'column')} did not fit": len(columns) > len(kept),
-    }
-    return pd.DataFrame(table), [loss for loss, happened in losses.items() if happened]
+    losses = []
+    if renamed:
+        losses.append(f"{counted(len(renamed), 'column name')} had to be shortened ({few(renamed)})")
+    if cut:
+        losses.append(f"{counted(cut, 'text')} had to be cut to {_TEXT_BYTES} bytes")
+    if len(columns) > len(kept):
+        losses.append(f"{counted(len(columns) - len(kept), 'column')} did not fit")
+    return pd.DataFrame(table), losses

@@ -9,7 +9,8 @@ from pyproj import Geod, Transformer
 
 from geoloc import limits
 from geoloc.errors import InputError
-from geoloc.inputs.files.layers import local_crs, read_layer
+from geoloc.inputs.files.crs import local_crs
+from geoloc.inputs.files.layers import read_layer
 from geoloc.inputs.files.tables import TableFormat
 
 STREET = shapely.LineString([(10, 50), (10.01, 50)])
