@@ -30,4 +30,11 @@ def _python_with_qgis():
 
 
 def qgis_python():
-    return _python_with_qgis() or lacking("QGIS is not installed (Debian: python3-qgis and qgis-providers)")
+    """A Python that can import QGIS, and what its environment needs. GEOLOC_QGIS names a conda-forge install."""
+    if prefix := os.environ.get("GEOLOC_QGIS"):
+        share = f"{prefix}/share"
+        paths = {"PYTHONPATH": f"{share}/qgis/python:{share}/qgis/python/plugins", "QGIS_PREFIX_PATH": prefix}
+        return f"{prefix}/bin/python", paths | {"PROJ_DATA": f"{share}/proj", "GDAL_DATA": f"{share}/gdal"}
+    return _python_with_qgis() or lacking(
+        "QGIS is not installed (Debian: python3-qgis and qgis-providers)"
+    ), {}

@@ -1,16 +1,20 @@
-"""The QGIS plugin as an installable zip. `provider/` is its source, which only QGIS's own Python imports."""
+"""The QGIS plugin as an installable zip. `provider/` is its source, which runs in QGIS's own Python."""
 
 import io
+import json
 import os
 import shutil
 import sysconfig
 import zipfile
+from dataclasses import asdict
 from importlib.metadata import version
 from importlib.resources import files
 from pathlib import Path
 
 from geoloc.errors import InputError
 from geoloc.paths import user_path
+from geoloc.qgis_plugin.dialogs import dialogs
+from geoloc.qgis_plugin.provider.dialog import DIALOGS_FILE
 
 _PACKAGE = "geoloc_provider"
 
@@ -51,6 +55,7 @@ def _archive() -> bytes:
     texts["metadata.txt"] += f"version={version('geoloc')}\n"
     # QGIS seldom has a virtual environment on its PATH, so the plugin starts out knowing this one.
     texts["executable.txt"] = shutil.which("geoloc", path=sysconfig.get_path("scripts")) or "geoloc"
+    texts[DIALOGS_FILE] = json.dumps([asdict(dialog) for dialog in dialogs()], indent=1)
     content = io.BytesIO()
     with zipfile.ZipFile(content, "w", zipfile.ZIP_DEFLATED) as archive:
         for name, text in sorted(texts.items()):

@@ -11,6 +11,7 @@ os.environ["QT_QPA_PLATFORM"] = "offscreen"
 
 from qgis import core
 from qgis.PyQt.QtCore import QSize, Qt
+from qgis.PyQt.QtGui import QImage, QPainter
 
 
 def render(layers, picture=None, extent=None):
@@ -23,10 +24,11 @@ def render(layers, picture=None, extent=None):
     context = core.QgsExpressionContext()
     context.appendScope(core.QgsExpressionContextUtils.mapSettingsScope(settings))
     settings.setExpressionContext(context)
-    job = core.QgsMapRendererSequentialJob(settings)
-    job.start()
-    job.waitForFinished()
-    image = job.renderedImage()
+    image = QImage(settings.outputSize(), QImage.Format.Format_ARGB32_Premultiplied)
+    image.fill(0)
+    painter = QPainter(image)
+    core.QgsMapRendererCustomPainterJob(settings, painter).renderSynchronously()
+    painter.end()
     if picture:
         image.save(picture)
     return len({image.pixel(x, y) for x in range(160) for y in range(160)})
@@ -71,24 +73,53 @@ def install(archive, folder):
     global plugin  # QGIS keeps its plugins alive, and so must we.
     plugin = geoloc_provider.classFactory(None)
     plugin.initGui()
-    return sorted(algorithm.id() for algorithm in plugin.provider.algorithms())
+    return {
+        algorithm.id(): [parameter.name() for parameter in algorithm.parameterDefinitions()]
+        for algorithm in plugin.provider.algorithms()
+    }
 
 
-def run(algorithm, parameters, program=None, cancel=False):
+def live_inputs(parameters):
+    """The roads from a database, and the demand as five selected features of a scratch layer."""
+    database = str(Path(parameters["OUT"]).with_suffix(".sqlite"))
+    roads = core.QgsVectorLayer(parameters["ROADS"], "roads", "ogr")
+    options = core.QgsVectorFileWriter.SaveVectorOptions()
+    options.driverName, options.layerName, options.datasourceOptions = "SQLite", "roads", ["SPATIALITE=YES"]
+    core.QgsVectorFileWriter.writeAsVectorFormatV3(
+        roads, database, core.QgsCoordinateTransformContext(), options
+    )
+    uri = core.QgsDataSourceUri()
+    uri.setDatabase(database)
+    uri.setDataSource("", "roads", "geometry")
+    scratch = core.QgsVectorLayer(parameters["DEMAND"], "blocks", "ogr").materialize(core.QgsFeatureRequest())
+    core.QgsProject.instance().addMapLayer(scratch)
+    scratch.selectByIds(sorted(scratch.allFeatureIds())[:5])
+    return {
+        "ROADS": core.QgsVectorLayer(uri.uri(), "roads", "spatialite"),
+        "DEMAND": core.QgsProcessingFeatureSourceDefinition(scratch.id(), selectedFeaturesOnly=True),
+    }
+
+
+def run(algorithm, parameters, program=None, cancel=False, live=False):
     import processing
     from processing.core.ProcessingConfig import ProcessingConfig
 
     setting = ProcessingConfig.settings["GEOLOC_EXECUTABLE"]
     setting.value = program or setting.default
+    if live:
+        parameters |= live_inputs(parameters)
     feedback, context, progress = core.QgsProcessingFeedback(), core.QgsProcessingContext(), []
     context.setProject(core.QgsProject.instance())
-    feedback.progressChanged.connect(progress.append, Qt.DirectConnection)
+    feedback.progressChanged.connect(progress.append, Qt.ConnectionType.DirectConnection)
     if cancel:
-        feedback.progressChanged.connect(feedback.cancel, Qt.DirectConnection)
+        feedback.progressChanged.connect(feedback.cancel, Qt.ConnectionType.DirectConnection)
     try:
         outputs = processing.run(algorithm, parameters, feedback=feedback, context=context)
     except core.QgsProcessingException as error:
-        return {"error": str(error)}
+        return {
+            "error": str(error),
+            "help": core.QgsApplication.processingRegistry().algorithmById(algorithm).shortHelpString(),
+        }
     layers = [describe(context.getMapLayer(layer)) for layer in context.layersToLoadOnCompletion()]
     return {"outputs": outputs, "progress": progress, "layers": layers, "log": feedback.textLog()}
 

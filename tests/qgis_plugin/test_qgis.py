@@ -9,10 +9,10 @@ from pathlib import Path
 import pytest
 
 from geoloc.cli.commands import flags_of
+from geoloc.commands import COMMANDS
 from geoloc.errors import InputError
 from geoloc.outputs.style.scene import scene_of
 from geoloc.qgis_plugin import write_plugin
-from geoloc.qgis_plugin.provider.commands import COMMANDS
 from tests import tools
 from tests.outputs import made_up
 
@@ -45,7 +45,7 @@ def town(folder):
 
 @pytest.fixture(scope="module")
 def seen(tmp_path_factory):
-    python, folder = tools.qgis_python(), tmp_path_factory.mktemp("qgis")
+    (python, environment), folder = tools.qgis_python(), tmp_path_factory.mktemp("qgis")
     jobs = {}
     for kind, make in made_up.KINDS.items():
         make().write(folder / kind)
@@ -61,6 +61,7 @@ def seen(tmp_path_factory):
     jobs |= {
         "install": ("install", {"archive": str(write_plugin(folder)), "folder": str(folder / "plugins")}),
         "solved": run({"P": 2}),
+        "live": run({"P": 1, "SEED": 0, "PROFILE": 1, "OUT": str(folder / "live")}, live=True),
         "refused": run({"P": 6}),
         "cancelled": run({"FURTHER": r'--avoid "C:\my data\x.shp"'}, program=str(slow), cancel=True),
         "missing": run({}, program=str(folder / "nowhere")),
@@ -68,7 +69,7 @@ def seen(tmp_path_factory):
     done = subprocess.run(
         [python, "-B", Path(__file__).with_name("inside_qgis.py"), folder / "profile"],
         input=json.dumps(list(jobs.values())),
-        env={**os.environ, "TMPDIR": str(folder), "XDG_RUNTIME_DIR": str(folder)},
+        env={**os.environ, **environment, "TMPDIR": str(folder), "XDG_RUNTIME_DIR": str(folder)},
         capture_output=True,
         text=True,
         timeout=600,
@@ -112,6 +113,8 @@ def test_the_provider_solves_a_filtered_layer_and_loads_styled_results(seen):
 def test_geolocs_own_sentence_reaches_the_dialog(seen):
     assert "-p" in seen["refused"]["error"]
     assert "Settings, Options, Processing" in seen["missing"]["error"]
+    assert "2. Run: python -m venv" in seen["missing"]["help"]
+    assert "python -m venv" not in seen["refused"]["help"]
 
 
 def test_progress_shows_and_cancelling_asks_for_the_best_so_far(seen):
@@ -120,9 +123,18 @@ def test_progress_shows_and_cancelling_asks_for_the_best_so_far(seen):
     assert r"|--avoid|C:\my data\x.shp|" in seen["cancelled"]["log"]
 
 
-@pytest.mark.parametrize("command", COMMANDS, ids=lambda command: command.name)
-def test_a_dialog_offers_only_options_that_its_command_has(command):
-    assert {option.flag for option in command.options} <= {option.flag for option in flags_of(command.name)}
+def test_a_selection_of_a_scratch_layer_and_a_database_layer_are_inputs(seen):
+    layers = {layer["name"]: layer for layer in seen["live"]["layers"]}
+    assert layers["Assignments"]["count"] == 5
+    assert "--profile=emergency" in seen["live"]["log"]
+    assert "--seed=0" in seen["live"]["log"]
+    assert "--seed" not in seen["solved"]["log"]
+
+
+def test_every_analysis_has_a_dialog_with_every_option(seen):
+    for name in COMMANDS.keys() - {"demo", "export"}:
+        offered = seen["install"][f"geoloc:{name.replace('-', '')}"]
+        assert {option.name.upper() for option in flags_of(name)} | {"ROADS_FILE", "FURTHER"} <= set(offered)
 
 
 def test_the_zip_replaces_only_an_earlier_plugin(tmp_path):

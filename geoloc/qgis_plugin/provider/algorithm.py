@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import shlex
+import shutil
 import sqlite3
 from contextlib import closing
 from pathlib import Path
@@ -11,69 +12,85 @@ from typing import Any
 from processing.core.ProcessingConfig import ProcessingConfig
 from qgis import core
 
-from .commands import Command, Option
+from .dialog import Dialog, Parameter
 from .process import run
 
 EXECUTABLE = "GEOLOC_EXECUTABLE"
+# Enums are named with their class throughout, which Qt 5 allows and Qt 6 demands.
+_SOURCE = core.QgsProcessing.SourceType
 _LAYER_TYPES = {
-    "lines": [core.QgsProcessing.TypeVectorLine],
-    "areas": [core.QgsProcessing.TypeVectorPolygon],
-    "places": [core.QgsProcessing.TypeVectorPoint, core.QgsProcessing.TypeVectorPolygon],
+    "lines": [_SOURCE.TypeVectorLine],
+    "areas": [_SOURCE.TypeVectorPolygon, _SOURCE.TypeVectorLine],
+    "places": [_SOURCE.TypeVectorPoint, _SOURCE.TypeVectorPolygon],
 }
-_FURTHER = Option("--further", "Further options, as on the command line", advanced=True)
+_FURTHER = Parameter("FURTHER", "", "Further options, as on the command line", advanced=True)
+_SET_UP = """This plugin calls the geoloc program, which is installed apart from QGIS. To set it up:
+1. Install Python 3.11 or later, and open a terminal in your copy of the geoloc repository.
+2. Run: python -m venv .venv
+3. Run: .venv\\Scripts\\pip install . (on Windows) or .venv/bin/pip install . (elsewhere)
+4. In QGIS, open Settings, Options, Processing, Providers, geoloc.
+5. Set "The geoloc program" to the full path of .venv\\Scripts\\geoloc.exe or .venv/bin/geoloc."""
 _NOT_LOADED = ("roads", "candidates")  # The project has these already.
 
 
 class Algorithm(core.QgsProcessingAlgorithm):  # type: ignore[misc]
-    def __init__(self, command: Command) -> None:
+    def __init__(self, dialog: Dialog) -> None:
         super().__init__()
-        self.command = command
+        self.dialog = dialog
         self.package: Path | None = None
 
     def createInstance(self) -> Algorithm:
-        return Algorithm(self.command)
+        return Algorithm(self.dialog)
 
     def name(self) -> str:
-        return self.command.name.replace("-", "")
+        return self.dialog.command.replace("-", "")
 
     def displayName(self) -> str:
-        return self.command.title
+        return self.dialog.title
 
     def group(self) -> str:
-        return self.command.group
+        return self.dialog.group
 
     def groupId(self) -> str:
-        return self.command.group.split()[0].lower()
+        return self.dialog.group.lower().replace(" ", "")
 
     def shortHelpString(self) -> str:
-        return (
-            f"{self.command.help}\nTimes and distances need a unit, as in 4min, 240s, 800m or 1.5mi.\n"
-            f'Any option of "geoloc {self.command.name} --help" can be typed under the advanced parameters.'
-        )
+        about = "\n".join(" ".join(paragraph.split()) for paragraph in self.dialog.help.split("\n\n"))
+        lines = [about, "Times and distances need a unit, as in 4min, 240s, 800m or 1.5mi."]
+        if shutil.which(ProcessingConfig.getSetting(EXECUTABLE) or "geoloc") is None:
+            lines.insert(0, f"The geoloc program was not found. {_SET_UP}")
+        return "\n".join(lines)
 
     def initAlgorithm(self, config: object = None) -> None:
-        for option in (*self.command.options, _FURTHER):
+        for option in (*self.dialog.parameters, _FURTHER):
             parameter = _parameter(option)
+            parameter.setHelp(option.help)
             if option.advanced:
-                parameter.setFlags(parameter.flags() | core.QgsProcessingParameterDefinition.FlagAdvanced)
+                parameter.setFlags(
+                    parameter.flags() | core.QgsProcessingParameterDefinition.Flag.FlagAdvanced
+                )
             self.addParameter(parameter)
         self.addParameter(core.QgsProcessingParameterFolderDestination("OUT", "Output folder"))
         self.addOutput(core.QgsProcessingOutputHtml("MAP", "Map"))
 
     def processAlgorithm(self, parameters: dict[str, Any], context: Any, feedback: Any) -> dict[str, str]:
         out = Path(self.parameterAsString(parameters, "OUT", context))
-        given = [word for option in self.command.options for word in self._words(option, parameters, context)]
-        if sum(word.startswith("--roads=") for word in given) > 1:
-            raise core.QgsProcessingException("Give the roads as a layer or as a file, not both.")
+        given = [
+            word for option in self.dialog.parameters for word in self._words(option, parameters, context)
+        ]
+        flags = [word.partition("=")[0] for word in given if word.startswith("--")]
+        if twice := next((flag for flag in flags if flags.count(flag) > 1), None):
+            raise core.QgsProcessingException(
+                f"Give the {twice[2:].replace('-', ' ')} as a layer or as a file, not both."
+            )
         given += _split(self.parameterAsString(parameters, _FURTHER.name, context))
-        arguments = [ProcessingConfig.getSetting(EXECUTABLE), self.command.name, *given, f"--out={out}"]
+        arguments = [ProcessingConfig.getSetting(EXECUTABLE), self.dialog.command, *given, f"--out={out}"]
         feedback.pushCommandInfo(shlex.join(arguments))
         try:
             code, last_words = run(arguments, feedback)
         except OSError as error:
             raise core.QgsProcessingException(
-                f"Cannot start {arguments[0]} ({error.strerror}). Give the path of the geoloc program "
-                "under Settings, Options, Processing, Providers, geoloc."
+                f"Cannot start {arguments[0]} ({error.strerror}). {_SET_UP}"
             ) from error
         if code and feedback.isCanceled():
             return {}
@@ -97,37 +114,49 @@ class Algorithm(core.QgsProcessingAlgorithm):  # type: ignore[misc]
             context.addLayerToLoadOnCompletion(layer.id(), details)
         return {}
 
-    def _words(self, option: Option, parameters: dict[str, Any], context: Any) -> list[str]:
+    def _words(self, option: Parameter, parameters: dict[str, Any], context: Any) -> list[str]:
         if option.kind == "flag":
             return [option.flag] if self.parameterAsBoolean(parameters, option.name, context) else []
         if option.kind in _LAYER_TYPES:
             source = self.parameterAsSource(parameters, option.name, context)
             value = "" if source is None else _saved(source, option.name.lower(), context)
-        elif option.choices:
+        elif option.kind in ("choice", "count") and _is_blank(parameters.get(option.name)):
+            value = ""  # Processing would read it as 0.
+        elif option.kind == "choice":
             value = option.choices[self.parameterAsEnum(parameters, option.name, context)]
         elif option.kind == "count":
-            value = str(self.parameterAsInt(parameters, option.name, context) or "")
+            value = str(self.parameterAsInt(parameters, option.name, context))
         else:
             value = self.parameterAsString(parameters, option.name, context)
-        if not value:
+        if not value or (value == option.default and option.advanced):
             return []
         return [f"{option.flag}={value}"] if option.flag.startswith("--") else [option.flag, value]
 
 
-def _parameter(option: Option) -> Any:
+def _is_blank(value: object) -> bool:
+    return value is None or value in ("", core.NULL)
+
+
+def _parameter(option: Parameter) -> Any:
     words, optional = (option.name, option.label), not option.required
     if option.kind in _LAYER_TYPES:
         return core.QgsProcessingParameterFeatureSource(*words, _LAYER_TYPES[option.kind], optional=optional)
     if option.kind == "file":
         return core.QgsProcessingParameterFile(*words, optional=optional)
+    if option.kind == "folder":
+        folder = core.QgsProcessingParameterFile.Behavior.Folder
+        return core.QgsProcessingParameterFile(*words, behavior=folder, optional=optional)
     if option.kind == "count":
-        return core.QgsProcessingParameterNumber(*words, optional=optional, minValue=1)
+        return core.QgsProcessingParameterNumber(*words, optional=optional, minValue=0)
     if option.kind == "flag":
         return core.QgsProcessingParameterBoolean(*words, defaultValue=False)
-    if option.parent is not None:
-        return core.QgsProcessingParameterField(*words, None, option.parent.name, optional=optional)
-    if option.choices:
-        return core.QgsProcessingParameterEnum(*words, list(option.choices), defaultValue=0)
+    if option.kind == "field":
+        return core.QgsProcessingParameterField(*words, None, option.parent, optional=optional)
+    if option.kind == "choice":
+        default = None if option.default is None else option.choices.index(option.default)
+        return core.QgsProcessingParameterEnum(
+            *words, option.choices, defaultValue=default, optional=optional
+        )
     return core.QgsProcessingParameterString(*words, defaultValue=option.default, optional=optional)
 
 
@@ -139,8 +168,11 @@ def _saved(source: Any, role: str, context: Any) -> str:
     options.layerOptions = ["FID=geoloc_fid", "SPATIAL_INDEX=NO"]  # A user's own "fid" need not be unique.
     layout = source.fields(), source.wkbType(), source.sourceCrs()
     writer = core.QgsVectorFileWriter.create(path, *layout, context.transformContext(), options)
-    unchecked = core.QgsProcessingFeatureSource.FlagSkipGeometryValidityChecks  # geoloc repairs and reports.
-    if writer.hasError() or not writer.addFeatures(source.getFeatures(core.QgsFeatureRequest(), unchecked)):
+    unchecked = (
+        core.QgsProcessingFeatureSource.Flag.FlagSkipGeometryValidityChecks
+    )  # geoloc repairs and reports.
+    has_failed = writer.hasError() != core.QgsVectorFileWriter.WriterError.NoError
+    if has_failed or not writer.addFeatures(source.getFeatures(core.QgsFeatureRequest(), unchecked)):
         raise core.QgsProcessingException(f"Cannot save the {role} for geoloc: {writer.errorMessage()}")
     del writer  # Closes the file.
     return str(path)

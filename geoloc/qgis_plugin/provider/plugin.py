@@ -8,7 +8,7 @@ from processing.core.ProcessingConfig import ProcessingConfig, Setting
 from qgis.core import QgsApplication, QgsProcessingProvider
 
 from .algorithm import EXECUTABLE, Algorithm
-from .commands import COMMANDS
+from .dialog import read_dialogs
 
 
 class Provider(QgsProcessingProvider):  # type: ignore[misc]
@@ -30,8 +30,8 @@ class Provider(QgsProcessingProvider):  # type: ignore[misc]
         ProcessingConfig.removeSetting(EXECUTABLE)
 
     def loadAlgorithms(self) -> None:
-        for command in COMMANDS:
-            self.addAlgorithm(Algorithm(command))
+        for dialog in read_dialogs():
+            self.addAlgorithm(Algorithm(dialog))
 
 
 class Plugin:
