@@ -11,6 +11,7 @@ import geoloc
 
 GROUND = "+proj=tmerc +lat_0=48 +lon_0=11 +k=1 +ellps=WGS84 +units=m"
 _TO_DEGREES = Transformer.from_crs(GROUND, 4326, always_xy=True)
+_NOT_HIGHWAYS = {"building", "route", "man_made", "railway", "source"}
 
 
 def lines(*paths, **columns):
@@ -37,7 +38,7 @@ def _tags(tags):
 def osm(path, nodes, ways, restrictions=(), nodes_last=False):
     """Nodes are id: (x, y[, tags]). Ways are (node ids, tags), numbered from 1, and residential by default.
 
-    A restriction is (tags, from way, via node, to way), with a via way as a negative number.
+    A restriction is (tags, from way, via node, to way), with a list of ways in place of a via node.
     """
     node_text = way_text = relation_text = ""
     for node, (x, y, *tags) in nodes.items():
@@ -46,16 +47,13 @@ def osm(path, nodes, ways, restrictions=(), nodes_last=False):
             f'<node id="{node}" lon="{lon:.7f}" lat="{lat:.7f}">{_tags(tags[0] if tags else {})}</node>'
         )
     for way, (refs, tags) in enumerate(ways, start=1):
-        tags = tags if {"building", "route"} & tags.keys() else {"highway": "residential", **tags}
+        tags = tags if _NOT_HIGHWAYS & tags.keys() else {"highway": "residential", **tags}
         way_text += (
             f'<way id="{way}">' + "".join(f'<nd ref="{ref}"/>' for ref in refs) + _tags(tags) + "</way>"
         )
     for number, (tags, origin, via, target) in enumerate(restrictions, start=1):
-        members = (
-            ("way", origin, "from"),
-            ("node" if via > 0 else "way", abs(via), "via"),
-            ("way", target, "to"),
-        )
+        vias = [("way", way, "via") for way in via] if isinstance(via, list) else [("node", via, "via")]
+        members = [("way", origin, "from"), *vias, ("way", target, "to")]
         listed = "".join(f'<member type="{kind}" ref="{ref}" role="{role}"/>' for kind, ref, role in members)
         relation_text += (
             f'<relation id="{number}">{listed}{_tags({"type": "restriction", **tags})}</relation>'

@@ -53,12 +53,23 @@ class Segments:
     copies: pd.DataFrame | None = None  # The attributes of further rows that draw an edge, indexed by it.
     # A row per forbidden turn: the arc arriving at a node, and the arc leaving it.
     banned_turns: Ints = field(default_factory=lambda: np.zeros((0, 2), dtype=np.int64))
+    # Three arcs or more that may not be driven one after another, as a restriction via a way says.
+    banned_sequences: tuple[tuple[int, ...], ...] = ()
     # Like `costs`, by the name of a source column that has a partner for the other direction.
     column_costs: dict[str, Floats] = field(default_factory=dict)
     # Places that the reader had doubts about, by kind, as rows of x and y in the CRS of `shapes`.
     findings: dict[str, Floats] = field(default_factory=dict)
     warnings: tuple[str, ...] = ()
     credit: str = ""  # What a map of these roads must say about their source.
+
+    @property
+    def legal_arcs(self) -> Bools:
+        return np.column_stack([self.forward, self.backward]).ravel()
+
+    @property
+    def arc_tails(self) -> Ints:
+        """The node where each arc starts. Arc `a` ends where arc `a ^ 1` starts."""
+        return np.column_stack([self.tail, self.head]).ravel().astype(np.int64)
 
     def only(self, kept: Bools) -> "Segments":
         """The network without the other edges. Nodes keep their numbers."""
@@ -71,6 +82,11 @@ class Segments:
         if copies is not None:
             copies = copies.set_axis(number[copies.index])[kept[copies.index]]
         turns = self.banned_turns[kept[self.banned_turns // 2].all(axis=1)]
+        sequences = [np.array(arcs) for arcs in self.banned_sequences]
+
+        def renumbered(arcs: Ints) -> Ints:
+            return 2 * number[arcs // 2] + arcs % 2
+
         return replace(
             self,
             tail=self.tail[kept],
@@ -85,5 +101,8 @@ class Segments:
             guessed_speed=None if self.guessed_speed is None else self.guessed_speed[kept],
             row_share=None if self.row_share is None else self.row_share[kept],
             copies=copies,
-            banned_turns=2 * number[turns // 2] + turns % 2,
+            banned_turns=renumbered(turns),
+            banned_sequences=tuple(
+                tuple(renumbered(arcs).tolist()) for arcs in sequences if kept[arcs // 2].all()
+            ),
         )

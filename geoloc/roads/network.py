@@ -45,6 +45,7 @@ class Cost:
     unit: Unit
     arcs: Floats = field(repr=False)  # Of each arc, legal or not.
     off_road: float = 0.0  # Per metre between a place and its road.
+    u_turn: float = 0.0
 
 
 class Network:
@@ -80,12 +81,12 @@ class Network:
 
     @cached_property
     def graph(self) -> Graph:
-        return build_graph(self.segments)
+        return build_graph(self.segments, self.profile.u_turn_seconds)
 
     @cached_property
     def legal(self) -> Bools:
         """Of each arc."""
-        return np.column_stack([self.segments.forward, self.segments.backward]).ravel()
+        return self.segments.legal_arcs
 
     def cost(self, name: str | None, option: str = "--cost") -> Cost:
         """`time`, `distance` or a column. With no name: time, or the only value column of an edge list."""
@@ -94,7 +95,9 @@ class Network:
             name = usual_cost(list(known), segments.source, option)
         if key := match_cost(name, known):
             per_metre = {"time": 3.6 / self.profile.off_road_speed, "distance": 1.0}.get(key, 0.0)
-            return Cost(key, segments.units.get(key), known[key].ravel(), per_metre * self.has_geometry)
+            off_road = per_metre if self.has_geometry else 0.0
+            u_turn = self.profile.u_turn_seconds if key == "time" else 0.0
+            return Cost(key, segments.units.get(key), known[key].ravel(), off_road, u_turn)
         column = find_column(segments.attributes, name, segments.source, option)
         if column in segments.column_costs:
             return Cost(column, unit_of_column(column), segments.column_costs[column].ravel())
@@ -111,20 +114,29 @@ class Network:
         if key not in self._stars:
             graph = self.graph
             ends = (graph.head, graph.tail) if reverse else (graph.tail, graph.head)
-            values = (
-                np.r_[c.arcs, 0.0][graph.arc] if c else np.zeros(len(graph.arc)) for c in (cost, carried)
+            self._stars[key] = forward_star(
+                graph.node_count, *ends, self._link_costs(cost), self._link_costs(carried)
             )
-            self._stars[key] = forward_star(graph.node_count, *ends, *values)
         return self._stars[key]
+
+    def _link_costs(self, cost: Cost | None) -> Floats:
+        graph = self.graph
+        if cost is None:
+            return np.zeros(len(graph.arc))
+        return np.where(graph.arc >= 0, cost.arcs[graph.arc], 0.0) + graph.is_u_turn * cost.u_turn
 
     @cached_property
     def part(self) -> Ints:
         """A label per edge, equal for edges that a round trip can link; -1 for an edge on no round trip."""
-        label = self.graph.components()
-        start, end = label[self.graph.arc_start], label[self.graph.arc_end]
-        part = np.where(self.legal & (start == end), start, -1).reshape(-1, 2)
-        size = np.r_[np.bincount(part[part >= 0], minlength=1), 0][part]
-        return np.where(size[:, 0] >= size[:, 1], part[:, 0], part[:, 1])
+        graph = self.graph
+        label = graph.components()
+        on_round_trip = (graph.arc >= 0) & (label[graph.tail] == label[graph.head])
+        edge, label = graph.arc[on_round_trip] // 2, label[graph.tail[on_round_trip]]
+        # An edge whose links lie in several parts belongs to the largest.
+        by_size = np.argsort(np.bincount(label), kind="stable")
+        largest = np.full(len(self.segments.tail), -1)
+        np.maximum.at(largest, edge, np.argsort(by_size)[label])
+        return largest
 
     @cached_property
     def connected(self) -> Bools:

@@ -42,14 +42,16 @@ def link_places(
     whole = Steps.whole(graph.arc)
     links = pd.concat(
         [
-            _table(graph.tail, graph.head, graph.arc, whole.start, whole.end, 0.0),
+            _table(graph.tail, graph.head, graph.arc, whole.start, whole.end, 0.0).assign(
+                u_turn=graph.is_u_turn
+            ),
             _approaches(network, origins, sources, criteria[0], leaving=True),
             _approaches(network, targets, sinks, criteria[0], leaving=False),
             _direct_trips(network, origins, sources, targets, sinks),
         ]
     )
-    tail, head, arc, start, end, leg = (links[column].to_numpy() for column in links)
-    steps = Steps(np.where(start == end, -1, arc), start, end)
+    tail, head, arc, start, end, leg, u_turn = (links[column].to_numpy() for column in links)
+    steps = Steps(np.where(start == end, -1, arc), start, end, u_turn)
     lengths = [np.where(steps.arc >= 0, steps.amounts(cost), 0) + leg * cost.off_road for cost in criteria]
     if to_site:
         tail, head, sources, sinks = head, tail, sinks, sources
@@ -66,7 +68,8 @@ def _nodes(snapped: SnappedPoints, junctions: Ints, first_new: int) -> Ints:
 def _table(
     tail: Ints, head: Ints, arc: Ints, start: Floats, end: Floats, leg: Floats | float
 ) -> pd.DataFrame:
-    return pd.DataFrame({"tail": tail, "head": head, "arc": arc, "start": start, "end": end, "leg": leg})
+    columns = {"tail": tail, "head": head, "arc": arc, "start": start, "end": end, "leg": leg}
+    return pd.DataFrame(columns).assign(u_turn=False)
 
 
 def _approaches(

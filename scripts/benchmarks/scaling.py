@@ -12,6 +12,7 @@ import geoloc
 from benchmarks._measure import data_folder, header, peak_gigabytes, row, timed
 from benchmarks.roads import scattered
 from geoloc.inputs.osm.elements import read_osm_file
+from geoloc.inputs.osm.profiles import PROFILES
 
 _COPIES, _ACROSS = 10, 5
 _ID_STEP = 10**10
@@ -20,7 +21,7 @@ _POINTS, _RING_SITES, _MATRIX_SITES = 10_000, 20, 500
 
 def _write_region(source: Path, target: Path, copies: int) -> None:
     """Copies side by side, each joined to the one before it by 20 trunk roads."""
-    osm = read_osm_file(source)
+    osm = read_osm_file(source, PROFILES["drive"])
     ids, first = np.unique(osm.node_ids, return_index=True)
     lon, lat = osm.lon[first], osm.lat[first]
     edges = geoloc.read_roads(source).edges

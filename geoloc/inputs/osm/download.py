@@ -10,9 +10,11 @@ import re
 import sys
 import tempfile
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from datetime import date
+from email.utils import mktime_tz, parsedate_tz
+from importlib import metadata
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -24,10 +26,20 @@ import shapely
 from geoloc.errors import InputError
 from geoloc.inputs.files.coordinates import local_crs
 from geoloc.limits import check_download_size
+from geoloc.units import describe
 
-RETRY_PAUSES_S = (5.0, 20.0, 45.0)
+RETRY_PAUSES_S = (30.0, 45.0, 60.0)  # Overpass's operators block clients that return within 30 s.
+_LONGEST_PAUSE_S = 900
 _MARGIN_M = 1000  # The best way between two places in a town may leave it.
 _BUSY = {429, 502, 503, 504}
+_WAYS = (
+    'way["highway"]',
+    'way["route"~"^(ferry|shuttle_train)$"]',
+    'way["man_made"="pier"]',
+    'way["railway"="platform"]',
+    'way["public_transport"="platform"]',
+)
+_SQUARES = ('rel["type"="multipolygon"]["highway"]',)
 _REMEDY = "Try again later, or download an OSM extract and give it to --roads."
 
 _Answer = TypeVar("_Answer")
@@ -81,6 +93,12 @@ def _with_retries(ask: Callable[[], _Answer], service: str) -> _Answer:
                 raise InputError(
                     f"--place: the {service} service answered HTTP {status}. {_REMEDY}"
                 ) from None
+            pause = max(pause, _pause_asked(error.response))
+            if pause > _LONGEST_PAUSE_S:
+                raise InputError(
+                    f"--place: the {service} service is busy, and asks for a wait of {describe(pause, 's')}. "
+                    f"{_REMEDY}"
+                ) from None
             time.sleep(pause)
         except requests.JSONDecodeError:
             raise InputError(f"--place: the {service} service's answer cannot be read. {_REMEDY}") from None
@@ -89,6 +107,19 @@ def _with_retries(ask: Callable[[], _Answer], service: str) -> _Answer:
                 f"--place: no answer from the {service} service ({type(error).__name__}). "
                 f"Check your connection. {_REMEDY}"
             ) from None
+
+
+def _pause_asked(response: requests.Response | None) -> float:
+    """The seconds that a `Retry-After` header asks for, as a number or as a date."""
+    headers = {} if response is None else response.headers
+    asked = headers.get("Retry-After", "").strip()
+    if re.fullmatch(r"\d+(\.\d+)?", asked, re.ASCII):
+        return float(asked)
+    then, sent = parsedate_tz(asked), parsedate_tz(headers.get("Date", ""))
+    if then is None:
+        return 0.0
+    # Counted by the server's clock, since ours may be wrong.
+    return mktime_tz(then) - (time.time() if sent is None else mktime_tz(sent))
 
 
 def _refuse_failure(response: requests.Response, **_: Any) -> None:
@@ -102,6 +133,9 @@ def _osmnx_settings() -> Iterator[Any]:
     from osmnx import settings
 
     changes = {
+        # Both services ask for the name of the application, and not that of its library.
+        "http_user_agent": f"geoloc/{metadata.version('geoloc')} (facility location and routing)",
+        "http_referer": "geoloc",
         "use_cache": False,  # It would go in the working folder.
         "requests_kwargs": {**settings.requests_kwargs, "hooks": {"response": _refuse_failure}},
         "nominatim_url": os.environ.get("GEOLOC_NOMINATIM_URL", settings.nominatim_url),
@@ -136,11 +170,17 @@ def _query(boundary: gpd.GeoSeries, found: str) -> str:
     local = boundary.to_crs(local_crs(inside.x, inside.y))
     check_download_size(float(local.area.sum()), found)
     outline = local.buffer(_MARGIN_M).simplify(_MARGIN_M / 4).to_crs(4326).iloc[0]
-    rings = (
+    areas = [
         " ".join(f"{y:.5f} {x:.5f}" for x, y in part.exterior.coords) for part in shapely.get_parts(outline)
+    ]
+
+    def within(kinds: Iterable[str]) -> str:
+        return "".join(f'{kind}(poly:"{area}");' for kind in kinds for area in areas)
+
+    return (
+        f"({within(_SQUARES)})->.squares;({within(_WAYS)}way(r.squares);)->.roads;"
+        '(.roads;.squares;node(w.roads);rel(bw.roads)["type"~"^restriction"];);out body;'
     )
-    ways = "".join(f'way["highway"](poly:"{ring}");way["route"="ferry"](poly:"{ring}");' for ring in rings)
-    return f'({ways})->.roads;(.roads;node(w.roads);rel(bw.roads)["type"~"^restriction"];);out body;'
 
 
 def _ask_overpass(query: str, found: str) -> list[dict[str, Any]]:
@@ -148,7 +188,7 @@ def _ask_overpass(query: str, found: str) -> list[dict[str, Any]]:
         answer = requests.post(
             settings.overpass_url.rstrip("/") + "/interpreter",
             data={"data": f"[out:json][timeout:{settings.requests_timeout:.0f}];{query}"},
-            headers={"User-Agent": f"geoloc, with {settings.http_user_agent}"},
+            headers={"User-Agent": settings.http_user_agent},
             timeout=settings.requests_timeout + 15,
             **settings.requests_kwargs,
         ).json()

@@ -1,4 +1,4 @@
-"""The ways, barriers and turn restrictions of an OSM file, as arrays.
+"""The ways, tagged nodes and turn restrictions of an OSM file, as arrays.
 
 Handing each object to Python costs ten times as much as reading it. So osmium filters the file and writes
 what is left as OPL, its line-per-object text format, which is then parsed in bulk.
@@ -11,6 +11,7 @@ import tempfile
 import zlib
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import osmium
@@ -18,15 +19,20 @@ import osmium
 from geoloc.arrays import Floats, Ints
 from geoloc.errors import InputError
 from geoloc.inputs.files.sources import File
+from geoloc.inputs.osm.access import node_keys
+from geoloc.inputs.osm.profiles import Profile
+from geoloc.inputs.osm.ways import CLASS_KEYS, osm_class
 from geoloc.limits import check_network_size, check_pbf_size, check_unpacked_size
 
 _FORMATS = {b"\x1f\x8b": "osm.gz", b"BZh": "osm.bz2"}
 _ESCAPE = re.compile(r"%([0-9a-f]+)%")
 _SEPARATORS = str.maketrans("Nnxy,", "     ")
+_SAME_PLACE = 1e-5  # Degrees, about a metre.
+_ANTIMERIDIAN = 180 - _SAME_PLACE
 
 
 @dataclass(frozen=True)
-class Restriction:
+class Relation:
     tags: dict[str, str]
     members: list[tuple[str, int, str]]  # Type (n, w or r), id and role.
 
@@ -41,8 +47,8 @@ class OsmFile:
     node_ids: Ints
     lon: Floats  # NaN for a node that the file lacks.
     lat: Floats
-    barriers: dict[int, dict[str, str]]
-    restrictions: list[Restriction]
+    node_tags: dict[int, str]  # Of the nodes that might stop the traveller.
+    restrictions: list[Relation]
 
 
 def is_osm_file(path: Path) -> bool:
@@ -60,10 +66,11 @@ def parse_tags(text: str) -> dict[str, str]:
     return tags
 
 
-def read_osm_file(path: Path) -> OsmFile:
+def read_osm_file(path: Path, profile: Profile) -> OsmFile:
+    """What the file holds that may matter to this profile."""
     try:
         _check_size(path)
-        return _parse(_filtered_lines(path), path)
+        return _read(path, profile)
     except (RuntimeError, OSError, EOFError, zlib.error, osmium.InvalidLocationError) as error:
         raise InputError(
             f"{path.name} cannot be read as OpenStreetMap data ({error}). Download or export it again."
@@ -94,16 +101,37 @@ def _check_size(path: Path) -> None:
                 check_unpacked_size(size, path.name)
 
 
-def _filtered_lines(path: Path) -> list[str]:
+def _read(path: Path, profile: Profile) -> OsmFile:
+    types = ["restriction", *(f"restriction:{mode}" for mode in profile.modes)]
+    if not profile.is_motor:
+        types.append("multipolygon")
+    lines = _filtered_lines(
+        path,
+        osmium.filter.KeyFilter(*node_keys(profile)).enable_for(osmium.osm.NODE),
+        osmium.filter.KeyFilter(*CLASS_KEYS).enable_for(osmium.osm.WAY),
+        osmium.filter.TagFilter(*(("type", name) for name in types)).enable_for(osmium.osm.RELATION),
+    )
+    ways: dict[int, tuple[str, str]] = {}
+    node_tags, restrictions, outlines = {}, [], {}
+    for line in lines:
+        name, tags, rest = line.split(" ", 2)
+        if name[0] == "w":
+            ways[int(name[1:])] = tags[1:], rest
+        elif name[0] == "n":
+            node_tags[int(name[1:])] = tags[1:]
+        elif name[0] == "r":
+            relation = _relation(tags[1:], rest[1:])
+            if relation.tags["type"] != "multipolygon":
+                restrictions.append(relation)
+            elif osm_class(relation.tags):
+                outlines |= {way: f"{tags[1:]},area=yes" for kind, way, _ in relation.members if kind == "w"}
+    ways |= _outline_ways(path, {way: tags for way, tags in outlines.items() if way not in ways})
+    return _as_arrays(path, ways, node_tags, restrictions)
+
+
+def _filtered_lines(path: Path, *filters: Any) -> list[str]:
     locations = osmium.NodeLocationsForWays(osmium.index.create_map("flex_mem"))
     locations.ignore_errors()
-    filters = (
-        osmium.filter.KeyFilter("barrier"),
-        osmium.filter.KeyFilter("highway", "route"),
-        osmium.filter.TagFilter(("type", "restriction")),
-    )
-    for chosen, kind in zip(filters, (osmium.osm.NODE, osmium.osm.WAY, osmium.osm.RELATION), strict=True):
-        chosen.enable_for(kind)
     with tempfile.TemporaryDirectory() as folder:
         text = Path(folder, "roads.opl")
         target = osmium.io.File(str(text), "opl,add_metadata=false,locations_on_ways=true")
@@ -111,22 +139,30 @@ def _filtered_lines(path: Path) -> list[str]:
             osmium.apply(reader, locations, *filters, writer)
         with text.open("rb") as file:
             check_network_size(sum(line.startswith(b"w") for line in file), path.name)
-        return text.read_text(encoding="utf-8").split("\n")
+        return [line for line in text.read_text(encoding="utf-8").split("\n") if line]
 
 
-def _parse(lines: list[str], path: Path) -> OsmFile:
-    ways: dict[int, list[str]] = {}
-    barriers, restrictions = {}, []
-    for line in filter(None, lines):
-        name, tags, rest = line.split(" ", 2)
-        if name[0] == "w" and "," in rest:
-            ways[int(name[1:])] = [tags[1:], rest]
-        elif name[0] == "n":
-            barriers[int(name[1:])] = parse_tags(tags[1:])
-        elif name[0] == "r":
-            members = [member.partition("@") for member in rest[1:].split(",") if member]
-            typed = [(member[0], int(member[1:]), role) for member, _, role in members]
-            restrictions.append(Restriction(parse_tags(tags[1:]), typed))
+def _relation(tags: str, members: str) -> Relation:
+    listed = [member.partition("@") for member in members.split(",") if member]
+    return Relation(parse_tags(tags), [(member[0], int(member[1:]), role) for member, _, role in listed])
+
+
+def _outline_ways(path: Path, tags_of_way: dict[int, str]) -> dict[int, tuple[str, str]]:
+    """The ways round squares that are drawn as multipolygons, with the tags of their squares."""
+    if not tags_of_way:
+        return {}
+    filters: list[Any] = [osmium.filter.EntityFilter(osmium.osm.WAY)]
+    if min(tags_of_way) > 0:
+        filters.append(osmium.filter.IdFilter(tags_of_way))
+    fields = (line.split(" ", 2) for line in _filtered_lines(path, *filters))
+    nodes_of_way = {int(name[1:]): nodes for name, _, nodes in fields}
+    return {way: (tags, nodes_of_way[way]) for way, tags in tags_of_way.items() if way in nodes_of_way}
+
+
+def _as_arrays(
+    path: Path, ways: dict[int, tuple[str, str]], node_tags: dict[int, str], restrictions: list[Relation]
+) -> OsmFile:
+    ways = {way: fields for way, fields in ways.items() if "," in fields[1]}  # Two nodes or more.
     counts = np.array([nodes.count(",") + 1 for _, nodes in ways.values()], dtype=np.int64)
     text = "".join(nodes for _, nodes in ways.values()).replace("xy", "x999y999").translate(_SEPARATORS)
     ids, lon, lat = np.fromstring(text, sep=" ").reshape(-1, 3).T.copy()
@@ -134,8 +170,18 @@ def _parse(lines: list[str], path: Path) -> OsmFile:
     node_ids = ids.astype(np.int64)
     if missing.any():
         lon[missing], lat[missing] = _look_up(path, node_ids[missing]).T
+    _join_at_antimeridian(node_ids, lon, lat)
     way_ids, way_tags = np.array(list(ways), dtype=np.int64), [tags for tags, _ in ways.values()]
-    return OsmFile(way_ids, way_tags, counts, node_ids, lon, lat, barriers, restrictions)
+    return OsmFile(way_ids, way_tags, counts, node_ids, lon, lat, node_tags, restrictions)
+
+
+def _join_at_antimeridian(node_ids: Ints, lon: Floats, lat: Floats) -> None:
+    """OSM cuts a road there, with one node at 180 degrees and one at -180. Give both the first one's id."""
+    east = np.flatnonzero(lon >= _ANTIMERIDIAN)
+    for west in np.flatnonzero(lon <= -_ANTIMERIDIAN) if len(east) else ():
+        apart = np.abs(lat[east] - lat[west])
+        if apart.min() <= _SAME_PLACE:
+            node_ids[west] = node_ids[east[apart.argmin()]]
 
 
 def _look_up(path: Path, node_ids: Ints) -> Floats:

@@ -1,6 +1,5 @@
 """An OSM extract as road segments."""
 
-from collections import defaultdict
 from pathlib import Path
 
 import numpy as np
@@ -9,18 +8,19 @@ import pandas as pd
 from geoloc.arrays import Bools, Ints
 from geoloc.errors import InputError, counted
 from geoloc.inputs.filters import RoadFilter
-from geoloc.inputs.osm.access import Tags, is_blocked_at
-from geoloc.inputs.osm.elements import OsmFile, Restriction, parse_tags, read_osm_file
+from geoloc.inputs.osm.access import fits, is_blocked_at
+from geoloc.inputs.osm.elements import OsmFile, parse_tags, read_osm_file
 from geoloc.inputs.osm.profiles import Profile
+from geoloc.inputs.osm.restrictions import with_restrictions
 from geoloc.inputs.osm.ways import TravelRules, osm_class, travel_rules
-from geoloc.inputs.polylines import Cut, cut_at_junctions, edge_ids, line_ends, travel_costs
+from geoloc.inputs.polylines import cut_at_junctions, edge_ids, line_ends, travel_costs
 from geoloc.inputs.segments import Segments
 
 OSM_CREDIT = "© OpenStreetMap contributors"
 
 
 def read_osm(path: Path, profile: Profile, road_filter: RoadFilter, notes: list[str]) -> Segments:
-    osm = read_osm_file(path)
+    osm = read_osm_file(path, profile)
     tagging, texts = pd.factorize(np.array(osm.way_tags, dtype=object))  # Many ways share all their tags.
     tags = [parse_tags(text) for text in texts]
     profile.note_unused_speeds(map(osm_class, tags), path.name, notes)
@@ -31,12 +31,16 @@ def read_osm(path: Path, profile: Profile, road_filter: RoadFilter, notes: list[
     )
 
     way = np.repeat(np.arange(len(is_open)), osm.node_counts)
-    blocked = [node for node, barrier in osm.barriers.items() if is_blocked_at(barrier, profile)]
+    barriers = _barriers(osm, osm.node_ids[is_open[way]], profile)
+    blocked = list(barriers)
+    too_small = ways.too_small.sum() + sum(not fits(barrier, profile) for barrier in barriers.values())
+    profile.note_too_small(int(too_small), path.name, notes)
     vertex, piece, key, clipped = _pieces(osm, way, is_open, blocked)
     if not len(vertex):
         raise InputError(
             f'{path.name} has no road that is open to the "{profile.name}" profile. '
-            "Check the extract's area, or choose another --profile."
+            "Check the extract's area, or choose another --profile"
+            + (" or a smaller vehicle." if too_small else ".")
         )
     cut = cut_at_junctions(piece, key, np.column_stack([osm.lon[vertex], osm.lat[vertex]]))
     edge_way = way[vertex[np.searchsorted(piece, cut.line)]]
@@ -56,7 +60,7 @@ def read_osm(path: Path, profile: Profile, road_filter: RoadFilter, notes: list[
     attributes.insert(0, "edge_id", edge_ids(attributes["osm_id"]))
     speeds = ways.speeds_over(np.bincount(edge_way, cut.length, len(is_open)))
     node_ids = _node_ids(cut.node_keys, key, osm.node_ids[vertex])
-    return Segments(
+    segments = Segments(
         source=path.name,
         node_ids=node_ids,
         tail=cut.tail,
@@ -69,10 +73,19 @@ def read_osm(path: Path, profile: Profile, road_filter: RoadFilter, notes: list[
         shapes=cut.shapes,
         snappable=ways.snappable[edge_way],
         guessed_speed=ways.guessed[edge_way],
-        banned_turns=_banned_turns(osm.restrictions, profile, cut, osm.way_ids[edge_way], path.name, notes),
         findings={"clipped way": cut.xy[clipped], "barrier": cut.xy[key != osm.node_ids[vertex]]},
         credit=OSM_CREDIT,
     )
+    return with_restrictions(segments, cut.node_keys, osm.restrictions, profile, notes)
+
+
+def _barriers(osm: OsmFile, on_roads: Ints, profile: Profile) -> dict[int, dict[str, str]]:
+    """The nodes on the roads that stop the profile, with their tags."""
+    tagged = np.array(list(osm.node_tags), dtype=np.int64)
+    texts = {node: osm.node_tags[node] for node in tagged[np.isin(tagged, on_roads)].tolist()}
+    tags = {text: parse_tags(text) for text in set(texts.values())}
+    blocking = {text for text in tags if is_blocked_at(tags[text], profile)}
+    return {node: tags[text] for node, text in texts.items() if text in blocking}
 
 
 def _pieces(osm: OsmFile, way: Ints, is_open: Bools, blocked: list[int]) -> tuple[Ints, Ints, Ints, Bools]:
@@ -105,58 +118,3 @@ def _node_ids(node_keys: Ints, key: Ints, osm_ids: Ints) -> np.ndarray:
     ids = node_keys.astype(object)
     ids[np.searchsorted(node_keys, key[sides])] = edge_ids(pd.Series(osm_ids[sides])).to_numpy()
     return ids
-
-
-def _banned_turns(
-    restrictions: list[Restriction], profile: Profile, cut: Cut, way_ids: Ints, source: str, notes: list[str]
-) -> Ints:
-    via_nodes = [ref for r in restrictions for kind, ref, role in r.members if (kind, role) == ("n", "via")]
-    arc_tail = cut.node_keys[np.column_stack([cut.tail, cut.head]).ravel()]
-    leaving: dict[int, list[int]] = defaultdict(list)
-    for arc in np.flatnonzero(np.isin(arc_tail, via_nodes)).tolist():
-        leaving[int(arc_tail[arc])].append(arc)
-
-    banned: set[tuple[int, int]] = set()
-    skipped: dict[str, int] = defaultdict(int)
-    for restriction in restrictions:
-        kind = profile.restriction(restriction.tags)
-        roles = {role: [m for m in restriction.members if m[2] == role] for role in ("from", "via", "to")}
-        if kind is None:
-            skipped["apply only at certain times"] += _is_conditional(restriction.tags, profile)
-        elif any(member[0] == "w" for member in roles["via"]):
-            skipped["run via a way"] += 1
-        elif kind.endswith("_on_red"):
-            continue
-        elif len(roles["via"]) != 1 or not kind.startswith(("no_", "only_")):
-            skipped["are incomplete"] += 1
-        else:
-            arcs = leaving.get(roles["via"][0][1], [])
-            ends = ([a for a in arcs if way_ids[a // 2] in {m[1] for m in roles[r]}] for r in ("from", "to"))
-            turns = _turns_of(kind, arcs, *ends)
-            banned.update(turns or ())
-            skipped["name a road that is missing or closed"] += turns is None
-    if total := sum(skipped.values()):
-        reasons = ", ".join(f"{reason} ({count:,})" for reason, count in skipped.items() if count)
-        notes.append(
-            f"{source}: {total:,} of {len(restrictions):,} turn restrictions are not obeyed: those that {reasons}."
-        )
-    return np.array(sorted(banned), dtype=np.int64).reshape(-1, 2)
-
-
-def _is_conditional(tags: Tags, profile: Profile) -> bool:
-    return profile.obeys_oneways and "restriction:conditional" in tags
-
-
-def _turns_of(
-    kind: str, arcs: list[int], origins: list[int], targets: list[int]
-) -> list[tuple[int, int]] | None:
-    """The turns that one restriction forbids. All the arcs given leave its via node."""
-    if not origins or not targets:
-        return None
-    turns = []
-    for origin in origins:
-        named = targets
-        if origin in targets and len(targets) > 1:  # A way that runs through the node, to itself.
-            named = [origin] if kind.endswith("u_turn") else [arc for arc in targets if arc != origin]
-        turns += [(origin ^ 1, arc) for arc in arcs if (arc in named) == kind.startswith("no_")]
-    return turns

@@ -49,7 +49,9 @@ def _lowest(text: str, units: Mapping[str, float], bare: str) -> float | None:
 
 def _total(text: str, units: Mapping[str, float], bare: str) -> float | None:
     """The sum of a run of amounts, such as `12 ft 6 in`."""
-    amounts = [(float(number.replace(",", ".")), unit or bare) for number, unit in _AMOUNT.findall(text)]
-    if _AMOUNT.sub("", text) or any(unit not in units for _, unit in amounts):
+    amounts = _AMOUNT.findall(text)
+    names = [unit or (bare if len(amounts) == 1 else "") for _, unit in amounts]
+    if _AMOUNT.sub("", text) or not all(name in units for name in names):
         return None
-    return round(sum(number * units[unit] for number, unit in amounts), 9)
+    numbers = [float(number.replace(",", ".")) for number, _ in amounts]
+    return round(sum(number * units[name] for number, name in zip(numbers, names, strict=True)), 9)

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
-from geoloc.errors import InputError, few
+from geoloc.errors import InputError, counted, few
 from geoloc.inputs.class_speeds import ClassSpeeds, read_class_speeds
 from geoloc.inputs.files.sources import DETECT, TableFormat
 
@@ -106,14 +106,15 @@ class Profile:
         is_heavy_goods = vehicle.weight > _HEAVY and not self.is_emergency
         return replace(self, vehicle=vehicle, modes=("hgv", *self.modes) if is_heavy_goods else self.modes)
 
-    def restriction(self, tags: Mapping[str, str]) -> str | None:
-        """The kind of a turn restriction (`no_left_turn`), if it binds this profile at all times."""
-        if not self.obeys_oneways or set(self.modes) & set(
-            tags.get("except", "").replace(" ", "").split(";")
-        ):
-            return None
-        keys = [*(f"restriction:{mode}" for mode in self.modes), "restriction"]
-        return next((tags[key] for key in keys if key in tags), None)
+    def note_too_small(self, count: int, source: str, notes: list[str]) -> None:
+        """Warn of the roads and barriers that the vehicle's size closes."""
+        if count and self.vehicle is not None:
+            height, width, weight = self.vehicle
+            notes.append(
+                f"{source}: limits close {counted(count, 'road or barrier', 'roads or barriers')} to a vehicle "
+                f"{height:.3g} m high and {width:.3g} m wide that weighs {weight:.3g} t. --vehicle-height, "
+                "--vehicle-width and --vehicle-weight set its size."
+            )
 
 
 _CARS = ("motorcar", "motor_vehicle", "vehicle")

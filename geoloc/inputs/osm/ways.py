@@ -146,7 +146,9 @@ def _class_speed(road_class: str, tags: Tags, profile: Profile, direction: str) 
     is_invited = access is Access.INVITED
     if access is Access.REFUSED or (not is_invited and _needs_invitation(road_class, tags, profile)):
         return None
-    if profile.name == "drive" and (tags.get("service") in _PRIVATE_SERVICE or tags.get("area") == "yes"):
+    if profile.is_motor and tags.get("area") == "yes":
+        return None
+    if profile.name == "drive" and tags.get("service") in _PRIVATE_SERVICE:
         return None
     speed = profile.speeds.get(road_class)
     if speed is None and is_invited:

@@ -1,6 +1,8 @@
 import json
 import threading
+import time
 from http.server import BaseHTTPRequestHandler, HTTPServer
+from types import SimpleNamespace
 from urllib.parse import parse_qs
 
 import osmium
@@ -9,6 +11,7 @@ import pandas as pd
 import pytest
 import shapely
 
+import geoloc
 from geoloc.cli.app import run
 from geoloc.errors import InputError
 from geoloc.inputs.osm import download
@@ -52,7 +55,10 @@ class Services(BaseHTTPRequestHandler):
     def answer(self, answers, question):
         self.server.asked.append(question)
         answer = answers.pop(0) if len(answers) > 1 else answers[0]
-        self.send_response(answer if isinstance(answer, int) else 200)
+        self.server.agents.append(self.headers["User-Agent"])
+        self.send_response_only(answer if isinstance(answer, int) else 200)
+        for header in self.server.headers.items():
+            self.send_header(*header)
         self.end_headers()
         self.wfile.write(answer if isinstance(answer, bytes) else json.dumps(answer).encode())
 
@@ -64,11 +70,13 @@ class Services(BaseHTTPRequestHandler):
 def services(monkeypatch, tmp_path):
     with HTTPServer(("127.0.0.1", 0), Services) as server:
         server.places, server.roads, server.asked = [town()], [{"elements": ROADS}], []
+        server.headers, server.agents, server.pauses = {}, [], []
         for name in ("GEOLOC_NOMINATIM_URL", "GEOLOC_OVERPASS_URL"):
             monkeypatch.setenv(name, f"http://127.0.0.1:{server.server_port}")
         monkeypatch.setenv("no_proxy", "127.0.0.1")
         monkeypatch.setenv("GEOLOC_CACHE", str(tmp_path / "cache"))
-        monkeypatch.setattr(download.time, "sleep", lambda seconds: None)
+        monkeypatch.setattr(time, "sleep", lambda seconds: None)
+        monkeypatch.setattr(download, "time", SimpleNamespace(sleep=server.pauses.append, time=time.time))
         monkeypatch.chdir(tmp_path)
         threading.Thread(target=server.serve_forever, args=(0.01,), daemon=True).start()
         yield server
@@ -114,6 +122,30 @@ def test_busy_services_are_asked_again(services):
     services.places[:0], services.roads[:0] = [429], [504, 429]
     assert download_place("Testheim", []).exists()
     assert len(services.asked) == 5
+    assert services.pauses == [30, 30, 45]
+
+
+@pytest.mark.parametrize(
+    ("asked", "pause"),
+    [("200", 200), ("2", 30), ("Mon, 01 Jan 2024 12:02:00 GMT", 120), ("soon", 30)],
+)
+def test_the_pause_is_as_long_as_the_service_asks(services, asked, pause):
+    services.roads[:0] = [429]
+    services.headers = {"Retry-After": asked, "Date": "Mon, 01 Jan 2024 12:00:00 GMT"}
+    assert download_place("Testheim", []).exists()
+    assert services.pauses == [pause]
+
+
+def test_a_very_long_pause_is_left_to_the_user(services):
+    services.roads, services.headers = [429], {"Retry-After": "7200"}
+    with pytest.raises(InputError, match="asks for a wait of 2 h"):
+        download_place("Testheim", [])
+    assert (len(services.asked), services.pauses) == (2, [])
+
+
+def test_both_services_are_told_who_asks(services):
+    download_place("Testheim", [])
+    assert [agent.split()[0] for agent in services.agents] == [f"geoloc/{geoloc.__version__}"] * 2
 
 
 @pytest.mark.parametrize(

@@ -3,6 +3,7 @@ import gzip
 from math import inf
 
 import osmium
+import pandas as pd
 import pytest
 
 import geoloc
@@ -162,43 +163,94 @@ def test_tags_filter_roads(tmp_path):
     assert trip(square(tmp_path, {"surface": "dirt"}), A, B, drop_roads="surface=dirt,sand") == 3000
 
 
-# Ways 1 to 4 run from a crossroads to its south, west, north and east. Way 5 joins the north to the west.
-CROSS = {1: (0, 0), 2: (0, -500), 3: (-500, 0), 4: (0, 900), 5: (1500, 0), 6: (-500, 900)}
-ARMS = [([2, 1], {}), ([1, 3], {}), ([1, 4], {}), ([1, 5], {}), ([4, 6, 3], {"oneway": "yes"})]
-SOUTH, WEST = CROSS[2], CROSS[3]
-
-
-@pytest.mark.parametrize(
-    ("tags", "target", "profile", "metres"),
-    [
-        ({"restriction": "no_left_turn"}, 2, "drive", 2800),
-        ({"restriction": "only_straight_on"}, 3, "drive", 2800),
-        ({"restriction": "no_left_turn"}, 2, "emergency", 2800),
-        ({"restriction": "no_left_turn", "except": "psv;emergency"}, 2, "emergency", 1000),
-        ({"restriction": "no_left_turn"}, 2, "walk", 1000),
-        ({"restriction:hgv": "no_left_turn"}, 2, "drive", 1000),
-    ],
-)
-def test_turn_restrictions_bind_one_turn(tmp_path, tags, target, profile, metres):
-    roads = geoloc.read_roads(osm(tmp_path / "t.osm", CROSS, ARMS, [(tags, 1, 1, target)]), profile=profile)
-    assert trip(roads, SOUTH, WEST) == trip(roads, WEST, SOUTH, direction="to-site") == metres
-    assert (trip(roads, WEST, SOUTH), trip(roads, SOUTH, (0, 0)), trip(roads, (0, 0), WEST)) == (
-        1000,
-        500,
-        500,
-    )
-
-
-def test_restrictions_that_are_not_obeyed_are_counted(tmp_path):
-    rules = [
-        ({"restriction": "no_u_turn"}, 1, -3, 5),
-        ({"restriction:conditional": "no_left_turn @ Mo"}, 1, 1, 2),
-    ]
-    warning = geoloc.read_roads(osm(tmp_path / "t.osm", CROSS, ARMS, rules)).warnings[0]
-    assert "2 of 2 turn restrictions" in warning
-    assert "run via a way (1), apply only at certain times (1)" in warning
-
-
 def test_an_export_with_no_suffix_is_recognised(tmp_path):
     export = square(tmp_path, {"oneway": "-1"}).rename(tmp_path / "map")
     assert trip(export, A, B) == 3000
+
+
+@pytest.mark.parametrize("profile", ["drive", "walk"])
+def test_a_ferry_takes_its_duration_which_its_parts_share(tmp_path, profile):
+    ferry = {"route": "ferry", "motor_vehicle": "yes", "duration": "00:20"}
+    nodes = {1: (-100, 0), 2: A, 3: (250, 0), 4: B, 5: (1100, 0), 6: (250, 100)}
+    ways = [([1, 2], {}), ([2, 3, 4], ferry), ([4, 5], {}), ([3, 6], {})]
+    roads = geoloc.read_roads(osm(tmp_path / "t.osm", nodes, ways), profile=profile)
+    assert [trip(roads, *ends, "time_s") for ends in ((A, B), (B, A), (A, nodes[3]))] == [1200, 1200, 300]
+
+
+def test_a_node_needs_no_barrier_to_close_a_road(tmp_path):
+    for tags in ({"motorcar": "no"}, {"maxheight": "1.2"}):
+        town = osm(tmp_path / "t.osm", {**SQUARE, 5: (500, 0, tags)}, [([1, 5, 2], {}), ([2, 3, 4, 1], {})])
+        assert (trip(town, A, B), trip(town, A, B, profile="bike")) == (3000, 1000)
+
+
+@pytest.mark.parametrize("tags", [{"man_made": "pier"}, {"railway": "platform"}])
+def test_piers_and_platforms_are_for_walkers(tmp_path, tags):
+    town = square(tmp_path, tags)
+    assert (trip(town, A, B, profile="walk"), trip(town, A, B)) == (1000, 3000)
+
+
+def test_the_edge_of_a_square_that_is_a_multipolygon_is_walked(tmp_path):
+    town = osm(
+        tmp_path / "t.osm",
+        {**SQUARE, 5: (500, -50)},
+        [([1, 2, 5, 1], {"source": "survey"}), ([2, 3, 4, 1], {})],
+    )
+    plaza = (
+        '<relation id="1"><member type="way" ref="1" role="outer"/><member type="way" ref="99" role="inner"/>'
+        '<tag k="type" v="multipolygon"/><tag k="highway" v="pedestrian"/></relation></osm>'
+    )
+    assert trip(town, A, B, profile="walk") == 3000
+    town.write_text(town.read_text().replace("</osm>", plaza))
+    assert (trip(town, A, B, profile="walk"), trip(town, A, B)) == (1000, 3000)
+
+
+@pytest.mark.parametrize(
+    ("tags", "options", "metres"),
+    [
+        ({"maxheight": "1.8"}, {}, 1000),
+        ({"maxheight": "1.8"}, {"profile": "emergency"}, 3000),
+        ({"maxheight": "1.8"}, {"profile": "emergency", "vehicle_height": 0}, 1000),
+        ({"maxheight": "3.2"}, {"vehicle_height": "10ft6in"}, 3000),
+        ({"maxheight": "10'6\""}, {"vehicle_height": "3.2m"}, 1000),
+        ({"maxwidth": "2.2"}, {"vehicle_width": "250cm"}, 3000),
+        ({"maxweight": "18"}, {"profile": "emergency", "vehicle_weight": "40000lb"}, 3000),
+        ({"hgv": "no"}, {"vehicle_weight": "7.5t"}, 3000),
+        ({"hgv": "no"}, {"vehicle_weight": "3500kg"}, 1000),
+        ({"hgv": "no"}, {"profile": "emergency", "vehicle_weight": "18t"}, 1000),
+    ],
+)
+def test_the_size_of_the_vehicle(tmp_path, tags, options, metres):
+    roads = geoloc.read_roads(square(tmp_path, tags), **options)
+    assert trip(roads, A, B) == metres
+    is_warned = any("limits close 1 road or barrier" in warning for warning in roads.warnings)
+    assert is_warned == (metres == 3000 and "hgv" not in tags)
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"vehicle_height": 12}, '--vehicle-height is "12". Give a number with its unit'),
+        ({"vehicle_height": "3t"}, "such as 3.2m"),
+        ({"vehicle_weight": "-3t"}, "such as 18t"),
+        ({"vehicle_width": "1m", "profile": "bike"}, "--vehicle-width is for motor vehicles"),
+    ],
+)
+def test_a_size_that_cannot_be_used_is_refused(tmp_path, options, message):
+    with pytest.raises(geoloc.InputError, match=message):
+        geoloc.read_roads(square(tmp_path, {}), **options)
+
+
+def test_a_road_that_is_cut_at_the_180th_meridian_is_joined(tmp_path):
+    nodes = "".join(
+        f'<node id="{node}" lat="-16.8" lon="{lon}"/>'
+        for node, lon in enumerate((179.99, 180, -180, -179.98), 1)
+    )
+    ways = "".join(
+        f'<way id="{a}"><nd ref="{a}"/><nd ref="{a + 1}"/><tag k="highway" v="secondary"/></way>'
+        for a in (1, 3)
+    )
+    (tmp_path / "t.osm").write_text(f'<osm version="0.6">{nodes}{ways}</osm>')
+    ends = pd.DataFrame({"lon": [179.99, -179.98], "lat": -16.8})
+    assert geoloc.matrix(tmp_path / "t.osm", sites=ends, demand=ends)["distance_m"][0, 1] == pytest.approx(
+        3198, abs=1
+    )
