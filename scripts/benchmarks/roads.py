@@ -31,6 +31,12 @@ _CITIES = (
     *("liechtenstein.osm.pbf", "malta/malta.osm.pbf", "malta/roads.zip", "piedmont.graphml"),
     *("portland-central.osm.pbf", "porto-alegre/roads.osm.pbf", "porto.osm.pbf"),
 )
+_RESTRICTED = (
+    "baltimore/south-east.osm.pbf",
+    "malta/malta.osm.pbf",
+    "portland-central.osm.pbf",
+    "porto.osm.pbf",
+)
 
 
 def scattered(roads: geoloc.Roads, count: int, seed: int) -> gpd.GeoDataFrame:
@@ -146,7 +152,8 @@ def cities() -> None:
     for name in _CITIES:
         roads = geoloc.read_roads(data_folder() / "cities" / name)
         segments = roads._network.segments
-        network = Network(replace(segments, banned_turns=segments.banned_turns[:0]), roads._network.profile)
+        unrestricted = replace(segments, banned_turns=segments.banned_turns[:0], banned_sequences=())
+        network = Network(unrestricted, roads._network.profile)
         graph, cost = roads.to_networkx(), network.cost("time")
         nodes = list(graph)  # In the order of the junctions that have an edge.
         junctions = np.union1d(segments.tail, segments.head)
@@ -171,6 +178,27 @@ def cities() -> None:
         )
 
 
+def turns() -> None:
+    """Both engines against a graph that keeps every rule of turning everywhere, and how bans are driven round."""
+    from benchmarks._turns import largest_difference, ways_round
+
+    header(
+        *("Network", "Banned turns", "Via ways", "Nodes added", "Largest difference"),
+        *("Round by other streets", "By a U-turn of 20 s", "No way round", "Unlawful or unpaid"),
+    )
+    for name in _RESTRICTED:
+        network = geoloc.read_roads(data_folder() / "cities" / name)._network
+        segments = network.segments
+        row(
+            name,
+            f"{len(segments.banned_turns):,}",
+            f"{len(segments.banned_sequences):,}",
+            f"{network.graph.node_count / len(segments.node_ids) - 1:.1%}",
+            f"{largest_difference(network):.0e} s",
+            *(f"{count:,}" for count in ways_round(network)),
+        )
+
+
 def malta() -> None:
     """Distances on the shapefile against the PBF, as each thing that the shapefile lacks is taken from the PBF."""
     from benchmarks._malta import versions
@@ -190,4 +218,4 @@ def malta() -> None:
         )
 
 
-PARTS = {"speed": speed, "compiling": compiling, "cities": cities, "malta": malta}
+PARTS = {"speed": speed, "compiling": compiling, "cities": cities, "turns": turns, "malta": malta}

@@ -105,15 +105,17 @@ def _read(path: Path, profile: Profile) -> OsmFile:
     types = ["restriction", *(f"restriction:{mode}" for mode in profile.modes)]
     if not profile.is_motor:
         types.append("multipolygon")
-    lines = _filtered_lines(
-        path,
-        osmium.filter.KeyFilter(*node_keys(profile)).enable_for(osmium.osm.NODE),
-        osmium.filter.KeyFilter(*CLASS_KEYS).enable_for(osmium.osm.WAY),
-        osmium.filter.TagFilter(*(("type", name) for name in types)).enable_for(osmium.osm.RELATION),
+    filters = (
+        osmium.filter.KeyFilter(*node_keys(profile)),
+        osmium.filter.KeyFilter(*CLASS_KEYS),
+        osmium.filter.TagFilter(*(("type", name) for name in types)),
     )
+    for chosen, entity in zip(filters, (osmium.osm.NODE, osmium.osm.WAY, osmium.osm.RELATION), strict=True):
+        chosen.enable_for(entity)
     ways: dict[int, tuple[str, str]] = {}
-    node_tags, restrictions, outlines = {}, [], {}
-    for line in lines:
+    outlines: dict[int, str] = {}
+    node_tags, restrictions = {}, []
+    for line in _filtered_lines(path, *filters):
         name, tags, rest = line.split(" ", 2)
         if name[0] == "w":
             ways[int(name[1:])] = tags[1:], rest

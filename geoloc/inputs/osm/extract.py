@@ -58,7 +58,9 @@ def read_osm(path: Path, profile: Profile, road_filter: RoadFilter, notes: list[
     attributes = pd.DataFrame(labels).iloc[tagging[edge_way]].reset_index(drop=True)
     attributes["osm_id"] = osm.way_ids[edge_way]
     attributes.insert(0, "edge_id", edge_ids(attributes["osm_id"]))
-    speeds = ways.speeds_over(np.bincount(edge_way, cut.length, len(is_open)))
+    way_length = np.bincount(edge_way, cut.length, len(is_open)).astype(np.float64)
+    way_length[clipped_ways] = np.nan  # A ferry's duration is that of the whole crossing.
+    speeds = ways.speeds_over(way_length)
     node_ids = _node_ids(cut.node_keys, key, osm.node_ids[vertex])
     segments = Segments(
         source=path.name,
