@@ -6,6 +6,7 @@ LISTINGS = (
     Listing(
         "evaluate", "Start here", "Coverage of given sites", "Measure given sites, and draw their rings."
     ),
+    Listing("simulate", "Start here", "Simulate busy units", "Replay or draw calls, and count busy units."),
     Listing(
         "fire-stations", "Where to stand", "Fire stations", "Trade total cost against the worst response."
     ),

@@ -17,9 +17,10 @@ _HOLE_FACTOR = 10  # Times the 90th percentile of the gaps. Random arrivals leav
 
 @dataclass(frozen=True)
 class Calls:
-    """Calls in order of time. Times are in seconds from some midnight."""
+    """Calls in order of time. Times are in seconds."""
 
     time: Floats
+    hour: Ints  # Of the day, on the local clock.
     row: Ints  # The row of the demand that each call comes from.
     duration: Floats  # From the moment that a unit is sent until it is free again.
     block: Ints  # Calls of different blocks are taken to be independent.
@@ -29,10 +30,6 @@ class Calls:
 
     def __len__(self) -> int:
         return len(self.time)
-
-    @property
-    def hour(self) -> Ints:
-        return ((self.time // HOUR) % 24).astype(np.int8)
 
     def elapsed(self, finish: Floats) -> Floats:
         """The time from each call to the next. A period ends when the last of its calls is finished."""
@@ -52,27 +49,37 @@ def draw_calls(
         time = np.cumsum(_exponential(HOUR / per_hour, size, rng))
         row = rng.choice(len(weight), size, p=weight / weight.sum()).astype(np.int32)
         block = (np.arange(size) * min(_MOST_BLOCKS, size) // size).astype(np.int8)
-        return Calls(time, row, _durations(busy, row, rng), block, np.array([0]))
+        return Calls(time, _hours(time), row, _durations(busy, row, rng), block, np.array([0]))
 
     early = draw(math.ceil(_WARM_UP_SHARE * count))
     return replace(draw(count), warm_up=replace(early, time=early.time - early.time[-1]))
 
 
-def replay_calls(times: Floats, busy: Floats | float, repeats: int, rng: np.random.Generator) -> Calls:
-    """A call at each row's time. A block is one day or several in a row, with all their repeats."""
-    order = np.argsort(times, kind="stable").astype(np.int32)
-    time = times[order] - times.min() // DAY * DAY
-    day = np.unique(time // DAY, return_inverse=True)[1]
-    day_count = int(day[-1]) + 1
-    block = (day * min(_MOST_BLOCKS, day_count) // day_count).astype(np.int8)
+def replay_calls(
+    instant: Floats, clock: Floats, busy: Floats | float, repeats: int, rng: np.random.Generator
+) -> Calls:
+    """A call at each row's `instant`, which reads as `clock` locally.
+
+    A block is one day or several in a row, with all their repeats.
+    """
+    order = np.argsort(instant, kind="stable").astype(np.int32)
+    time, clock = instant[order] - instant.min(), clock[order]
+    days, day = np.unique(clock // DAY, return_inverse=True)
+    block = (day * min(_MOST_BLOCKS, len(days)) // len(days)).astype(np.int8)
     row = np.tile(order, repeats)
     duration = _durations(busy, row, rng)
-    # Whole days, so that hours stay the same, and so many that every unit is home before the next replay.
-    longest_work = duration.reshape(repeats, -1).sum(axis=1).max()
-    shift = DAY * (1 + math.ceil((time[-1] + longest_work) / DAY))
+    # Every unit is home before the next replay begins, even if one unit does all the work.
+    shift = np.ceil(time[-1] + duration.reshape(repeats, -1).sum(axis=1).max() + DAY)
     turn = np.arange(repeats)[:, None]
-    starts = (period_starts(time) + turn * len(time)).ravel()
-    return Calls((time + turn * shift).ravel(), row, duration, np.tile(block, repeats), starts, repeats)
+    return Calls(
+        time=(time + turn * shift).ravel(),
+        hour=np.tile(_hours(clock), repeats),
+        row=row,
+        duration=duration,
+        block=np.tile(block, repeats),
+        period_starts=(period_starts(time) + turn * len(time)).ravel(),
+        repeats=repeats,
+    )
 
 
 def period_starts(time: Floats) -> Ints:
@@ -82,6 +89,10 @@ def period_starts(time: Floats) -> Ints:
         return np.array([0])
     usual = np.quantile(gaps[gaps > 0], 0.9, method="lower")
     return np.flatnonzero(np.r_[True, gaps > max(_SHORTEST_HOLE, _HOLE_FACTOR * usual)])
+
+
+def _hours(clock: Floats) -> Ints:
+    return (clock // HOUR % 24).astype(np.int8)
 
 
 def _durations(busy: Floats | float, row: Ints, rng: np.random.Generator) -> Floats:

@@ -46,6 +46,11 @@ class Groups:
         self._counts = self.totals(None)
         self.calls = self._counts.sum(axis=1) / repeats
 
+    @classmethod
+    def whole(cls, block: Ints, repeats: int = 1) -> "Groups":
+        """All the calls as one group."""
+        return cls(np.zeros(len(block), dtype=np.int8), 1, block, repeats)
+
     def totals(self, values: Floats | Bools | None) -> Floats:
         """The sum of the values, or the number of calls, in each group and block."""
         sums = np.bincount(self._cell, values, self._shape[0] * self._shape[1])

@@ -53,7 +53,7 @@ def test_the_kernel_agrees_with_a_list_of_events(seed, monkeypatch):
     cost = np.where(rng.random((sites, count)) < 0.25, np.inf, rng.integers(0, 4, (sites, count)))
     units = np.r_[1, rng.integers(0, 4, sites - 1)]
     times, busy = rng.integers(0, 100, count).astype(float), rng.integers(1, 12, count).astype(float)
-    calls = replay_calls(times, busy, 1, rng)
+    calls = replay_calls(times, times, busy, 1, rng)
     sent = dispatch(calls, np.arange(count), cost, units)
     assert list(zip(sent.site, sent.wait, sent.nearest_busy, strict=True)) == plain_dispatch(
         calls, cost, units
@@ -76,7 +76,7 @@ def test_drawn_calls_follow_the_weights_and_begin_with_units_out():
 
 def test_repeats_keep_the_hours_and_do_not_meet():
     times = 1e9 + np.array([5.0, 0, 9, 30]) * HOUR
-    calls = replay_calls(times, np.full(4, 20 * DAY), 3, np.random.default_rng(0))
+    calls = replay_calls(times, times, np.full(4, 20 * DAY), 3, np.random.default_rng(0))
     sent = dispatch(calls, np.zeros(4, int), np.ones((1, 1)), np.array([1]))
     assert list(calls.row) == [1, 0, 2, 3] * 3
     assert list(calls.hour) == [1, 6, 10, 7] * 3
@@ -87,7 +87,8 @@ def test_repeats_keep_the_hours_and_do_not_meet():
 def test_a_hole_in_the_records_is_no_quiet_time_but_a_quiet_week_is():
     rng = np.random.default_rng(0)
     month = np.sort(rng.uniform(0, 30 * DAY, 500))
-    calls = replay_calls(np.r_[month, month + 300 * DAY], np.full(1000, 60.0), 1, rng)
+    times = np.r_[month, month + 300 * DAY]
+    calls = replay_calls(times, times, np.full(1000, 60.0), 1, rng)
     assert list(calls.period_starts) == [0, 500]
     assert calls.elapsed(calls.time + 60).sum() == pytest.approx(2 * (np.ptp(month) + 60))
     village = np.cumsum(rng.exponential(3 * DAY, 1000))
