@@ -61,6 +61,12 @@ def parse_amount(given: str | float, unit: Unit, option: str) -> float:
     raise InputError(f'{option} is "{given}", but it needs to be {_KINDS[unit]}{remedy}.')
 
 
+def parse_total(given: str | float, unit: Unit, option: str) -> float:
+    """Read the value of an objective. A bare number is in `unit`, so that one can be copied from front.csv."""
+    quantity = parse_quantity(given, option)
+    return parse_amount(given, unit, option) if quantity.unit else quantity.value
+
+
 def parse_duration(given: str | float, option: str) -> float:
     """Read a length of time, in which a bare number means seconds."""
     quantity = parse_quantity(given, option)

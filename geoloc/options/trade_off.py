@@ -1,12 +1,13 @@
 """The options that shape a front, and choose among its solutions."""
 
+from collections.abc import Sequence
 from typing import Annotated, Any, Literal
 
 from geoloc.errors import InputError
 from geoloc.options.declaration import Amount, Amounts, InputFile, Options
 from geoloc.options.effort import ClusterOptions, EffortOptions
 from geoloc.options.files import FileOptions
-from geoloc.units import Unit, parse_amount
+from geoloc.units import Unit, parse_amount, parse_quantity
 
 
 class PickOptions(Options, heading="Trade-off"):
@@ -56,6 +57,14 @@ class FrontOptions(PickOptions, FileOptions, heading="Trade-off"):
         if self.resolution is not None:
             return parse_amount(self.resolution, unit, "--resolution")
         return 1.0 if is_computed and unit else 0.0
+
+    def steps(self, units: Sequence[Unit], *, is_computed: bool) -> list[float]:
+        """The step of several objectives. `--resolution` applies to each one that is in its unit."""
+        if self.resolution is None:
+            return [self.step(unit, is_computed=is_computed) for unit in units]
+        typed = parse_quantity(self.resolution, "--resolution").unit
+        fitting = [typed] if typed in units else units
+        return [self.step(unit, is_computed=is_computed) if unit in fitting else 0.0 for unit in units]
 
 
 class SearchOptions(EffortOptions, FrontOptions, ClusterOptions):

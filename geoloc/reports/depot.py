@@ -15,11 +15,18 @@ from geoloc.reports.layers import LazyLayers, place_layer
 from geoloc.roads.network import Cost, Network
 from geoloc.roads.paths import Steps, steps_table
 from geoloc.solvers.depot import DepotProblem, Routing
-from geoloc.solvers.depot.searches import shortest_tree
+from geoloc.solvers.depot.searches import arcs_to, shortest_tree
 from geoloc.solvers.pareto import Point
 from geoloc.study.depot_links import Links
 from geoloc.tolerance import slack
 from geoloc.units import describe
+
+_SUPPORT_WORDS = {
+    "supported": "yes",
+    "locally supported": "only among the plans of this depot",
+    "unsupported": "no",
+    None: "not known",
+}
 
 
 @dataclass(frozen=True)
@@ -57,9 +64,9 @@ class DepotReport:
             + " and ".join(f"{figure.label.lower()} {figure.value}" for figure in figures),
             figures=(
                 *figures,
-                Figure("Best for some weighting of the two", "yes" if plan.supported else "no"),
+                Figure("Best for some weighting of the criteria", _SUPPORT_WORDS[plan.support]),
             ),
-            details={"supported": plan.supported},
+            details={"supported": plan.supported, "support": plan.support},
             layers=LazyLayers(
                 sites=lambda: self._site(plan, lengths),
                 assignments=lambda: self._assignments(plan, lengths),
@@ -78,7 +85,7 @@ class DepotReport:
         return np.concatenate([path.arcs for path in plan.paths]), np.repeat(np.arange(len(counts)), counts)
 
     def _recheck(self, plan: Routing) -> Floats:
-        """Each client's two lengths, given that its path is unbroken from the depot."""
+        """Each client's lengths, given that its path is unbroken from the depot."""
         links, (link, client) = self.links, self._walk(plan)
         start, clients = links.candidates[plan.depot], self.problem.clients
         is_first = np.diff(client, prepend=-1) > 0
@@ -116,12 +123,15 @@ class DepotReport:
         return place_layer(self.demand, columns | {f"path_{name}": np.nan for name in self.criteria})
 
     def _of_everyone(self, plan: Routing, lengths: Floats) -> Floats:
-        """The two lengths of all the demand, or NaN. One without weight goes the way that is least in the first."""
-        everyone, others = np.empty((len(self.demand), 2)), ~self.in_model
+        """The lengths of all the demand, or NaN. One without weight goes the way that is least in the first."""
+        everyone, others = np.empty((len(self.demand), len(self.criteria))), ~self.in_model
         if plan.depot not in self._other_lengths:
             start, nodes = self.links.candidates[plan.depot], self.links.clients[others]
-            found = shortest_tree(self.problem.outward, start, np.array([1.0, 0.0]), nodes).lengths[nodes]
-            self._other_lengths[plan.depot] = np.where(np.isfinite(found), found, np.nan)
+            tree = shortest_tree(self.problem.first_two.outward, start, np.array([1.0, 0.0]), nodes)
+            found = np.full((len(nodes), len(self.criteria)), np.nan)
+            for row in np.flatnonzero(np.isfinite(tree.lengths[nodes, 0])):
+                found[row] = self.problem.path(arcs_to(tree, int(nodes[row]))).lengths
+            self._other_lengths[plan.depot] = found
         everyone[self.in_model], everyone[others] = lengths, self._other_lengths[plan.depot]
         return everyone
 

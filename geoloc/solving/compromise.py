@@ -18,7 +18,7 @@ from geoloc.options.trade_off import FrontOptions
 from geoloc.outputs.solutions import Objective
 from geoloc.paths import named_path
 from geoloc.solvers.pareto import Compromise
-from geoloc.units import parse_amount, parse_quantity
+from geoloc.units import parse_total
 
 
 def read_compromise(
@@ -79,8 +79,6 @@ def _goals(given: list[Any], objectives: Sequence[Objective]) -> Floats:
         )
     goals = []
     for goal, objective in zip(given, objectives, strict=True):
-        quantity = parse_quantity(goal, "--goals")
-        # A bare number is in the output's own unit, so that one can be copied from front.csv.
-        value = parse_amount(goal, objective.unit, "--goals") if quantity.unit else quantity.value
+        value = parse_total(goal, objective.unit, "--goals")
         goals.append(-value if objective.sense == "max" else value)
     return np.array(goals)

@@ -1,5 +1,6 @@
 """The `depot` command."""
 
+import math
 from dataclasses import replace
 from typing import Annotated, Literal
 
@@ -7,10 +8,10 @@ import geopandas as gpd
 import numpy as np
 
 from geoloc.arrays import Floats, Ints
-from geoloc.errors import InputError, counted, few
+from geoloc.errors import InputError, NoAnswerError, counted, few
 from geoloc.inputs.places import Places
 from geoloc.options.command import command
-from geoloc.options.declaration import Common, Layer, Names, split_list
+from geoloc.options.declaration import Amounts, Common, Layer, Names, split_list
 from geoloc.options.effort import ClockOptions
 from geoloc.options.notes import new_notes
 from geoloc.options.output import OutputOptions
@@ -37,6 +38,7 @@ from geoloc.study.read_roads import open_network
 from geoloc.study.study import demand_weight, report_unreachable
 from geoloc.study.timing import additive_calibration, read_timing
 from geoloc.study.travel import OnRoads
+from geoloc.units import Unit, parse_total
 
 # Every solution is written with its flows, so filling in ends at about this many rows of them.
 _MOST_FLOW_ROWS = 5_000_000
@@ -54,13 +56,13 @@ class DepotOptions(
 ):
     criteria: Annotated[
         Names | None,
-        "Two of time, distance and the roads' columns, as A,B. Default: time,distance, or the two value columns "
-        "of an edge list.",
-        Common("Two criteria, as A,B"),
+        "Two or more of time, distance and the roads' columns, as A,B. Default: time,distance, or the two value "
+        "columns of an edge list.",
+        Common("Criteria, as A,B"),
     ] = None
     weight: Annotated[
         Names | None,
-        "The demand's column of weights for each criterion, as WA,WB, or one for both. A 1 in place of a column "
+        "The demand's column of weights for each criterion, as WA,WB, or one for all. A 1 in place of a column "
         "counts each point once. Default: 1 each.",
         Common("Weight columns, as WA,WB"),
     ] = None
@@ -68,6 +70,11 @@ class DepotOptions(
         Literal["exact", "supported"],
         "Find the supported points and then fill in the others, or stop at the supported ones.",
     ] = "exact"
+    between: Annotated[
+        Amounts | None,
+        "Find only the plans between two that you chose. Give their totals of the second criterion, as in "
+        "front.csv, such as 1684,2062.",
+    ] = None
     sites: Annotated[Layer | None, "The candidate sites. Default: every junction."] = None
     candidates: Annotated[
         int | None, "In place of --sites, spread this many candidates over the junctions."
@@ -76,10 +83,10 @@ class DepotOptions(
 
 @command(DepotOptions)
 def depot(options: DepotOptions) -> Result:
-    """Place one depot and route to each client, trading two criteria such as cost and risk.
+    """Place one depot and route to each client, trading criteria such as cost and risk.
 
     Each criterion sums its own client weight times its own length of the path to that client. A point of
-    the front is supported if some weighted sum of the two makes it the best.
+    the front is supported if some weighted sum of the criteria makes it the best.
     """
     notes = new_notes()
     network = open_network(options, notes)
@@ -90,7 +97,7 @@ def depot(options: DepotOptions) -> Result:
     is_time = [travel.is_time(cost.name) for cost in costs.values()]
     travel.note_if_untimed(*(cost.name for cost in costs.values()))
     demand = gather_demand(travel, options)
-    weights = _read_weights(demand, options)
+    weights = _read_weights(demand, len(costs), options)
     has_sites = options.sites is not None or options.candidates is not None
     sites = gather_sites(travel, demand, options).places if has_sites else _junctions(network)
     snapped = travel.snap(sites) if has_sites else at_nodes(network, np.arange(len(sites)))
@@ -100,7 +107,7 @@ def depot(options: DepotOptions) -> Result:
     if calibration:
         links = _with_start_cost(links, timing.seconds(np.zeros(1)) * is_time)
     reachable = links.reached_from(starts)[links.clients]
-    is_one_weight = np.array_equal(*weights.T)
+    is_one_weight = (weights == weights[:, :1]).all()
     by_criterion = {f"the weight for {name}": column for name, column in zip(costs, weights.T, strict=True)}
     report_unreachable(demand, weights[:, 0] if is_one_weight else by_criterion, reachable, options, notes)
     faults = travel.faults(demand)
@@ -119,15 +126,22 @@ def depot(options: DepotOptions) -> Result:
         _objective(*named, total)
         for named, total in zip(costs.items(), problem.weights.sum(axis=0), strict=True)
     ]
-    step = options.step(objectives[1].unit, is_computed=travel.is_computed)
+    steps = options.steps([objective.unit for objective in objectives[1:]], is_computed=travel.is_computed)
+    between = _read_between(options.between, objectives[1].unit)
     compromise = read_compromise(objectives, options, notes)
 
     rows_per_solution = min(len(links.tail) / 2, len(demand) * links.node_count**0.5) + len(demand)
     most_points = 0 if options.method == "supported" else _MOST_FLOW_ROWS / rows_per_solution
     with solving(options, notes) as effort:
-        front = solve(problem, effort, step=step, most_points=most_points)
+        front = solve(problem, effort, step=steps, most_points=most_points, between=between)
     if front.points and not front.complete:
-        notes.extend(_shortfall(front, is_filled=options.method == "exact"))
+        notes.extend(_shortfall(front, is_filled=options.method == "exact", criteria=len(costs)))
+    if not front.points and options.between is not None:
+        error = InputError if front.complete else NoAnswerError
+        raise error(
+            f"No efficient plan {'has' if front.complete else 'was found with'} a {objectives[1].name} between "
+            f"{between[0]:,.12g} and {between[1]:,.12g}. Give --between two values from that column of front.csv."
+        )
     report = DepotReport(
         network, links, problem, costs, objectives, sites, demand, weights, in_model, reasons
     )
@@ -151,7 +165,7 @@ def depot(options: DepotOptions) -> Result:
         setting,
         pick=options.pick,
         compromise=compromise,
-        step=step,
+        step=max(steps),
         infeasible=apart,
     )
 
@@ -159,20 +173,24 @@ def depot(options: DepotOptions) -> Result:
 def _read_criteria(network: Network, given: Names | None) -> dict[str, Cost]:
     known = list(network.segments.costs)
     names = known if given is None else [str(name) for name in split_list(given)]
-    if len(names) != 2 or names[0].lower() == names[1].lower():
+    if (
+        len(names) < 2
+        or len({name.lower() for name in names}) < len(names)
+        or (given is None and len(names) > 2)
+    ):
         raise InputError(
-            f"Give --criteria two different names, as A,B. {network.segments.source} has {few(known, 12)}"
+            f"Give --criteria two different names or more, as A,B. {network.segments.source} has {few(known, 12)}"
             + (", and any of its columns of numbers will do." if network.has_geometry else ".")
         )
     return {name: network.cost(name, "--criteria") for name in names}
 
 
-def _read_weights(demand: Places, options: DepotOptions) -> Floats:
+def _read_weights(demand: Places, count: int, options: DepotOptions) -> Floats:
     given = options.weight
     columns = [None] if given is None else [str(name) for name in split_list(given)]
-    if len(columns) not in (1, 2):
+    if len(columns) not in (1, count):
         raise InputError(
-            f'--weight is "{given}". Give a column for each criterion, as WA,WB, or one for both.'
+            f'--weight is "{given}". Give a column for each criterion, as WA,WB, or one for all.'
         )
     weights = [
         np.ones(len(demand))
@@ -180,7 +198,18 @@ def _read_weights(demand: Places, options: DepotOptions) -> Floats:
         else demand_weight(demand, column, options)
         for column in columns
     ]
-    return np.column_stack([weights[0], weights[-1]])
+    return np.column_stack(weights if len(weights) == count else weights * count)
+
+
+def _read_between(given: Amounts | None, unit: Unit) -> tuple[float, float]:
+    if given is None:
+        return -math.inf, math.inf
+    if len(values := split_list(given)) != 2:
+        raise InputError(
+            f'--between is "{given}". Give two totals of the second criterion, such as 1684,2062.'
+        )
+    low, high = sorted(parse_total(value, unit, "--between") for value in values)
+    return low, high
 
 
 def _junctions(network: Network) -> Places:
@@ -219,7 +248,12 @@ def _objective(name: str, cost: Cost, total_weight: float) -> Objective:
     return Objective(f"total_{name}", "min", None, f"Total {name}")
 
 
-def _shortfall(front: DepotFront, *, is_filled: bool) -> list[str]:
+def _shortfall(front: DepotFront, *, is_filled: bool, criteria: int) -> list[str]:
+    if criteria > 2:
+        return [
+            f"The front of {criteria} criteria was not completed, so these are good plans but not all of the "
+            "efficient ones. It can be completed only on a small network, with --method exact."
+        ]
     if not front.has_supported:
         return [
             "The time ran out before every supported point was found. Raise --time-limit or --resolution."

@@ -1,7 +1,6 @@
 """The `covering-tour` command."""
 
 import math
-from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
 
@@ -10,7 +9,6 @@ import numpy as np
 from geoloc.errors import InfeasibleError, InputError, counted, few
 from geoloc.options.command import command
 from geoloc.options.tour import CoveringTourOptions
-from geoloc.options.trade_off import FrontOptions
 from geoloc.outputs.result import Result
 from geoloc.outputs.solutions import Objective
 from geoloc.reports.fronts import choose_objectives, conclude
@@ -25,7 +23,7 @@ from geoloc.solving.sweeps import search_front
 from geoloc.study.study import Study
 from geoloc.study.tour import TourStudy, open_tour_study
 from geoloc.tolerance import slack, within
-from geoloc.units import parse_duration, parse_quantity, parse_share
+from geoloc.units import parse_duration, parse_share
 
 
 @command(CoveringTourOptions)
@@ -126,25 +124,13 @@ def _objectives(study: TourStudy, problem: tour.TourProblem) -> dict[str, Object
     return {objective.name: objective for objective in offered}
 
 
-def _steps(stepped: Sequence[Objective], access: Study, options: FrontOptions) -> list[float]:
-    """`--resolution` applies to each of these objectives that is in its unit."""
-    is_computed = access.travel.is_computed
-    if options.resolution is None:
-        return [options.step(objective.unit, is_computed=is_computed) for objective in stepped]
-    unit = parse_quantity(options.resolution, "--resolution").unit
-    fitting = [objective for objective in stepped if objective.unit == unit] or stepped
-    return [
-        options.step(objective.unit, is_computed=is_computed) if objective in fitting else 0.0
-        for objective in stepped
-    ]
-
-
 def _solve(report: TourReport, names: list[str], options: CoveringTourOptions) -> Result:
     study, problem = report.study, report.problem
     notes = study.access.notes
     offered = _objectives(study, problem)
     objectives = [offered[name] for name in names]
-    steps = _steps([offered[name] for name in problem.objectives[1:]], study.access, options)
+    units = [offered[name].unit for name in problem.objectives[1:]]
+    steps = options.steps(units, is_computed=study.access.travel.is_computed)
     compromise = read_compromise(objectives, options, notes)
     in_solver_order = compromise and compromise.reordered([names.index(name) for name in problem.objectives])
     solve = partial(tour.solve, problem, exact=options.method == "exact", steps=steps)

@@ -1,6 +1,6 @@
-"""One depot and a path to each client, under two criteria."""
+"""One depot and a path to each client, under two or more criteria."""
 
-from geoloc.solvers.depot.fronts import DepotFront, solve
-from geoloc.solvers.depot.problem import DepotProblem, Path, Routing
+from geoloc.solvers.depot.fronts import solve
+from geoloc.solvers.depot.problem import DepotFront, DepotProblem, Path, Routing
 
 __all__ = ["DepotFront", "DepotProblem", "Path", "Routing", "solve"]

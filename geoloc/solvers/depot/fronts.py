@@ -3,31 +3,51 @@
 import math
 import threading
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
+
+import numpy as np
 
 from geoloc.arrays import Floats
-from geoloc.solvers.depot.problem import DepotProblem, Routing
+from geoloc.solvers.depot import many_criteria
+from geoloc.solvers.depot.problem import DepotFront, DepotProblem, Routing
 from geoloc.solvers.depot.unsupported import LimitedSearch
 from geoloc.solvers.depot.weightings import Weightings
 from geoloc.solvers.effort import Effort
 from geoloc.solvers.pareto import Found, Front, Point, efficient, on_hull, supported_points, trace_front
+from geoloc.tolerance import loosened, within
 
 _FIRST_STEPS = 64
 _REFINEMENT = 4
 
 
-@dataclass(frozen=True)
-class DepotFront(Front[Routing]):
-    has_supported: bool  # Whether phase 1 was finished, to the resolution.
-
-
 def solve(
-    problem: DepotProblem, effort: Effort, *, step: float = 0.0, most_points: float = math.inf
+    problem: DepotProblem,
+    effort: Effort,
+    *,
+    step: Sequence[float] | float = 0.0,
+    most_points: float = math.inf,
+    between: tuple[float, float] = (-math.inf, math.inf),
 ) -> DepotFront:
     """The supported points, and then the others while time lasts and the front has under `most_points`.
 
-    `step` is the resolution of the second criterion.
+    `step` is the resolution of each criterion but the first. Only the points whose second total lies `between`
+    the two values are returned, and with two criteria only those are searched for.
     """
+    steps = np.broadcast_to(np.array(step, dtype=np.float64), problem.lengths.shape[1] - 1)
+    if len(steps) == 1:
+        front = _solve_two(problem, effort, float(steps[0]), most_points, between)
+    else:
+        front = many_criteria.solve(problem, effort, steps, most_points)
+    low, high = between
+    wanted = [
+        point for point in front.points if within(low, point.values[1]) and within(point.values[1], high)
+    ]
+    return replace(front, points=wanted)
+
+
+def _solve_two(
+    problem: DepotProblem, effort: Effort, step: float, most_points: float, between: tuple[float, float]
+) -> DepotFront:
     weightings = Weightings(problem, effort.seed)
     hull = supported_points(weightings.minimise, effort, step=step)
     if not hull.complete or not hull.points:
@@ -38,7 +58,7 @@ def solve(
     if step:  # Only the whole hull can tell whether a point between two others is on it.
         hull = supported_points(weightings.minimise, effort.share(0.5))
     optima = efficient(weightings.optima)
-    filling = _Filling(LimitedSearch(problem, weightings.bounds()), optima, most_points, effort)
+    filling = _Filling(LimitedSearch(problem, weightings.bounds()), optima, most_points, effort, between)
     front = filling.run(step)
     supported = {point.values for point in optima}
     if hull.complete:
@@ -51,7 +71,8 @@ def solve(
 def _marked(
     point: Point[Routing], supported: set[tuple[float, ...]], proved: set[tuple[float, ...]]
 ) -> Point[Routing]:
-    point = replace(point, plan=replace(point.plan, supported=point.values in supported))
+    if point.values in supported:
+        point = replace(point, plan=replace(point.plan, support="supported"))
     return replace(point, proved=True, gap=0.0) if point.values in proved else point
 
 
@@ -59,19 +80,32 @@ class _Filling:
     """Phase 2, at ever finer resolutions, so that a front that cannot be finished is filled in evenly."""
 
     def __init__(
-        self, search: LimitedSearch, optima: Sequence[Point[Routing]], most: float, effort: Effort
+        self,
+        search: LimitedSearch,
+        optima: Sequence[Point[Routing]],
+        most: float,
+        effort: Effort,
+        between: tuple[float, float],
     ) -> None:
         self._search, self._most, self._effort = search, most, effort
-        self._points, self._floor = list(optima), optima[-1].values[1]
+        self._floor, self._ceiling = max(between[0], optima[-1].values[1]), loosened(between[1])
+        self._top = min(between[1], optima[0].values[1])
+        self._points = [
+            point
+            for point in optima
+            if self._floor <= loosened(point.values[1]) and within(point.values[1], between[1])
+        ]
         self._until_full = replace(effort, stop=threading.Event())
         self.proved: set[tuple[float, ...]] = set()
 
     def run(self, step: float) -> Front[Routing]:
-        steps, height = _FIRST_STEPS, self._points[0].values[1] - self._floor
+        steps, height = _FIRST_STEPS, self._top - self._floor
         # A front that leaves most of the steps empty is sparse, and can be finished at once.
-        while height > 2 * step * steps and len(self._points) > steps / 5 and self._goes_on():
+        is_dense = len(self._points) > steps / 5 or math.isfinite(self._ceiling)
+        while height > 2 * step * steps and is_dense and self._goes_on():
             self._trace(height / steps)
             steps *= _REFINEMENT
+            is_dense = len(self._points) > steps / 5
         return self._trace(step)
 
     def _goes_on(self) -> bool:
@@ -88,7 +122,9 @@ class _Filling:
         return front
 
     def _ask(self, limits: Floats, best: Point[Routing] | None, allowed: Effort) -> Found[Routing]:
-        found = self._search(limits, best, replace(allowed, stop=self._effort.stop))
+        found = self._search(
+            np.minimum(limits, self._ceiling), best, replace(allowed, stop=self._effort.stop)
+        )
         self._points += found.points
         self._goes_on()
         return found

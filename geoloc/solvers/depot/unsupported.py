@@ -5,13 +5,14 @@ knapsack. At the weighting that is level near the limit, nearly every path costs
 client's best to be of use, and the sums of the few others are listed outright.
 """
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from geoloc.arrays import Floats, Ints
 from geoloc.solvers.depot.problem import DepotProblem, Path, Routing
 from geoloc.solvers.depot.searches import Labels, arcs_to, efficient_paths
+from geoloc.solvers.depot.support import is_best_for_some_weights
 from geoloc.solvers.effort import Effort
 from geoloc.solvers.pareto import Found, Point
 from geoloc.solvers.sums import efficient_rows, efficient_sums
@@ -22,7 +23,7 @@ _FIRST_ALLOWANCE = 4.0**-5
 
 
 @dataclass(frozen=True)
-class _Options:
+class _PathChoices:
     """Every efficient path from one depot, by client and then by rising first length."""
 
     labels: Labels
@@ -48,7 +49,7 @@ class LimitedSearch:
     def __init__(self, problem: DepotProblem, bounds: tuple[Ints, Floats, Floats]) -> None:
         self.problem = problem
         self._bounded, self._weights, self._totals = bounds
-        self._options: dict[int, _Options] = {}
+        self._options: dict[int, _PathChoices] = {}
 
     def __call__(self, limits: Floats, best: Point[Routing] | None, effort: Effort) -> Found[Routing]:
         limit, cutoff = float(limits[0]), best.values[0] if best else np.inf
@@ -68,7 +69,7 @@ class LimitedSearch:
                 return Found(found)
         return Found(found, cutoff)
 
-    def _options_of(self, depot: int, effort: Effort) -> _Options | None:
+    def _options_of(self, depot: int, effort: Effort) -> _PathChoices | None:
         problem = self.problem
         if depot not in self._options:
             labels = efficient_paths(problem.outward, problem.candidates[depot], effort)
@@ -79,14 +80,18 @@ class LimitedSearch:
             self._options[depot] = _list_options(problem, labels)
         return self._options[depot]
 
-    def _plan(self, depot: int, options: _Options, chosen: Ints) -> Point[Routing]:
+    def _plan(self, depot: int, options: _PathChoices, chosen: Ints) -> Point[Routing]:
         labels = options.label[chosen].tolist()
         for label in set(labels) - options.paths.keys():
             options.paths[label] = self.problem.path(arcs_to(options.labels, label))
-        return self.problem.evaluate(depot, [options.paths[label] for label in labels])
+        point = self.problem.evaluate(depot, [options.paths[label] for label in labels])
+        is_local_best = is_best_for_some_weights(options.values[chosen][options.client], options.values)
+        return replace(
+            point, plan=replace(point.plan, support="locally supported" if is_local_best else "unsupported")
+        )
 
 
-def _list_options(problem: DepotProblem, labels: Labels) -> _Options:
+def _list_options(problem: DepotProblem, labels: Labels) -> _PathChoices:
     useful = np.flatnonzero(np.isin(labels.node, problem.clients))
     useful = useful[np.argsort(labels.node[useful], kind="stable")]
     firsts, lasts = (
@@ -99,10 +104,12 @@ def _list_options(problem: DepotProblem, labels: Labels) -> _Options:
     ]
     label, client = np.concatenate(lists), np.repeat(np.arange(len(lists)), [len(own) for own in lists])
     values = labels.lengths[label] * problem.weights[client]
-    return _Options(labels, label, values, client, np.searchsorted(client, np.arange(len(lists))))
+    return _PathChoices(labels, label, values, client, np.searchsorted(client, np.arange(len(lists))))
 
 
-def _best_choice(options: _Options, limit: float, cutoff: float, effort: Effort) -> tuple[Ints | None, bool]:
+def _best_choice(
+    options: _PathChoices, limit: float, cutoff: float, effort: Effort
+) -> tuple[Ints | None, bool]:
     """The best option for each client, if that gets below the cutoff, and whether the search was finished."""
     above, within = options.starts, np.append(options.starts[1:], len(options.client)) - 1
     if options.total(within)[1] > limit:

@@ -119,6 +119,8 @@ def test_the_supported_points_alone(tmp_path):
         ({"criteria": "time"}, "two different names"),
         ({"criteria": "time,time"}, "two different names"),
         ({"criteria": "time,danger"}, "danger"),
+        ({"between": "5"}, "two totals"),
+        ({"between": "1,2"}, "No efficient plan has a total_distance between 1 and 2"),
         ({"weight": "a,b,c"}, "a column for each criterion"),
         ({"weight": "trips,tonnes"}, "tonnes"),
     ],
@@ -144,3 +146,19 @@ def test_a_client_without_weight_does_not_hold_the_depot(tmp_path):
 def test_a_junction_is_called_after_its_streets():
     result = geoloc.depot(grid(3), demand=points((400, 400)))
     assert result.chosen.headline.startswith("A depot at Street 1 / Street 4: ")
+
+
+def test_the_plans_between_two_of_the_published_example(tmp_path):
+    demand = pd.DataFrame({"id": range(1, 8), "deliveries": WEIGHTS[:, 0], "value": WEIGHTS[:, 1]})
+    roads = edge_list(tmp_path / "roads.csv", EDGES)
+    front = geoloc.depot(roads, demand=demand, weight="deliveries,value", between="2062,1684").front
+    assert list(front["total_cost"]) == [78200, 89200, 91200]
+    assert list(front["support"]) == ["locally supported", "unsupported", "locally supported"]
+
+
+def test_three_criteria_add_up_in_the_layers(tmp_path):
+    result = geoloc.depot(town(), demand=CLIENTS, criteria="time,distance,risk", weight="value", out=tmp_path)
+    assert result.status == "optimal"
+    for solution in result.solutions:
+        paths = solution.assignments[["path_time", "path_distance", "path_risk"]]
+        assert list(CLIENTS["value"] @ paths) == pytest.approx(list(solution.objectives.values()))

@@ -3,6 +3,7 @@ from dataclasses import replace
 import networkx as nx
 import numpy as np
 import pytest
+from scipy.optimize import linprog
 
 from geoloc.solvers.depot import DepotProblem, solve
 from geoloc.solvers.effort import Effort
@@ -42,23 +43,23 @@ def rounded(values):
     return tuple(round(float(value), 8) for value in values)
 
 
-def enumerated_front(problem):
+def enumerated_front(problem, depots=None):
     graph = nx.MultiDiGraph()
     graph.add_edges_from(zip(problem.tail, problem.head, range(len(problem.tail)), strict=True))
     everything = []
-    for depot in problem.candidates:
-        sums = [(0.0, 0.0)]
+    for depot in problem.candidates if depots is None else depots:
+        sums = [(0.0,) * problem.lengths.shape[1]]
         for client, weights in zip(problem.clients, problem.weights, strict=True):
             paths = nx.all_simple_edge_paths(graph, depot, client)
             values = [weights * problem.lengths[[arc for *_, arc in path]].sum(axis=0) for path in paths]
             values = true_front(map(tuple, values))
-            sums = true_front((one + more, two + extra) for one, two in sums for more, extra in values)
+            sums = true_front(tuple(np.add(total, value)) for total in sums for value in values)
         everything += map(rounded, sums)
     return true_front(everything)
 
 
 def assert_paths_give_values(problem, point):
-    totals = np.zeros(2)
+    totals = np.zeros(problem.lengths.shape[1])
     for client, weights, path in zip(problem.clients, problem.weights, point.plan.paths, strict=True):
         start = problem.candidates[point.plan.depot]
         assert [start, *problem.head[path.arcs]] == [*problem.tail[path.arcs], client]
@@ -82,6 +83,8 @@ def test_the_published_front_with_its_depots_and_six_supported_points():
         (203800, 798, 7),
     ]
     assert sum(point.plan.supported for point in front.points) == 6
+    assert [point.values for point in front.points if point.plan.support == "unsupported"] == [(89200, 1868)]
+    assert sum(point.plan.support == "locally supported" for point in front.points) == 4
 
 
 @pytest.mark.parametrize("seed", range(40))
@@ -151,3 +154,49 @@ def test_no_time_still_gives_a_plan_but_no_proof():
 def test_clients_that_no_one_depot_reaches_are_proved_infeasible():
     front = solve(replace(published_problem(), node_count=8, clients=np.arange(1, 8)), Effort())
     assert (front.complete, list(front.points)) == (True, [])
+
+
+def has_a_weighting(value, front):
+    """Whether no mix of the front's points is as good in every criterion and better in one."""
+    points = np.array(front).T
+    mix = linprog(points.sum(axis=0), points, rounded(value), np.ones((1, len(front))), [1])
+    return mix.fun > sum(value) - 1e-5
+
+
+def with_criteria(seed, count):
+    problem, random = random_problem(seed, nodes=6, arcs=17, clients=3), np.random.default_rng(seed)
+    lengths, weights = random.integers(0, 9, (17, count - 2)), random.integers(0, 4, (3, count - 2))
+    return replace(problem, lengths=np.c_[problem.lengths, lengths], weights=np.c_[problem.weights, weights])
+
+
+@pytest.mark.parametrize("count", [2, 3, 4])
+@pytest.mark.parametrize("seed", range(15))
+def test_any_number_of_criteria_and_each_points_support_equal_enumeration(seed, count):
+    problem = with_criteria(seed, count)
+    front, expected = solve(problem, Effort()), enumerated_front(problem)
+    assert front.complete
+    assert sorted(rounded(point.values) for point in front.points) == expected
+    for point in front.points:
+        own = enumerated_front(problem, problem.candidates[[point.plan.depot]])
+        support = "locally supported" if has_a_weighting(point.values, own) else "unsupported"
+        assert point.plan.support == ("supported" if has_a_weighting(point.values, expected) else support)
+        assert_paths_give_values(problem, point)
+
+
+@pytest.mark.parametrize("seed", range(15))
+def test_between_two_plans_lie_exactly_the_efficient_ones(seed):
+    problem = random_problem(seed, arcs=26, clients=6)
+    expected = enumerated_front(problem)
+    expected = expected[len(expected) // 4 : max(1, 3 * len(expected) // 4)]
+    front = solve(problem, Effort(), between=(expected[-1][1], expected[0][1]))
+    assert front.complete
+    assert [rounded(point.values) for point in front.points] == expected
+
+
+def test_three_criteria_on_too_large_a_network_give_plans_but_no_proof():
+    problem = with_criteria(1, 3)
+    front = solve(problem, Effort(), most_points=0)
+    best = np.min(enumerated_front(problem), axis=0)
+    assert not front.complete
+    assert not any(point.proved for point in front.points)
+    assert np.min([point.values for point in front.points], axis=0) == pytest.approx(best)
