@@ -52,6 +52,10 @@ _WORDED_DURATION = (
 )
 
 
+class NoTimesError(InputError):
+    """A column holds something other than times."""
+
+
 @dataclass(frozen=True)
 class Timestamps:
     """A column of moments, in seconds since 1970, with NaN where a cell is blank or cannot be read."""
@@ -60,6 +64,11 @@ class Timestamps:
     clock: Floats  # The same moments on the local clock.
     has_dates: bool  # Times of day alone all fall on the first day.
     in_utc: bool  # Whether the clock is UTC's, for want of --time-zone.
+
+    @property
+    def has_hours(self) -> bool:
+        """False for dates alone."""
+        return bool((self.clock % DAY > 0).any())
 
     @property
     def hour(self) -> Floats:
@@ -89,7 +98,9 @@ def read_timestamps(
     texts = [_respelled(column) for column in columns]
     parts = [_extract(text, _STAMP) for text in texts]
     dates = [part["date"].fillna(text) for part, text in zip(parts, texts, strict=True)]
-    days = _days_of(list(pd.concat(dates).unique()), date_order, source, notes)
+    days = _days_of(
+        list(dict.fromkeys(one for date in dates for one in date.unique())), date_order, source, notes
+    )
     found = []
     for column, text, part, date in zip(columns, texts, parts, dates, strict=True):
         day, time = date.map(days).to_numpy(dtype=np.float64), _time_of_day(part)
@@ -288,7 +299,7 @@ def _check_readable(values: pd.Series, text: pd.Series, read: Floats, source: st
     is_filled = (text != "").to_numpy(dtype=bool)
     unread = is_filled & np.isnan(read)
     if 2 * unread.sum() > is_filled.sum():
-        raise InputError(
+        raise NoTimesError(
             f'{source}: "{values.name}" holds {quoted(values[unread].iloc[:100].unique(), 3)}, '
             f"but it needs {what}. Name another column, or write it in that way."
         )
