@@ -9,11 +9,26 @@ from geoloc.options.study import StudyOptions
 
 _HOW_MANY = "How many sites are open in all, existing ones included."
 _HOW_MANY_NEW = "How many new sites to open beside the existing ones, in place of -p."
+_MOVE = "Up to this many existing sites give way to as many candidates. It combines with --add."
+_CLOSE = "This many existing sites close, with none in their place."
+_CURVE = "A range such as 0..4 gives a curve."
+_Keep = Annotated[
+    str | None,
+    "The existing sites' yes-or-no column of those that may neither move nor close.",
+    Column("existing"),
+]
 
 
 class CountOptions(Options):
     p: Annotated[int | None, _HOW_MANY, Common("Sites in all")] = None
     add: Annotated[int | None, _HOW_MANY_NEW, Common("Or new sites only")] = None
+    move: Annotated[int | None, _MOVE, Common("Existing sites that may move")] = None
+    close: Annotated[int | None, _CLOSE] = None
+    keep: _Keep = None
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        _check_keep(self)
 
 
 class CountRangeOptions(Options):
@@ -21,6 +36,23 @@ class CountRangeOptions(Options):
         Counts | None, f"{_HOW_MANY} A range such as 3..12 gives a curve.", Common("Sites in all")
     ] = None
     add: Annotated[Counts | None, _HOW_MANY_NEW, Common("Or new sites only")] = None
+    move: Annotated[Counts | None, f"{_MOVE} {_CURVE}", Common("Existing sites that may move")] = None
+    close: Annotated[Counts | None, f"{_CLOSE} {_CURVE}"] = None
+    keep: _Keep = None
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        _check_keep(self)
+
+
+def _check_keep(options: CountOptions | CountRangeOptions) -> None:
+    if options.keep is not None and options.move is None and options.close is None:
+        raise InputError("--keep needs --move or --close. Without them, every existing site stays open.")
+
+
+def needs_candidates(options: CountOptions | CountRangeOptions) -> bool:
+    """A run that only closes sites has no use for them."""
+    return options.close is None or any(given is not None for given in (options.p, options.add, options.move))
 
 
 class CapacityOptions(StudyOptions, heading="Limits"):

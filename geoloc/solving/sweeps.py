@@ -1,14 +1,16 @@
 """Solving one model for several scenarios, such as a range of p or a table of preferences, within one time limit."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
-from typing import TypeVar
+from typing import Any, TypeVar
 
 from geoloc.options.effort import ClusterOptions
 from geoloc.solvers.effort import Effort
 from geoloc.solvers.pareto import Compromise, Front, Point, efficient
 from geoloc.solvers.pareto.points import Plan, better_front
+from geoloc.solvers.sites import SiteRules
+from geoloc.study.site_counts import Scenarios
 
 _Scenario = TypeVar("_Scenario", bound=float)
 
@@ -43,6 +45,30 @@ def sweep(
                 f"{label} {scenario:g} {'is infeasible' if front.complete else 'found no plan in time'}."
             )
     return Front(points, all(front.complete for front in fronts))
+
+
+def sweep_rules(
+    solve: Callable[..., Front[Plan]],
+    problem: Any,
+    scenarios: Scenarios,
+    effort: Effort,
+    scheduler: str | None,
+    notes: list[str],
+) -> Front[Plan]:
+    """Call `solve(problem, effort=...)` with the site rules of each scenario in place of the problem's."""
+    solve_one = partial(_solve_under_rules, solve, problem, scenarios.rules)
+    label = "--move" if scenarios.varies_moves else "-p"
+    return sweep(solve_one, list(scenarios.rules), effort, scheduler, notes, label)
+
+
+def _solve_under_rules(
+    solve: Callable[..., Front[Plan]],
+    problem: Any,
+    rules: Mapping[int, SiteRules],
+    scenario: int,
+    effort: Effort,
+) -> Front[Plan]:
+    return solve(replace(problem, rules=rules[scenario]), effort=effort)
 
 
 def search_front(

@@ -4,16 +4,17 @@ import numpy as np
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
-from geoloc.arrays import Bools, Ints
+from geoloc.arrays import Bools, Floats, Ints
 from geoloc.errors import InfeasibleError, counted, few
-from geoloc.study.site_limits import SiteLimits
+from geoloc.solvers.sites import SiteRules
 from geoloc.study.study import Study
-from geoloc.tolerance import slack
+from geoloc.tolerance import loosened
 
 
-def check_islands(study: Study, limits: SiteLimits, count: int) -> None:
-    """Warn of the sites that islands take from the `count` that may open, or refuse if they need more."""
+def check_islands(study: Study, rules: SiteRules, load: Floats) -> None:
+    """Warn of the sites that islands take from those that may open, or refuse if they need more."""
     existing, points = study.sites.existing, np.flatnonzero(study.reachable & (study.weight > 0))
+    count = rules.most
     if count >= len(existing):
         return
     site_island, point_island = _islands(np.isfinite(study.cost)[:, points])
@@ -22,7 +23,9 @@ def check_islands(study: Study, limits: SiteLimits, count: int) -> None:
         return
     mainland = np.bincount(point_island, study.weight[points]).argmax()
     new = {
-        island: _new_sites_needed(limits, existing, site_island == island, points[point_island == island])
+        island: _new_sites_needed(
+            rules, existing, site_island == island, load[points[point_island == island]].sum()
+        )
         for island in islands
     }
     claiming = [island for island in islands if island != mainland and new[island]]
@@ -35,7 +38,7 @@ def check_islands(study: Study, limits: SiteLimits, count: int) -> None:
         f"and takes at least {counted(claimed, 'new site')} of its own"
     )
     remedy = "connect it, or leave it out of the demand"
-    if (needed := int(existing.sum()) + sum(new.values())) > count:
+    if (needed := int(existing.sum()) - rules.most_closed + sum(new.values())) > count:
         raise InfeasibleError(
             f"{what}, so serving everyone needs {needed:,} or more: {needed - count:,} short. Open more, {remedy}."
         )
@@ -52,11 +55,11 @@ def _islands(reaches: Bools) -> tuple[Ints, Ints]:
     return island, island[first_site]
 
 
-def _new_sites_needed(limits: SiteLimits, existing: Bools, sites: Bools, points: Ints) -> int:
+def _new_sites_needed(rules: SiteRules, existing: Bools, sites: Bools, load: float) -> int:
     """A lower bound, for one island."""
     for_reach = int(not (sites & existing).any())
-    if limits.capacity is None:
+    if rules.capacity is None:
         return for_reach
-    load, largest_first = limits.load[points].sum(), -np.sort(-limits.capacity[sites & ~existing])
-    room = limits.capacity[sites & existing].sum() + np.r_[0, largest_first.cumsum()]
-    return max(for_reach, min(int(np.searchsorted(room, load - slack(load))), len(largest_first)))
+    largest_first = -np.sort(-rules.capacity[sites & ~existing])
+    room = rules.capacity[sites & existing].sum() + np.r_[0, largest_first.cumsum()]
+    return max(for_reach, min(int(np.searchsorted(loosened(room), load)), len(largest_first)))

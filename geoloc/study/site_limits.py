@@ -1,113 +1,81 @@
-"""How many sites may open and what they may hold and cost, with the plain reasons why that cannot work."""
+"""What sites may hold and cost, with the plain reasons why that cannot work."""
 
-import re
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
 from geoloc.arrays import Bools, Floats
-from geoloc.errors import InfeasibleError, InputError, counted, few
-from geoloc.options.declaration import split_list
-from geoloc.options.site_rules import CapacityOptions, CountOptions, CountRangeOptions, LocationOptions
+from geoloc.errors import InfeasibleError, counted, few
+from geoloc.options.site_rules import CapacityOptions, LocationOptions
+from geoloc.solvers.sites import SiteRules
+from geoloc.solvers.sites.selection import Selection
 from geoloc.study.study import Study
-from geoloc.tolerance import slack
+from geoloc.tolerance import within
 from geoloc.units import describe
 
 
-@dataclass(frozen=True)
-class SiteLimits:
-    capacity: Floats | None
-    load: Floats  # Of every demand point.
-    setup_cost: Floats | None  # 0 for existing sites.
-    budget: float | None
-
-
-def site_counts(study: Study, options: CountOptions | CountRangeOptions) -> list[int]:
-    """The numbers of open sites that `-p` or `--add` asks for, rising: one, a list, or a range as in 3..12."""
-    p, add = options.p, options.add
-    if (p is None) == (add is None):
-        raise InputError("Say how many sites with one of -p N (all that are open) and --add N (new ones).")
-    existing, total = int(study.sites.existing.sum()), len(study.sites.places)
-    option, given, offset = ("-p", p, 0) if add is None else ("--add", add, existing)
-    ends = []
-    for part in split_list(given) or [""]:
-        if not (match := re.fullmatch(r"(\d+)(?:\s*\.\.\s*(\d+))?", str(part), re.ASCII)):
-            raise InputError(
-                f'{option}: cannot read "{given}". Give a whole number, or a range such as 3..12.'
-            )
-        ends.append(sorted(int(end) + offset for end in (match[1], match[2] or match[1])))
-    least, most = min(low for low, _ in ends), max(high for _, high in ends)
-    if least < existing:
-        raise InfeasibleError(
-            f"-p is {least}, but {existing} existing sites stay open: {existing - least} too many. "
-            f"Give -p {existing} or more, or use --add."
-        )
-    if least < 1:
-        raise InputError(f"{option} is 0. At least 1 site must be open.")
-    if most > total:
-        raise InfeasibleError(
-            f"{option} asks for {counted(most, 'open site')}, but there are only {total:,}: {most - total:,} short. "
-            "Ask for fewer, or give more candidates."
-        )
-    return sorted({count for low, high in ends for count in range(low, high + 1)})
-
-
-def site_count(study: Study, options: CountOptions | CountRangeOptions) -> int:
-    """The same, for a command that takes no range."""
-    count, *more = site_counts(study, options)
-    if more:
-        raise InputError(
-            "This command takes one number of sites. For a range use p-median, p-center or max-cover."
-        )
-    return count
-
-
-def read_capacities(study: Study, options: CapacityOptions) -> SiteLimits:
-    capacity = None if options.capacity is None else study.sites.numbers(options.capacity, "--capacity")
-    load = study.weight if options.load is None else study.demand.numbers(options.load, "--load")
-    return SiteLimits(capacity, load, None, None)
-
-
-def read_limits(study: Study, options: LocationOptions) -> SiteLimits:
-    limits = read_capacities(study, options)
+def read_rules(study: Study, options: LocationOptions) -> SiteRules:
+    """The rules for any number of sites, with the existing ones kept. Those cost nothing."""
+    existing = study.sites.existing
+    rules = SiteRules(existing, int(existing.sum()), len(existing), capacity=read_capacity(study, options))
     if options.setup_cost is None:
-        return limits
+        return rules
     setup_cost = study.sites.numbers(options.setup_cost, "--setup-cost", if_existing=0)
-    return replace(limits, setup_cost=setup_cost, budget=options.budget)
+    return replace(rules, setup_cost=setup_cost, budget=options.budget)
 
 
-def check_budget(study: Study, limits: SiteLimits, count: int) -> None:
-    """Refuse a budget that cannot pay for `count` open sites."""
-    if limits.budget is None or limits.setup_cost is None:
+def every_site_open(study: Study, capacity: Floats | None = None) -> SiteRules:
+    count = len(study.sites.places)
+    return SiteRules(np.ones(count, dtype=bool), count, count, capacity=capacity)
+
+
+def read_capacity(study: Study, options: CapacityOptions) -> Floats | None:
+    return None if options.capacity is None else study.sites.numbers(options.capacity, "--capacity")
+
+
+def read_load(study: Study, options: CapacityOptions) -> Floats:
+    """What every demand point counts against a capacity."""
+    return study.weight if options.load is None else study.demand.numbers(options.load, "--load")
+
+
+def check_budget(study: Study, rules: SiteRules) -> None:
+    """Refuse a budget that cannot pay for the fewest sites that the rules allow."""
+    if rules.budget is None:
         return
-    new = count - int(study.sites.existing.sum())
-    least = float(np.sort(limits.setup_cost[~study.sites.existing])[: max(new, 0)].sum())
-    if least > limits.budget + slack(least):
+    selection = Selection.of(replace(rules.with_count(max(rules.fewest, 1)), budget=None))
+    existing = study.sites.existing[selection.free]
+    cheapest = selection.first(np.lexsort((~existing, selection.setup)))
+    least, new = float(selection.setup[cheapest].sum()), int((~existing[cheapest]).sum())
+    if not within(least, rules.budget):
         raise InfeasibleError(
             f"Building {counted(new, 'site')} costs at least {describe(least, None)}, so the budget is "
-            f"{describe(least - limits.budget, None)} short. Raise --budget, or open fewer sites."
+            f"{describe(least - rules.budget, None)} short. Raise --budget, or open fewer sites."
         )
 
 
-def check_capacity(study: Study, limits: SiteLimits, count: int, pairs: Bools | None = None) -> None:
-    """Refuse capacities under which `count` sites plainly cannot serve all the demand that they reach.
+def check_capacity(study: Study, rules: SiteRules, load: Floats, pairs: Bools | None = None) -> None:
+    """Refuse capacities under which the sites plainly cannot serve all the demand that they reach.
 
     `pairs` says which site may serve which point. By default, any that reaches it.
     """
-    if limits.capacity is None:
+    if rules.capacity is None:
         return
     pairs = np.isfinite(study.cost) if pairs is None else pairs
-    load, existing = np.where(pairs.any(axis=0), limits.load, 0), study.sites.existing
-    room = np.where(pairs, limits.capacity[:, None], 0).max(axis=0)
-    if (over := load > room + slack(room)).any():
+    load = np.where(pairs.any(axis=0), load, 0)
+    room = np.where(pairs, rules.capacity[:, None], 0).max(axis=0)
+    if (over := ~within(load, room)).any():
         raise InfeasibleError(
             f"{study.demand.name}: no site in range can hold the load of {few(study.demand.ids[over])}; the "
             f"shortfall is up to {describe((load - room).max(), None)}. Raise the capacities, or split those points."
         )
-    useful = np.where(pairs.any(axis=1), limits.capacity, 0)
-    most = useful[existing].sum() + np.sort(useful[~existing])[::-1][: count - existing.sum()].sum()
-    if load.sum() > most + slack(most):
+    useful, selection = (
+        np.where(pairs.any(axis=1), rules.capacity, 0),
+        Selection.of(replace(rules, budget=None)),
+    )
+    most = useful[selection.open_sites(selection.first(np.argsort(-useful[selection.free])))].sum()
+    if not within(load.sum(), most):
+        remedy = "Open more" if rules.relocation is None or not rules.relocation.closures else "Close fewer"
         raise InfeasibleError(
-            f"The load is {describe(load.sum(), None)}, but {counted(count, 'site')} can hold at most "
-            f"{describe(most, None)}: {describe(load.sum() - most, None)} short. Open more, or raise the capacities."
+            f"The load is {describe(load.sum(), None)}, but {counted(rules.most, 'site')} can hold at most "
+            f"{describe(most, None)}: {describe(load.sum() - most, None)} short. {remedy}, or raise the capacities."
         )

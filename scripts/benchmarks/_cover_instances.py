@@ -11,6 +11,7 @@ from scipy.spatial.distance import cdist
 from benchmarks._measure import data_folder
 from geoloc.arrays import Floats
 from geoloc.solvers.cover import Problem, Reach
+from geoloc.solvers.sites import SiteRules
 
 # Table 16 of the thesis: points, sites, side of the square, and the two values of p.
 THESIS_SETS = {
@@ -62,9 +63,8 @@ def cities() -> Iterator[tuple[dict[str, str], Problem]]:
 
 
 def _problem(cost: Floats, p: int, weight: Floats | None = None) -> Problem:
-    return Problem(
-        cost, np.ones(cost.shape[1]) if weight is None else weight, np.zeros(len(cost), dtype=bool), p
-    )
+    rules = SiteRules(np.zeros(len(cost), dtype=bool), p, p)
+    return Problem(cost, np.ones(cost.shape[1]) if weight is None else weight, rules)
 
 
 def _optima(name: str) -> list[dict[str, str]]:

@@ -22,11 +22,12 @@ from benchmarks._measure import data_folder, header, peak_gigabytes, row, timed
 from geoloc import quality
 from geoloc.arrays import Floats
 from geoloc.commands.tools.demo import sample_folder
-from geoloc.solvers.assignment import Plan, Problem, check, solve
+from geoloc.solvers.assignment import Problem, check, solve
 from geoloc.solvers.assignment.problem import Limits, total_cost
 from geoloc.solvers.assignment.search import Search
 from geoloc.solvers.effort import Effort
 from geoloc.solvers.pareto import Front
+from geoloc.solvers.sites import Plan, SiteRules
 from geoloc.solving.clock import SOLVED, SOLVING
 
 _DEFAULT_LIMIT, _PEER_LIMIT = 120, 60
@@ -46,13 +47,18 @@ def _numbers(path: Path) -> Floats:
     return np.array(path.read_text("latin-1").split(), dtype=np.float64)
 
 
-def _median(cost: Floats, p: int) -> Problem:
-    return Problem(cost, cost, np.ones(cost.shape[1]), np.zeros(len(cost), dtype=bool), p, p)
+def _median(cost: Floats, p: int, capacity: Floats | None = None) -> Problem:
+    return Problem(
+        cost,
+        cost,
+        np.ones(cost.shape[1]),
+        SiteRules(np.zeros(len(cost), dtype=bool), p, p, capacity=capacity),
+    )
 
 
 def _all_open(cost: Floats, time: Floats, capacity: Floats, load: Floats) -> Problem:
-    everywhere = replace(_median(cost, len(cost)), time=time, fixed=np.ones(len(cost), dtype=bool))
-    return replace(everywhere, capacity=capacity, load=load)
+    rules = SiteRules(np.ones(len(cost), dtype=bool), len(cost), len(cost), capacity=capacity)
+    return Problem(cost, time, np.ones(cost.shape[1]), rules, load=load)
 
 
 def _pmed() -> Iterator[Instance]:
@@ -64,8 +70,8 @@ def _pmedcap() -> Iterator[Instance]:
     for path in sorted((data_folder() / "benchmarks" / "pmedcap").glob("*.txt")):
         (_, optimum, count, p, capacity), rows = np.split(_numbers(path), [5])
         places, load = rows.reshape(-1, 4)[:, 1:3], rows[3::4]
-        problem = _median(np.floor(cdist(places, places)), int(p))
-        yield path.stem, replace(problem, capacity=np.full(int(count), capacity), load=load), optimum
+        problem = _median(np.floor(cdist(places, places)), int(p), np.full(int(count), capacity))
+        yield path.stem, replace(problem, load=load), optimum
 
 
 def _gap() -> Iterator[Instance]:
@@ -99,7 +105,7 @@ def _optimum_table(instances: Iterable[Instance]) -> None:
     for name, problem, optimum in instances:
         cost, status, seconds = _cheapest(problem)
         size = "{1} x {0}".format(*problem.cost.shape)
-        row(name, size, problem.max_sites, f"{optimum:g}", f"{cost:g}", status, f"{seconds:.2f}")
+        row(name, size, problem.rules.most, f"{optimum:g}", f"{cost:g}", status, f"{seconds:.2f}")
 
 
 def _spopt_median(problem: Problem) -> float:
@@ -108,7 +114,7 @@ def _spopt_median(problem: Problem) -> float:
 
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
-        model = PMedian.from_cost_matrix(problem.cost.T, problem.weight, problem.max_sites)
+        model = PMedian.from_cost_matrix(problem.cost.T, problem.weight, problem.rules.most)
         model.problem.solve(pulp.HiGHS(msg=False, timeLimit=_PEER_LIMIT, threads=1, gapRel=0))
     return float(model.problem.objective.value() or np.inf)
 
@@ -207,7 +213,8 @@ def _random_case(heuristic: str, seed: int) -> Problem:
     problem = replace(_median(cost, 4), time=time)
     if heuristic == "penalty":
         return replace(problem, max_points=9)
-    return replace(problem, min_sites=1, setup_cost=random.integers(1, 9, 12).astype(np.float64), budget=16)
+    setup_cost = random.integers(1, 9, 12).astype(np.float64)
+    return replace(problem, rules=replace(problem.rules, fewest=1, setup_cost=setup_cost, budget=16))
 
 
 def _values(front: Front[Plan]) -> Floats:

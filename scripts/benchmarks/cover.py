@@ -20,6 +20,7 @@ from geoloc.solvers import cover
 from geoloc.solvers.effort import Effort
 from geoloc.solvers.milp import Model
 from geoloc.solvers.pareto import Front
+from geoloc.solvers.sites import Plan
 from geoloc.solving.clock import SOLVED, SOLVING
 
 _DEFAULT_LIMIT, _PEER_LIMIT, _SHORT_LIMIT = 120, 60, 10
@@ -41,13 +42,13 @@ def _compile() -> None:
 
 
 @cache
-def _exact(number: int, p: int, instance: int, is_total: bool = False) -> tuple[Front[cover.Plan], float]:
+def _exact(number: int, p: int, instance: int, is_total: bool = False) -> tuple[Front[Plan], float]:
     _compile()
     problem, reach = instances.thesis_instance(number, p, instance)
     return timed(lambda: cover.partial_cover(problem, reach, is_total, _effort()))
 
 
-def _values(front: Front[cover.Plan]) -> Floats:
+def _values(front: Front[Plan]) -> Floats:
     return np.array([point.values for point in front.points])
 
 
@@ -102,10 +103,10 @@ def _center_table(cases: Sequence[tuple[str, cover.Problem, float]], limit: floa
         front, seconds = timed(partial(cover.p_center, problem, _effort(limit)))
         radius = front.points[0].values[0]
         above = f"{radius / optimum - 1:.2%}"
-        row(name, problem.site_count, f"{optimum:g}", f"{radius:g}", above, _status(front), f"{seconds:.2f}")
+        row(name, problem.rules.most, f"{optimum:g}", f"{radius:g}", above, _status(front), f"{seconds:.2f}")
 
 
-def _status(front: Front[cover.Plan]) -> str:
+def _status(front: Front[Plan]) -> str:
     return "optimal" if front.complete else f"gap {front.points[0].gap:.1%}"
 
 
@@ -175,7 +176,7 @@ def _thesis_point(problem: cover.Problem, reach: cover.Reach, coverage: float) -
     model.add_rows(terms(point[near], opens[site[near]]) + terms(each_point, missed), lower=1)
     model.add_rows(terms(point[~near], pairs[~near]) - terms(each_point, missed), 0, 0)
     model.add_rows(terms(each_pair, pairs) - terms(each_pair, opens[site]), upper=0)
-    model.add_row(opens, 1, problem.site_count or 0, problem.site_count or 0)
+    model.add_row(opens, 1, problem.rules.most, problem.rules.most)
     model.add_rows(
         terms(point[~near], pairs[~near], cost[~near]) - terms(each_point, worst.repeat(points)), upper=0
     )
@@ -191,7 +192,7 @@ def _spopt_center(problem: cover.Problem) -> float:
 
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
-        model = PCenter.from_cost_matrix(problem.cost.T, problem.site_count)
+        model = PCenter.from_cost_matrix(problem.cost.T, problem.rules.most)
         model.problem.solve(pulp.HiGHS(msg=False, timeLimit=_PEER_LIMIT, threads=1, gapRel=0))
     return float(model.problem.objective.value() or np.inf)
 

@@ -1,13 +1,12 @@
 """The `assign-jobs` command."""
 
-from collections.abc import Callable
+from collections.abc import Mapping
 from dataclasses import replace
 from typing import Annotated, Literal
 
 import numpy as np
 
-from geoloc.arrays import Floats
-from geoloc.commands.location.assigning import solve_assignment, with_every_site_open
+from geoloc.commands.location.assigning import assignment_problem, solve_assignment
 from geoloc.errors import InfeasibleError, InputError, counted, few
 from geoloc.options.command import command
 from geoloc.options.declaration import Amount, Common, Layer, Names
@@ -18,13 +17,16 @@ from geoloc.outputs.solutions import Figure, Solution
 from geoloc.reports.fronts import choose_objectives
 from geoloc.reports.siting import Siting
 from geoloc.solvers import assignment
-from geoloc.study.site_limits import SiteLimits
+from geoloc.solvers.sites import Plan
+from geoloc.study.site_columns import read_times
+from geoloc.study.site_limits import (
+    every_site_open,
+)
 from geoloc.study.study import Study, open_study
-from geoloc.tolerance import slack
-from geoloc.units import describe, parse_amount
+from geoloc.tolerance import within
+from geoloc.units import describe
 
 _OBJECTIVES = ("total_cost", "makespan")
-_SECONDS = {"min": 60, "mins": 60, "minutes": 60, "h": 3600, "hrs": 3600, "hours": 3600}
 
 
 class AssignJobsOptions(StudyOptions, SearchOptions):
@@ -68,14 +70,14 @@ def assign_jobs(options: AssignJobsOptions) -> Result:
         raise InputError(
             f'--service-time cannot be added to "{study.time_name}", a distance. Give --time a time.'
         )
-    problem = with_every_site_open(study, SiteLimits(None, study.weight, None, None))
-    service = _times(study, options.service_time or 0, "--service-time", study.demand.numbers)
+    problem = assignment_problem(study, every_site_open(study), study.weight)
+    service = read_times(options.service_time or 0, study.time_unit, "--service-time", study.demand.numbers)
     problem = replace(
         problem, load=problem.time + np.broadcast_to(service, len(study.weight))[study.reachable]
     )
     if options.capacity is not None:
-        available = _times(study, options.capacity, "--capacity", study.sites.numbers)
-        problem = replace(problem, capacity=np.full(len(problem.fixed), available))
+        available = read_times(options.capacity, study.time_unit, "--capacity", study.sites.numbers)
+        problem = replace(problem, rules=every_site_open(study, np.full(len(problem.cost), available)))
         _check_time_suffices(study, problem)
     heuristic = "regret" if options.method == "heuristic" else None
     return solve_assignment(
@@ -83,36 +85,29 @@ def assign_jobs(options: AssignJobsOptions) -> Result:
     )
 
 
-def _times(study: Study, given: Amount, option: str, column: Callable[[str, str], Floats]) -> Floats | float:
-    """One amount, or a column, in the unit of the study's time."""
-    text = str(given)
-    if text[:1].isdigit() or text[:1] in ".-":
-        return parse_amount(given, study.time_unit, option)
-    factor = _SECONDS.get(text.lower().rpartition("_")[2], 1) if study.time_unit == "s" else 1
-    return column(text, option) * factor
-
-
 def _check_time_suffices(study: Study, problem: assignment.Problem) -> None:
-    assert problem.capacity is not None
+    capacity = problem.rules.capacities
     unit, time = study.time_unit, np.where(problem.usable, problem.loads, np.inf)
-    excess = (time - problem.capacity[:, None]).min(axis=0)
-    if (too_long := excess > slack(time.min(axis=0))).any():
+    excess = (time - capacity[:, None]).min(axis=0)
+    if (too_long := ~within(time, capacity[:, None]).any(axis=0)).any():
         raise InfeasibleError(
             f"No worker has the time for {counted(int(too_long.sum()), 'job')} of {study.demand.name} (ids "
             f"{few(study.demand.ids[study.reachable][too_long])}); the shortfall is up to "
-            f"{describe(excess.max(), unit)}. Raise --capacity."
+            f"{describe(excess[too_long].max(), unit)}. Raise --capacity."
         )
-    needed, available = time.min(axis=0).sum(), problem.capacity.sum()
-    if needed > available + slack(available):
+    needed, available = time.min(axis=0).sum(), capacity.sum()
+    if not within(needed, available):
         raise InfeasibleError(
             f"The jobs take at least {describe(needed, unit)}, but the workers have {describe(available, unit)}: "
             f"{describe(needed - available, unit)} short. Add workers, or raise --capacity."
         )
 
 
-def _describe_schedule(siting: Siting, problem: assignment.Problem, plan: assignment.Plan) -> Solution:
+def _describe_schedule(
+    siting: Siting, problem: assignment.Problem, plan: Plan, claimed: Mapping[str, float]
+) -> Solution:
     study, jobs = siting.study, np.flatnonzero(plan.assignment >= 0)
-    longest = describe(assignment.check(problem, plan)["makespan"], study.time_unit)
+    longest = describe(assignment.check(problem, plan, claimed)["makespan"], study.time_unit)
     workers = plan.assignment[jobs]
     job_time = np.full(len(study.weight), np.nan)
     job_time[np.flatnonzero(study.reachable)[jobs]] = problem.loads[workers, jobs]

@@ -2,7 +2,7 @@
 
 from typing import Annotated, Literal
 
-from geoloc.commands.location.assigning import solve_assignment, with_every_site_open
+from geoloc.commands.location.assigning import assignment_problem, solve_assignment
 from geoloc.options.command import command
 from geoloc.options.declaration import Common, Layer, Names
 from geoloc.options.site_rules import CapacityOptions
@@ -10,7 +10,11 @@ from geoloc.options.trade_off import SearchOptions
 from geoloc.outputs.result import Result
 from geoloc.reports.fronts import choose_objectives
 from geoloc.reports.siting import Siting
-from geoloc.study.site_limits import read_capacities
+from geoloc.study.site_limits import (
+    every_site_open,
+    read_capacity,
+    read_load,
+)
 from geoloc.study.study import open_study
 
 _OBJECTIVES = ("total_cost", "worst_time")
@@ -37,8 +41,8 @@ def bulk_transport(options: BulkTransportOptions) -> Result:
     """
     names = choose_objectives(options.objectives, _OBJECTIVES, _OBJECTIVES)
     study = open_study(options, time=options.time or True, invent_sites=False)
-    limits = read_capacities(study, options)
-    problem = with_every_site_open(study, limits)
-    siting = Siting(study, "source", load=limits.load, lead="worst")
+    load = read_load(study, options)
+    problem = assignment_problem(study, every_site_open(study, read_capacity(study, options)), load)
+    siting = Siting(study, "source", load=load, lead="worst")
     heuristic = "extremum" if options.method == "heuristic" else None
     return solve_assignment("bulk-transport", siting, problem, names, heuristic, options)

@@ -5,15 +5,22 @@ from dataclasses import replace
 from typing import Annotated, Literal
 
 from geoloc.commands.location.assigning import assignment_problem, solve_assignment
+from geoloc.commands.location.scenarios import (
+    refuse_relocation,
+)
 from geoloc.errors import InfeasibleError, counted
 from geoloc.options.command import command
 from geoloc.options.declaration import Names
-from geoloc.options.site_rules import CountOptions, LocationOptions
+from geoloc.options.site_rules import CountOptions, LocationOptions, needs_candidates
 from geoloc.options.trade_off import SearchOptions
 from geoloc.outputs.result import Result
 from geoloc.reports.fronts import choose_objectives
 from geoloc.reports.siting import Siting
-from geoloc.study.site_limits import read_limits, site_count
+from geoloc.study.site_counts import read_scenarios
+from geoloc.study.site_limits import (
+    read_load,
+    read_rules,
+)
 from geoloc.study.study import open_study
 
 _OBJECTIVES = ("total_cost", "worst_time", "setup_cost")
@@ -42,12 +49,13 @@ def fire_stations(options: FireStationsOptions) -> Result:
     best mean response to the best worst response.
     """
     names = choose_objectives(options.objectives, _OBJECTIVES, _OBJECTIVES[:2])
-    study = open_study(options, time=options.time or True)
-    count, limits = site_count(study, options), read_limits(study, options)
+    refuse_relocation(options.method, options)
+    study = open_study(options, time=options.time or True, invent_sites=needs_candidates(options))
+    rules, load = read_scenarios(study, read_rules(study, options), options).first, read_load(study, options)
     if options.max_areas is not None:
-        _check_max_areas(options.max_areas, count, int(study.reachable.sum()))
-    problem = replace(assignment_problem(study, limits, count, count), max_points=options.max_areas)
-    siting = Siting(study, "station", load=None if limits.capacity is None else limits.load)
+        _check_max_areas(options.max_areas, rules.most, int(study.reachable.sum()))
+    problem = replace(assignment_problem(study, rules, load), max_points=options.max_areas)
+    siting = Siting(study, "station", load=None if rules.capacity is None else load)
     heuristic = "penalty" if options.method == "heuristic" else None
     return solve_assignment("fire-stations", siting, problem, names, heuristic, options)
 

@@ -9,20 +9,30 @@ from geoloc.commands.location.assigning import (
     describe_plan,
     why_infeasible,
 )
-from geoloc.commands.location.covering import SITE_COUNT, counts_or_budget, siting_for
+from geoloc.commands.location.covering import siting_for
+from geoloc.commands.location.scenarios import (
+    claimed_values,
+    curve_axis,
+    rules_of,
+)
 from geoloc.options.command import command
 from geoloc.options.effort import ClusterOptions
-from geoloc.options.site_rules import CountRangeOptions, LocationOptions
+from geoloc.options.site_rules import CountRangeOptions, LocationOptions, needs_candidates
 from geoloc.options.trade_off import PickOptions
 from geoloc.outputs.result import Result
 from geoloc.outputs.solutions import Solution
 from geoloc.reports.fronts import conclude
 from geoloc.solvers import assignment
-from geoloc.solvers.effort import Effort
-from geoloc.solvers.pareto import Front, Point
+from geoloc.solvers.pareto import Point
+from geoloc.solvers.sites import Plan
 from geoloc.solving.clock import solving
-from geoloc.solving.sweeps import sweep
-from geoloc.study.site_limits import read_limits
+from geoloc.solving.sweeps import sweep_rules
+from geoloc.study.site_counts import read_scenarios
+from geoloc.study.site_limits import (
+    check_budget,
+    read_load,
+    read_rules,
+)
 from geoloc.study.study import open_study
 
 
@@ -36,30 +46,27 @@ def p_median(options: PMedianOptions) -> Result:
 
     With a --budget, the number of sites may be left out.
     """
-    study = open_study(options)
-    limits = read_limits(study, options)
-    counts = counts_or_budget(study, limits, options)
-    fewest = min(counts, default=max(int(study.sites.existing.sum()), 1))
-    problem = assignment_problem(study, limits, fewest, max(counts, default=len(study.sites.places)))
-    siting = siting_for(study, limits, lead="mean")
-    with solving(options, study.notes) as effort:
-        front = sweep(partial(_solve, problem), counts or [0], effort, options.scheduler, study.notes)
-
-    def solution(point: Point[assignment.Plan]) -> Solution:
-        asked = _with_count(problem, int(point.values[0])) if len(counts) > 1 else problem
-        return describe_plan(siting, asked, point.plan)
-
+    study = open_study(options, invent_sites=needs_candidates(options))
+    rules, load = read_rules(study, options), read_load(study, options)
+    scenarios = read_scenarios(study, rules, options, may_leave_count=rules.budget is not None)
+    check_budget(study, scenarios.first)
+    problem = assignment_problem(study, scenarios.last, load)
+    siting = siting_for(study, rules, load, lead="mean")
     objectives = assignment_objectives(study, problem, ["total_cost"])
-    if len(counts) > 1:
-        objectives.insert(0, SITE_COUNT)
-    setting, reason = siting.setting("p-median"), why_infeasible(problem)
-    return conclude("p-median", front, objectives, solution, setting, pick=options.pick, infeasible=reason)
+    with solving(options, study.notes) as effort:
+        solve = partial(assignment.solve, objectives=["total_cost"])
+        front = sweep_rules(solve, problem, scenarios, effort, options.scheduler, study.notes)
 
+    def solution(point: Point[Plan]) -> Solution:
+        asked = replace(problem, rules=rules_of(point, scenarios))
+        return describe_plan(siting, asked, point.plan, claimed_values(point, objectives))
 
-def _with_count(problem: assignment.Problem, count: int) -> assignment.Problem:
-    """A count of 0 leaves the number to the budget."""
-    return replace(problem, min_sites=count, max_sites=count) if count else problem
-
-
-def _solve(problem: assignment.Problem, count: int, effort: Effort) -> Front[assignment.Plan]:
-    return assignment.solve(_with_count(problem, count), ["total_cost"], effort)
+    return conclude(
+        "p-median",
+        front,
+        [*curve_axis(scenarios), *objectives],
+        solution,
+        siting.setting("p-median"),
+        pick=options.pick,
+        infeasible=why_infeasible(problem),
+    )

@@ -3,8 +3,6 @@
 import functools
 from typing import Annotated, Literal
 
-import numpy as np
-
 from geoloc.commands.location.covering import (
     cover_problem,
     coverage_objective,
@@ -14,10 +12,14 @@ from geoloc.commands.location.covering import (
     siting_for,
     why_unservable,
 )
+from geoloc.commands.location.scenarios import (
+    claimed_values,
+    refuse_relocation,
+)
 from geoloc.errors import InputError
 from geoloc.options.command import command
 from geoloc.options.declaration import Amount, Common
-from geoloc.options.site_rules import CountOptions, LocationOptions
+from geoloc.options.site_rules import CountOptions, LocationOptions, needs_candidates
 from geoloc.options.trade_off import SearchOptions
 from geoloc.outputs.result import Result
 from geoloc.outputs.solutions import Objective, Solution
@@ -25,11 +27,18 @@ from geoloc.reports.fronts import conclude
 from geoloc.reports.measures import cost_noun
 from geoloc.solvers import cover
 from geoloc.solvers.pareto import Point
+from geoloc.solvers.sites import Plan
 from geoloc.solving.clock import solving
 from geoloc.solving.compromise import read_compromise
 from geoloc.solving.sweeps import search_front
 from geoloc.study.islands import check_islands
-from geoloc.study.site_limits import check_budget, check_capacity, read_limits, site_count
+from geoloc.study.site_counts import read_scenarios
+from geoloc.study.site_limits import (
+    check_budget,
+    check_capacity,
+    read_load,
+    read_rules,
+)
 from geoloc.study.study import open_study
 
 
@@ -63,17 +72,18 @@ def partial_cover(options: PartialCoverOptions) -> Result:
     """
     if options.method != "exact" and options.capacity is not None:
         raise InputError(f"--method {options.method} knows no capacities. Leave out --method or --capacity.")
-    study = open_study(options, threshold=(options.full, "--full"))
+    refuse_relocation(options.method, options)
+    study = open_study(options, threshold=(options.full, "--full"), invent_sites=needs_candidates(options))
     inner = read_radius(options.full, study, "--full")
     outer = inner if options.partial is None else read_radius(options.partial, study, "--partial")
     if outer.value < inner.value:
         raise InputError(f"--partial is {outer.label}, which is less than --full, {inner.label}. Swap them.")
-    count, limits = site_count(study, options), read_limits(study, options)
-    check_budget(study, limits, count)
-    check_capacity(study, limits, count, np.isfinite(study.cost) & (study.weight > 0))
-    check_islands(study, limits, count)
-    problem, reach = cover_problem(study, limits, count), cover.Reach(inner.value, outer.value)
-    siting = siting_for(study, limits, [inner, outer])
+    rules, load = read_scenarios(study, read_rules(study, options), options).first, read_load(study, options)
+    check_budget(study, rules)
+    check_capacity(study, rules, load)
+    check_islands(study, rules, load)
+    problem, reach = cover_problem(study, rules, load), cover.Reach(inner.value, outer.value)
+    siting = siting_for(study, rules, load, [inner, outer])
     step = options.step(study.cost_unit, is_computed=study.travel.is_computed)
     label = f"{options.uncovered.capitalize()} {cost_noun(study.cost_name, study.cost_unit)} of the uncovered"
     objectives = [
@@ -91,9 +101,10 @@ def partial_cover(options: PartialCoverOptions) -> Result:
             front = cover.evolve(
                 problem, reach, options.uncovered == "total", options.method, effort, step=step
             )
-        reason = why_unservable(problem, count, effort) if is_infeasible(front) else ""
+        reason = why_unservable(problem, effort) if is_infeasible(front) else ""
 
-    def solution(point: Point[cover.Plan]) -> Solution:
+    def solution(point: Point[Plan]) -> Solution:
+        cover.check(problem, point.plan, reach, claimed_values(point, objectives), serves_all=True)
         return describe_cover(siting, problem, point.plan, reach)
 
     setting = siting.setting("Partial cover")

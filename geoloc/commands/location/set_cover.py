@@ -6,17 +6,21 @@ from typing import Annotated
 
 import numpy as np
 
+from geoloc.arrays import Floats
 from geoloc.commands.location.covering import (
-    SITE_COUNT,
     cover_problem,
     describe_cover,
     explaining,
     is_infeasible,
-    named_limits,
     radius_objective,
     siting_for,
 )
-from geoloc.errors import InfeasibleError, counted, few
+from geoloc.commands.location.scenarios import (
+    SITE_COUNT,
+    claimed_values,
+    named_limits,
+)
+from geoloc.errors import InfeasibleError, check_rules, counted, few
 from geoloc.options.command import command
 from geoloc.options.declaration import Amount, Amounts, Common
 from geoloc.options.effort import ClusterOptions
@@ -30,10 +34,16 @@ from geoloc.solvers import cover
 from geoloc.solvers.cover.problem import least_coverage
 from geoloc.solvers.effort import Effort
 from geoloc.solvers.pareto import Point
+from geoloc.solvers.sites import Plan, SiteRules
 from geoloc.solving.clock import solving
 from geoloc.solving.sweeps import sweep
-from geoloc.study.site_limits import SiteLimits, check_capacity, read_limits
+from geoloc.study.site_limits import (
+    check_capacity,
+    read_load,
+    read_rules,
+)
 from geoloc.study.study import Study, open_study
+from geoloc.tolerance import slack, within
 from geoloc.units import describe, parse_share
 
 
@@ -56,23 +66,27 @@ def set_cover(options: SetCoverOptions) -> Result:
     wanted = parse_share(options.share)
     study = open_study(options, threshold=(options.radius, "--radius"))
     radii = {limit.value: limit for limit in read_rings(options.radius, study.cost_unit, "--radius")}
-    limits = read_limits(study, options)
-    problem, amount = cover_problem(study, limits), wanted * study.weight.sum() if wanted < 1 else math.inf
+    rules, load = read_rules(study, options), read_load(study, options)
+    problem, amount = (
+        cover_problem(study, rules, load),
+        wanted * study.weight.sum() if wanted < 1 else math.inf,
+    )
     _check_radius(study, radii[max(radii)], wanted)
-    _check_room(study, limits, max(radii), wanted)
-    sitings = {value: siting_for(study, limits, [limit]) for value, limit in radii.items()}
+    _check_room(study, rules, load, max(radii), wanted)
+    sitings = {value: siting_for(study, rules, load, [limit]) for value, limit in radii.items()}
     with solving(options, study.notes) as effort:
         solve = partial(cover.set_cover, problem, amount=amount)
         front = sweep(solve, list(radii), effort, options.scheduler, study.notes, "--radius")
         reason = _why_not(problem, max(radii), amount, effort) if is_infeasible(front) else ""
 
-    def solution(point: Point[cover.Plan]) -> Solution:
-        within = point.values[0] if len(radii) > 1 else min(radii)
-        reach = cover.Reach(within, within)
-        coverage = cover.check(problem, point.plan, reach)["coverage"]
-        if coverage < least_coverage(least_coverage(min(amount, problem.weight.sum()))):
-            raise AssertionError("The plan covers less than was asked.")
-        return describe_cover(sitings[within], problem, point.plan, reach, details={"coverage": coverage})
+    def solution(point: Point[Plan]) -> Solution:
+        radius = point.values[0] if len(radii) > 1 else min(radii)
+        reach = cover.Reach(radius, radius)
+        coverage = cover.check(problem, point.plan, reach, claimed_values(point, [SITE_COUNT]))["coverage"]
+        check_rules(
+            {"the share to cover": within(least_coverage(min(amount, problem.weight.sum())), coverage)}
+        )
+        return describe_cover(sitings[radius], problem, point.plan, reach, details={"coverage": coverage})
 
     objectives = [radius_objective(study), SITE_COUNT] if len(radii) > 1 else [SITE_COUNT]
     setting = sitings[min(radii)].setting("Set cover")
@@ -92,42 +106,44 @@ def _check_radius(study: Study, radius: Limit, share: float) -> None:
             f"--share is {100 * share:g}%, but only {percent(weight[order].sum() / weight.sum())} of the demand can be "
             "reached from any site. Lower it, add sites, or mend the roads."
         )
-    if (least := float(nearest[order[enough]])) <= radius.value:
+    if within(least := float(nearest[order[enough]]), radius.value):
         return
-    beyond = order[nearest[order] > radius.value][::-1]
+    in_range = within(nearest, radius.value)
+    beyond = order[~in_range[order]][::-1]
     # Rounded up, so that typing it in works.
+    least -= float(slack(least)) / 2
     scale = 10.0 ** (5 - math.floor(math.log10(least)))
     rounded = (
         math.ceil(least) if study.travel.is_computed and study.cost_unit else math.ceil(least * scale) / scale
     )
     raise InfeasibleError(
         f"No site is within {radius.label} of {counted(len(beyond), 'point')} of {study.demand.name} (ids "
-        f"{few(study.demand.ids[beyond])}), so at most {percent(weight[nearest <= radius.value].sum() / weight.sum())} "
+        f"{few(study.demand.ids[beyond])}), so at most {percent(weight[in_range].sum() / weight.sum())} "
         f"can be covered. The least radius that works is {rounded:.12g}{study.cost_unit or ''}; or lower --share, "
         "or add sites."
     )
 
 
-def _check_room(study: Study, limits: SiteLimits, radius: float, share: float) -> None:
+def _check_room(study: Study, rules: SiteRules, load: Floats, radius: float, share: float) -> None:
     if share == 1:
-        pairs = (study.cost <= np.float64(radius)) & (study.weight > 0)
-        check_capacity(study, limits, len(study.sites.places), pairs)
+        pairs = within(study.cost, radius) & (study.weight > 0)
+        check_capacity(study, rules, load, pairs)
 
 
 def _why_not(problem: cover.Problem, radius: float, amount: float, effort: Effort) -> str:
     """The shortfall, when it is the budget or the capacities that stand in the way."""
     needed, effort = min(amount, float(problem.weight.sum())), explaining(effort)
-    if problem.capacity is None and problem.budget is not None:
+    if problem.rules.capacity is None and problem.rules.budget is not None:
         least = cover.least_budget(problem, radius, effort.share(0.6), amount=amount)
         if least is not None:
             return (
                 f"Covering the demand asked for costs at least {describe(least, None)}, so the budget is "
-                f"{describe(least - problem.budget, None)} short. Raise --budget or --radius, or lower --share."
+                f"{describe(least - problem.rules.budget, None)} short. Raise --budget or --radius, or lower --share."
             )
-    limits = named_limits(problem)
-    reason = f"No plan within the {limits} covers the {describe(needed, None)} of demand asked for"
+    limits = " and ".join(named_limits(problem.rules))
+    reason = f"No plan within {limits} covers the {describe(needed, None)} of demand asked for"
     front = cover.max_cover(problem, radius, effort)
     if front.points:
         most, verb = -front.points[0].values[0], "covers" if front.complete else "found covers"
         reason += f": the best {verb} {describe(most, None)}, which is {describe(needed - most, None)} short"
-    return f"{reason}. Raise the {limits} or --radius, or lower --share."
+    return f"{reason}. Raise {limits} or --radius, or lower --share."

@@ -1,5 +1,6 @@
 """The `warehouses` command."""
 
+from dataclasses import replace
 from typing import Annotated, Literal
 
 from geoloc.commands.location.assigning import assignment_problem, solve_assignment
@@ -11,7 +12,10 @@ from geoloc.options.trade_off import SearchOptions
 from geoloc.outputs.result import Result
 from geoloc.reports.fronts import choose_objectives
 from geoloc.reports.siting import Siting
-from geoloc.study.site_limits import read_limits
+from geoloc.study.site_limits import (
+    read_load,
+    read_rules,
+)
 from geoloc.study.study import open_study
 
 _OBJECTIVES = ("total_cost", "worst_time", "setup_cost")
@@ -56,8 +60,9 @@ def warehouses(options: WarehousesOptions) -> Result:
             f"--max-sites is {most}, but {existing} existing sites stay open: {existing - most} too many. "
             f"Give {existing} or more."
         )
-    limits = read_limits(study, options)
-    problem = assignment_problem(study, limits, max(existing, 1), most)
-    siting = Siting(study, "warehouse", load=None if limits.capacity is None else limits.load, lead="worst")
+    rules = replace(read_rules(study, options), fewest=max(existing, 1), most=most)
+    load = read_load(study, options)
+    problem = assignment_problem(study, rules, load)
+    siting = Siting(study, "warehouse", load=None if rules.capacity is None else load, lead="worst")
     heuristic = "tabu" if options.method == "heuristic" else None
     return solve_assignment("warehouses", siting, problem, names, heuristic, options)

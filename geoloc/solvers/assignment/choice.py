@@ -2,78 +2,81 @@
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
 from geoloc.arrays import Floats, Ints, kernel
-from geoloc.solvers.assignment.lists import CLOSED, FREE, OPEN
-from geoloc.solvers.assignment.problem import Problem
+from geoloc.solvers.sites import SiteRules
+from geoloc.solvers.sites.selection import CLOSED, NO_SITES, OPEN, Selection
+
+_MOST_PRICES = 30  # That are tried for the budget.
 
 
-@dataclass(frozen=True)
-class Choice:
-    """Between `least` and `most` of the `free` sites are still to open, for at most `budget`."""
+class ChoiceArrays(NamedTuple):
+    """The fields of a `Selection`, for kernels."""
 
     state: Ints
     free: Ints
-    least: int
+    fewest: int
     most: int
-    setup: Floats  # Of the free sites.
+    setup: Floats
     budget: float
+    group: Ints
+    quota: Ints
 
+
+@dataclass(frozen=True, eq=False)
+class Choice(Selection):
     @classmethod
-    def left_by(cls, state: Ints, problem: Problem, budget: float) -> "Choice | None":
-        """Decide the sites that the counts and the budget leave no choice about. None if they cannot be met."""
-        state = state.copy()
-        while True:
-            free, is_open = np.flatnonzero(state == FREE), state == OPEN
-            opened, setup = int(is_open.sum()), problem.setups[free]
-            least, most = (
-                max(0, max(problem.min_sites, 1) - opened),
-                min(problem.max_sites - opened, len(free)),
-            )
-            left = budget - problem.setups[is_open].sum()
-            cheapest = np.sort(setup)
-            most = min(most, int(np.searchsorted(cheapest.cumsum(), left, side="right")))
-            if least > most or left < 0:
-                return None
-            too_dear = (setup > left - cheapest[: max(least - 1, 0)].sum()) | (most == 0)
-            if too_dear.any():
-                state[free[too_dear]] = CLOSED
-            elif len(free) == most > 0:  # All of them fit, and an open site never raises the cost.
-                state[free] = OPEN
+    def left_by(cls, rules: SiteRules, state: Ints | None = None) -> "Choice | None":
+        """Decide the sites that the rules leave no choice about. None if they cannot be met."""
+        while (choice := cls.of(rules, state)).is_possible:
+            state, addable = choice.state.copy(), choice.addable(NO_SITES)
+            if not addable.all():
+                state[choice.free[~addable]] = CLOSED
+            elif len(choice.free) == choice.most > 0:  # All fit, and an open site never raises the cost.
+                state[choice.free] = OPEN
             else:
-                return cls(state, free, least, most, setup, left)
+                return choice
+        return None
+
+    @cached_property
+    def arrays(self) -> ChoiceArrays:
+        return ChoiceArrays(*(getattr(self, name) for name in ChoiceArrays._fields))
 
     def best(self, gains: Floats, shares: Floats) -> tuple[float, float]:
         """Fill in each site's share in the choice that gains most. Return that gain and the budget's price."""
-        return _choose(gains, self.state, self.free, self.least, self.most, self.setup, self.budget, shares)
+        return _choose(self.arrays, gains, shares)
 
     def penalties(self, gains: Floats, budget_price: float) -> tuple[Floats, Floats]:
         """How much less the best choice gains if a free site has to open, and if it has to close."""
         net = gains[self.free] - budget_price * self.setup
-        count = min(max(int((net > 0).sum()), self.least), self.most)
-        ranked = np.concatenate([[math.inf], -np.sort(-net), [-math.inf]])
+        last_in_quota, first_beyond, eligible = np.full(2, -math.inf), np.full(2, -math.inf), []
+        for group, quota in enumerate(self.quota.tolist()):
+            own = -np.sort(-net[self.group == group])
+            eligible.append(own[:quota])
+            if 0 < quota <= len(own):
+                last_in_quota[group], first_beyond[group] = own[quota - 1], own[quota:].max(initial=-math.inf)
+        ranked = np.concatenate([[math.inf], -np.sort(-np.concatenate(eligible)), [-math.inf]])
+        count = min(max(int((ranked[1:] > 0).sum()), self.fewest), self.most)
         displaced = ranked[count] if count == self.most else min(ranked[count], 0)
-        successor = ranked[count + 1] if count == self.least else max(ranked[count + 1], 0)
+        successor = ranked[count + 1] if count == self.fewest else max(ranked[count + 1], 0)
+        # Where a quota is used up, sites trade places within their own group.
+        displaced = np.maximum(displaced, last_in_quota)[self.group]
+        successor = np.maximum(successor, first_beyond)[self.group]
         return np.maximum(displaced - net, 0), np.maximum(net - successor, 0)
 
     def rounded(self, preference: Floats) -> Ints:
-        """The open sites, and as many free ones as the limits allow, the most preferred first."""
+        """The open sites, and as many free ones as the rules allow, the most preferred first."""
         order = np.argsort(-preference[self.free], kind="stable")
-        picked = list(order[: self.most])
+        picked = self.first(order)
         if self.setup[picked].sum() > self.budget:
-            picked, left, waiting = [], self.budget, list(np.argsort(self.setup, kind="stable"))
-            for site in order:
-                waiting.remove(site)
-                still_needed = max(0, self.least - len(picked) - 1)
-                reserve = (
-                    self.setup[waiting[:still_needed]].sum() if still_needed <= len(waiting) else math.inf
-                )
-                if len(picked) < self.most and self.setup[site] + reserve <= left:
-                    picked.append(site)
-                    left -= self.setup[site]
-        return np.union1d(np.flatnonzero(self.state == OPEN), self.free[picked])
+            picked = NO_SITES
+            while (addable := self.addable(picked)).any():
+                picked = np.append(picked, order[addable[order].argmax()])
+        return self.open_sites(picked)
 
 
 @kernel
@@ -103,13 +106,11 @@ def critical_ratio(ratio: Floats, size: Floats, count: int, room: float) -> floa
 
 
 @kernel
-def _take_best(net: Floats, least: int, most: int, taken: Floats) -> None:
-    """Mark the items that give the largest sum, of `least` to `most` of them."""
-    count, ratio, size = 0, np.empty_like(net), np.empty_like(net)
+def _take_largest(net: Floats, count: int, taken: Floats) -> None:
+    """Mark the `count` largest items."""
+    ratio, size = np.empty_like(net), np.empty_like(net)
     for item in range(len(net)):
         ratio[item], size[item] = net[item], 1.0
-        count += net[item] > 0
-    count = min(max(count, least), most)
     threshold = critical_ratio(ratio, size, len(net), float(count))
     for item in range(len(net)):
         taken[item] = net[item] > threshold
@@ -121,31 +122,42 @@ def _take_best(net: Floats, least: int, most: int, taken: Floats) -> None:
 
 
 @kernel
-def _choose(
-    gains: Floats,
-    state: Ints,
-    free: Ints,
-    least: int,
-    most: int,
-    setup: Floats,
-    budget: float,
-    shares: Floats,
-) -> tuple[float, float]:
+def _take_best(choice: ChoiceArrays, net: Floats, taken: Floats) -> None:
+    """Mark the free sites that give the largest sum within the counts and quotas. It overwrites `net`."""
+    for group in range(len(choice.quota)):
+        if choice.quota[group] < choice.most:
+            own = np.empty_like(net)
+            for item in range(len(net)):
+                own[item] = net[item] if choice.group[item] == group else -np.inf
+            _take_largest(own, choice.quota[group], taken)
+            for item in range(len(net)):
+                if choice.group[item] == group and not taken[item]:
+                    net[item] = -np.inf
+    gaining = 0
+    for item in range(len(net)):
+        gaining += net[item] > 0
+    _take_largest(net, min(max(gaining, choice.fewest), choice.most), taken)
+
+
+@kernel
+def _choose(choice: ChoiceArrays, gains: Floats, shares: Floats) -> tuple[float, float]:
     """The budget is priced, at the crossing of the best choices known within it (row 0) and over it (row 1)."""
+    state, free, setup, budget = choice.state, choice.free, choice.setup, choice.budget
     net, taken = np.empty_like(setup), np.empty_like(setup)
     choices, gain, spent = np.zeros((2, len(free))), np.zeros(2), np.zeros(2)
     price, bound = 0.0, 0.0
-    for attempt in range(30):
+    for attempt in range(_MOST_PRICES):
         for item in range(len(free)):
             net[item] = -setup[item] if attempt == 1 else gains[free[item]] - price * setup[item]
-        _take_best(net, least, most, taken)
+        _take_best(choice, net, taken)
         new_gain, new_spent = 0.0, 0.0
         for item in range(len(free)):
             new_gain += taken[item] * gains[free[item]]
             new_spent += taken[item] * setup[item]
         side = int(new_spent > budget and attempt != 1)
         bound = new_gain + price * (budget - new_spent) if price else new_gain
-        if attempt > 1 and (attempt == 29 or bound <= (gain[0] + price * (budget - spent[0])) * (1 + 1e-9)):
+        is_best_price = bound <= (gain[0] + price * (budget - spent[0])) * (1 + 1e-9)
+        if attempt > 1 and (is_best_price or attempt == _MOST_PRICES - 1):
             break
         gain[side], spent[side] = new_gain, new_spent
         for item in range(len(free)):

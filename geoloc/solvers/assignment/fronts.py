@@ -3,17 +3,19 @@
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from functools import partial
+from functools import cache, partial
 
 import numpy as np
 
 from geoloc.arrays import Floats
 from geoloc.solvers.assignment.plans import with_weightless_points, without_idle_sites
-from geoloc.solvers.assignment.problem import Limits, Plan, Problem, measure, total_cost
+from geoloc.solvers.assignment.problem import Limits, Problem, measure, total_cost
 from geoloc.solvers.assignment.search import Search
 from geoloc.solvers.assignment.thesis import HEURISTICS, Run
 from geoloc.solvers.effort import Effort
 from geoloc.solvers.pareto import Compromise, Found, Front, Point, efficient, relative_gap, trace_front
+from geoloc.solvers.sites import Plan
+from geoloc.solvers.sites.moves import with_fewest_moves
 
 _ORDER = ("total_cost", "setup_cost", "worst_time", "makespan")  # The first one asked for is minimised.
 _BRIEF_SHARE = 0.04  # Of the time, for each question of the first look.
@@ -31,7 +33,8 @@ def solve(
 ) -> Front[Plan]:
     """The front of the objectives, with values in their order. Complete and empty means infeasible.
 
-    `step` is the resolution of `worst_time` and `makespan`. Plans that tie are told apart by total cost.
+    `step` is the resolution of `worst_time` and `makespan`. Of plans that tie, it prefers fewer moves, and then a
+    lower total cost.
     `method` is `exact`, or one of the thesis's heuristics for the model that it was made for: `tabu`
     (no capacities), `extremum` or `regret` (all sites open), or `penalty` (a given number of sites).
     """
@@ -41,17 +44,27 @@ def solve(
     steps = [0.0 if name == "setup_cost" else step for name in names[1:]]
     if method == "exact":
         compromise = compromise and compromise.reordered([objectives.index(name) for name in names])
-        front = _Tracer(problem, names, objectives[0], effort.seed).trace(steps, compromise, effort)
+
+        @cache
+        def tracer(moves: int) -> _Tracer:
+            return _Tracer(
+                replace(problem, rules=problem.rules.with_moves(moves)), names, objectives[0], effort.seed
+            )
+
+        front = with_fewest_moves(
+            problem.rules,
+            lambda rules, effort: tracer(rules.most_moves).trace(steps, compromise, effort),
+            effort,
+            lambda rules, point, effort: tracer(rules.most_moves).rivals(point, effort),
+        )
     else:
         run = Run(problem, math.inf if names == ["total_cost"] else step, effort)
         plans = sorted(HEURISTICS[method](run), key=partial(total_cost, problem))
         starts = [_point(problem, names, plan) for plan in plans]
         # With no time to ask anything, the driver only thins the points to the resolution.
         front = trace_front(lambda *_: Found(), len(names), effort.within(0), starts=starts, steps=steps)
-    points = [
-        replace(point, values=tuple(measure(problem, point.plan)[name] for name in objectives))
-        for point in front.points
-    ]
+    places = [names.index(name) for name in objectives]
+    points = [replace(point, values=tuple(point.values[place] for place in places)) for point in front.points]
     return Front(sorted(points, key=lambda point: point.values), front.complete)
 
 
@@ -63,13 +76,12 @@ class _Tracer:
         self.search = Search(problem, seed, limits_makespan="makespan" in names)
         self._point = partial(_point, problem, names)
         self._unlimited = np.full(len(names) - 1, math.inf)
-        self._bounds = [
-            (self._unlimited, self.search.scale(names[0]).floor)
-        ]  # Each with the limits that it holds in.
+        # Each bound with the limits that it holds in.
+        self._bounds = [(self._unlimited, self.search.domain(names[0]).floor)]
 
     def trace(self, steps: list[float], compromise: Compromise | None, effort: Effort) -> Front[Plan]:
         if effort.model_path is not None:
-            self.search.whole_model(self.names[0], Limits()).model.write(effort.model_path)
+            self.search.whole_model(self.names[0], Limits()).export(effort)
             effort = replace(effort, model_path=None)
         starts, floors = self._starts(effort)
         trace = partial(
@@ -88,6 +100,11 @@ class _Tracer:
         for done, point in enumerate(points if has_ties else ()):
             points[done] = self._cheapest_tie(point, effort.share(1 / (len(points) - done)))
         return Front(points, front.complete or (not steps and any(point.proved for point in points)))
+
+    def rivals(self, point: Point[Plan], effort: Effort) -> list[Point[Plan]]:
+        """Plans that are no worse than a point of another problem, the cheapest last."""
+        limits = Limits(**dict(zip(self.names, point.values, strict=True)))
+        return [self._point(plan) for plan in self.search.minimise("total_cost", limits, None, effort).plans]
 
     def _starts(self, effort: Effort) -> tuple[list[Point[Plan]], list[float]]:
         """Points at the ends of the front and between them, and a floor for each limited objective."""
@@ -126,7 +143,7 @@ class _Tracer:
         if known == math.inf or (best and relative_gap(best.values[0], known) == 0):
             return Found((), known)
         named = zip(self.names[1:], limits.tolist(), strict=True)
-        rounded = Limits(**{name: self.search.scale(name).rounded_down(limit) for name, limit in named})
+        rounded = Limits(**{name: self.search.domain(name).rounded_down(limit) for name, limit in named})
         outcome = self.search.minimise(
             self.names[0], rounded, best.plan if best else None, effort.within(seconds)
         )
@@ -147,7 +164,8 @@ class _Tracer:
             return point
         limits = Limits(**dict(zip(self.names, point.values, strict=True)))
         plans = [point.plan, *self.search.minimise("total_cost", limits, point.plan, effort).plans]
-        return replace(point, plan=self._point(min(plans, key=partial(total_cost, self.problem))).plan)
+        cheapest = self._point(min(plans, key=partial(total_cost, self.problem)))
+        return replace(point, values=cheapest.values, plan=cheapest.plan)
 
 
 def _point(problem: Problem, names: list[str], plan: Plan) -> Point[Plan]:

@@ -5,21 +5,41 @@ fit, so the search keeps crossing the edge of the feasible region, where the goo
 """
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
 
 from geoloc.arrays import Floats, Ints, kernel
-from geoloc.solvers.assignment.problem import UNSERVED, Limits, Plan, Problem, padded
+from geoloc.solvers.assignment.choice import Choice
+from geoloc.solvers.assignment.problem import Limits, Problem
 from geoloc.solvers.effort import Effort
+from geoloc.solvers.sites import UNSERVED, Plan
+from geoloc.solvers.sites.selection import FREE
+from geoloc.tolerance import loosened, within
 
 _ROUNDS, _MOST_RELOCATIONS, _MOST_PARTNERS = 150, 12, 16
 _OVERTIME_ROUNDS = 30  # Past the deadline, with penalties that rise faster, to have any plan at all.
 
 
+class _Table(NamedTuple):
+    """The points and some open sites."""
+
+    cost: Floats  # [point, site]
+    load: Floats  # [point, site]
+    room: Floats  # Each site's limits on load (row 0) and on points (row 1).
+    load_unit: float  # An excess of this much load is penalised like one point too many.
+
+
+class _Packing(NamedTuple):
+    slots: Ints  # Each point's place among the sites.
+    penalty: Floats  # Of each site.
+    excess: Floats  # Over each limit of the room.
+
+
 class Packer:
-    def __init__(self, problem: Problem, limits: Limits, room: Floats, seed: int) -> None:
-        self.problem, self.budget, self.room = problem, limits.budget(problem), room
+    def __init__(self, problem: Problem, limits: Limits, choice: Choice, room: Floats, seed: int) -> None:
+        self.problem, self.choice, self.room = problem, choice, room
         self.points = points = np.flatnonzero(problem.required)
         self.allowed = limits.pairs(problem)[:, points]
         self.cost = np.where(self.allowed, problem.cost[:, points], 0) * problem.weight[points].astype(float)
@@ -39,7 +59,7 @@ class Packer:
                 best, best_cost = Plan(sites, assignment), cost
             elif best:
                 break
-            if (effort.expired and (best or turn > 1)) or self.problem.fixed[sites].all():
+            if (effort.expired and (best or turn > 1)) or (self.choice.state[sites] != FREE).all():
                 break
             sites, before = self._relocated(sites, slots), sites
             if np.array_equal(sites, before):
@@ -53,50 +73,43 @@ class Packer:
         slots, floor = cost.argmin(axis=1), cost.min(axis=1).sum()
         needed = np.where(np.isfinite(cost), load, np.inf).min(axis=1).sum(), len(slots)
         within_reach = np.minimum(room, [load.sum(axis=0), np.isfinite(cost).sum(axis=0)]).sum(axis=1)
-        if (padded(within_reach) < needed).any():
+        if not within(np.array(needed), within_reach).all():
             return slots, math.inf
         best, best_cost = slots, math.inf
-        penalty, excess = np.full(len(sites), 0.01 * self.mean_cost), np.zeros_like(room)
+        table, enough = _Table(cost, load, room, float(self.mean_load)), loosened(floor)
+        packing = _Packing(slots, np.full(len(sites), 0.01 * self.mean_cost), np.zeros_like(room))
         order, overtime = self.random.permutation(len(slots)), 0
         for turn in range(2 * _ROUNDS):
             overtime += effort.expired
-            total = _tally(cost, load, room, self.mean_load, 2.0 if overtime else 1.2, slots, penalty, excess)
+            total = _tally(table, packing, 2.0 if overtime else 1.2)
             if total < best_cost:
                 best, best_cost = slots.copy(), total
-            is_enough = overtime or turn >= _ROUNDS or best_cost <= padded(floor)
+            is_enough = overtime or turn >= _ROUNDS or best_cost <= enough
             if (is_enough and best_cost < math.inf) or overtime > _OVERTIME_ROUNDS:
                 break
-            _move_points(cost, load, self.mean_load, order, _partners(cost, slots), penalty, slots, excess)
+            _move_points(table, packing, order, _partners(cost, slots))
         return best, best_cost
 
     def _relocated(self, sites: Ints, slots: Ints) -> Ints:
         """Move each site to where its own points fit and cost least."""
-        problem, moved, points = self.problem, sites.copy(), np.arange(len(slots))
+        choice, points = self.choice, np.arange(len(slots))
         members = sparse.csr_array((np.ones(len(slots)), (slots, points)), (len(sites), len(slots)))
         overload = np.maximum(members @ self.load.T - self.room[0], 0) / self.mean_load
         scores = members @ self.cost.T + 2 * self.mean_cost * (overload + members @ ~self.allowed.T)
-        for slot in np.flatnonzero(~problem.fixed[sites]):
-            others = np.delete(moved, slot)
-            is_affordable = problem.setups <= self.budget - problem.setups[others].sum()
-            score = np.where(is_affordable, scores[slot], np.inf)
-            score[others] = np.inf
-            if score.min() < scores[slot, moved[slot]]:
-                moved[slot] = score.argmin()
-        return np.sort(moved)
+        free_slots = np.flatnonzero(choice.state[sites] == FREE)
+        scores, moved = scores[free_slots][:, choice.free], np.searchsorted(choice.free, sites[free_slots])
+        for place in range(len(moved)):
+            score = np.where(choice.swappable(moved)[place], scores[place], np.inf)
+            if score.min() < scores[place, moved[place]]:
+                moved[place] = score.argmin()
+        return choice.open_sites(moved)
 
 
 @kernel
-def _tally(
-    cost: Floats,
-    load: Floats,
-    room: Floats,
-    unit: float,
-    growth: float,
-    slots: Ints,
-    penalty: Floats,
-    excess: Floats,
-) -> float:
+def _tally(table: _Table, packing: _Packing, growth: float) -> float:
     """Fill in each site's excess of load and of points, and adjust its penalty. The cost is inf unless all fit."""
+    cost, load, room, unit = table
+    slots, penalty, excess = packing
     total = 0.0
     for site in range(len(penalty)):
         excess[0, site], excess[1, site] = -room[0, site], -room[1, site]
@@ -140,17 +153,10 @@ def _partners(cost: Floats, slots: Ints) -> Ints:
 
 
 @kernel
-def _move_points(
-    cost: Floats,
-    load: Floats,
-    unit: float,
-    order: Ints,
-    partners: Ints,
-    penalty: Floats,
-    slots: Ints,
-    excess: Floats,
-) -> None:
-    """Give each point in turn its best shift or swap, if that saves anything. Arrays are [point, site]."""
+def _move_points(table: _Table, packing: _Packing, order: Ints, partners: Ints) -> None:
+    """Give each point in turn its best shift or swap, if that saves anything."""
+    cost, load, _, unit = table
+    slots, penalty, excess = packing
     over, crowd = excess[0], excess[1]
     for point in order:
         here = slots[point]

@@ -7,7 +7,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from geoloc.arrays import Ints
-from geoloc.solvers.assignment.problem import UNSERVED, Limits, Plan, Problem, site_loads
+from geoloc.solvers.assignment.problem import Limits, Problem
+from geoloc.solvers.sites import UNSERVED, Plan
+from geoloc.tolerance import within
 
 
 @dataclass(frozen=True)
@@ -21,7 +23,7 @@ class Outcome:
 def nearest_plan(problem: Problem, open_sites: Ints, worst_time: float = math.inf) -> Plan:
     """Send each point to its cheapest open site within the time, ignoring capacities."""
     time, weightless = problem.time[open_sites].astype(np.float64), problem.weight == 0
-    allowed = problem.usable[open_sites] & ((time <= worst_time) | weightless)
+    allowed = problem.usable[open_sites] & (within(time, worst_time) | weightless)
     cost = np.where(allowed, problem.cost[open_sites], np.inf)
     cheapest = allowed & (cost == cost.min(axis=0))
     served = cheapest.any(axis=0)
@@ -31,10 +33,12 @@ def nearest_plan(problem: Problem, open_sites: Ints, worst_time: float = math.in
 
 
 def without_idle_sites(problem: Problem, plan: Plan) -> Plan:
-    """Close the sites that serve no required point, dearest first, as far as `min_sites` allows."""
-    idle = np.setdiff1d(plan.open_sites[~problem.fixed[plan.open_sites]], plan.assignment[problem.required])
-    spare = len(plan.open_sites) - max(problem.min_sites, 1)
-    closed = idle[np.lexsort((-idle, -problem.setups[idle]))][:spare]
+    """Close the sites that serve no required point, dearest first, as far as the rules allow."""
+    idle = np.setdiff1d(
+        plan.open_sites[~problem.rules.kept[plan.open_sites]], plan.assignment[problem.required]
+    )
+    spare = len(plan.open_sites) - max(problem.rules.fewest, 1)
+    closed = idle[np.lexsort((-idle, -problem.rules.setups[idle]))][:spare]
     assignment = np.where(np.isin(plan.assignment, closed), UNSERVED, plan.assignment)
     return Plan(np.setdiff1d(plan.open_sites, closed), assignment)
 
@@ -45,7 +49,7 @@ def with_weightless_points(problem: Problem, plan: Plan) -> Plan:
     if not (optional := ~problem.required).any() and problem.weight.all():
         return plan
     assignment[optional] = UNSERVED
-    loads = site_loads(problem, assignment)
+    loads = Plan(sites, assignment).site_loads(problem.loads)
     room = Limits(makespan=loads.max()).room(problem) - loads
     places = (problem.max_points or math.inf) - np.bincount(assignment[~optional], minlength=len(room))
     for point in np.flatnonzero((problem.weight == 0) & ~optional):

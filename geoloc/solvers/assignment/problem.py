@@ -1,15 +1,17 @@
 """The one assignment problem behind fire stations, p-median, warehouses, bulk transport and jobs."""
 
 import math
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
-from geoloc.arrays import Bools, Floats, Ints
-
-UNSERVED = -1
+from geoloc.arrays import Bools, Floats
+from geoloc.errors import check_rules
+from geoloc.solvers.sites import UNSERVED, Plan, SiteRules
+from geoloc.solvers.sites.plan import check_objectives, check_plan
+from geoloc.tolerance import loosened, within
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,25 +26,15 @@ class Problem:
     cost: Floats  # [site, point]; inf where the pair is unusable, as it is where the time or load is inf.
     time: Floats  # [site, point]
     weight: Floats
-    fixed: Bools  # Sites that stay open. They count towards `min_sites` and `max_sites`.
-    min_sites: int
-    max_sites: int
+    rules: SiteRules
     max_points: int | None = None
-    capacity: Floats | None = None
     load: Floats | None = None  # [point] or [site, point]; the weight by default.
-    setup_cost: Floats | None = None
-    budget: float | None = None
 
     @cached_property
     def loads(self) -> Floats:
         """The load of every pair."""
         load = self.weight if self.load is None else self.load
         return np.broadcast_to(np.asarray(load, dtype=np.float64), self.cost.shape)
-
-    @cached_property
-    def setups(self) -> Floats:
-        """The setup cost of every site."""
-        return np.zeros(len(self.fixed)) if self.setup_cost is None else self.setup_cost.astype(np.float64)
 
     @cached_property
     def usable(self) -> Bools:
@@ -54,43 +46,32 @@ class Problem:
         return (self.weight > 0) | (self.loads > 0).any(axis=0) | (self.max_points is not None)
 
 
-@dataclass(frozen=True, eq=False)
-class Plan:
-    open_sites: Ints  # In rising order.
-    assignment: Ints  # Each point's site; -1 for a point that is not required and that no open site reaches.
-
-
 @dataclass(frozen=True)
 class Limits:
-    """The most that each objective but the total cost may be, on top of the problem's own limits."""
+    """The most that each objective may be, on top of the problem's own limits."""
 
+    total_cost: float = math.inf
     worst_time: float = math.inf
     setup_cost: float = math.inf
     makespan: float = math.inf
 
+    def rules(self, problem: Problem) -> SiteRules:
+        """The problem's rules within the limit on setup cost, and with at least one site open."""
+        rules = problem.rules
+        budget = min(self.setup_cost, math.inf if rules.budget is None else rules.budget)
+        return replace(rules, fewest=max(rules.fewest, 1), budget=budget)
+
     def budget(self, problem: Problem) -> float:
-        return padded(min(self.setup_cost, math.inf if problem.budget is None else problem.budget))
+        return float(loosened(self.rules(problem).budget))
 
     def room(self, problem: Problem) -> Floats:
         """The load that each site may take."""
-        capacity = np.full(len(problem.fixed), math.inf) if problem.capacity is None else problem.capacity
-        return padded(np.minimum(capacity.astype(np.float64), self.makespan))
+        return loosened(np.minimum(problem.rules.capacities, self.makespan))
 
     def pairs(self, problem: Problem) -> Bools:
         """Which site may serve which point."""
-        in_time = (problem.time <= np.float64(self.worst_time)) | (problem.weight == 0)
+        in_time = within(problem.time, self.worst_time) | (problem.weight == 0)
         return problem.usable & in_time & (problem.loads <= self.room(problem)[:, None])
-
-
-def padded(limit: Any) -> Any:
-    """A limit on a sum, widened so that 0.1 + 0.2 is within 0.3."""
-    return limit + 1e-12 * abs(limit)
-
-
-def site_loads(problem: Problem, assignment: Ints) -> Floats:
-    points = np.flatnonzero(assignment != UNSERVED)
-    sites = assignment[points]
-    return np.bincount(sites, problem.loads[sites, points], len(problem.fixed)).astype(np.float64)
 
 
 def total_cost(problem: Problem, plan: Plan) -> float:
@@ -107,31 +88,16 @@ def measure(problem: Problem, plan: Plan) -> dict[str, float]:
     return {
         "total_cost": total_cost(problem, plan),
         "worst_time": float(problem.time[sites, points].max(initial=0)),
-        "setup_cost": float(problem.setups[plan.open_sites].sum()),
-        "makespan": float(site_loads(problem, plan.assignment).max(initial=0)),
+        "setup_cost": float(problem.rules.setups[plan.open_sites].sum()),
+        "makespan": float(plan.site_loads(problem.loads).max(initial=0)),
     }
 
 
-def check(problem: Problem, plan: Plan) -> dict[str, float]:
-    """Recheck every limit from the plan alone, and return the objectives. A breach is a solver's bug."""
-    is_open = np.zeros(len(problem.fixed), dtype=bool)
-    is_open[plan.open_sites] = True
-    points = np.flatnonzero(plan.assignment != UNSERVED)
-    sites = plan.assignment[points]
-    most_points = np.bincount(sites, minlength=1).max()
-    rules = {
-        "the number of sites": problem.min_sites
-        <= is_open.sum()
-        == len(plan.open_sites)
-        <= problem.max_sites,
-        "the sites kept open": is_open[problem.fixed].all(),
-        "serving every point": (plan.assignment[problem.required] != UNSERVED).all(),
-        "serving from open sites": is_open[sites].all(),
-        "unusable pairs": problem.usable[sites, points].all(),
-        "the points per site": problem.max_points is None or most_points <= problem.max_points,
-        "capacity": (site_loads(problem, plan.assignment) <= padded(Limits().room(problem))).all(),
-        "the budget": problem.setups[is_open].sum() <= padded(Limits().budget(problem)),
-    }
-    if broken := [rule for rule, holds in rules.items() if not holds]:
-        raise AssertionError(f"The plan breaks the rule on {' and on '.join(broken)}.")
-    return measure(problem, plan)
+def check(problem: Problem, plan: Plan, claimed: Mapping[str, float] | None = None) -> dict[str, float]:
+    """Recheck every limit and the `claimed` objectives from the plan alone, and return all the objectives."""
+    check_plan(problem.rules, plan, problem.usable, problem.loads, problem.required)
+    most_points = np.bincount(plan.assignment[plan.assignment != UNSERVED], minlength=1).max()
+    check_rules({"the points per site": problem.max_points is None or most_points <= problem.max_points})
+    measured = measure(problem, plan)
+    check_objectives(measured, claimed or {})
+    return measured

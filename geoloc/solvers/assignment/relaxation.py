@@ -7,12 +7,13 @@ the gain of the best choice of sites is a lower bound, which deflected subgradie
 
 import math
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from geoloc.arrays import Floats, Ints, kernel
 from geoloc.solvers.assignment.choice import Choice, critical_ratio
-from geoloc.solvers.assignment.lists import Lists
+from geoloc.solvers.assignment.ranking import Ranking
 from geoloc.solvers.effort import Effort
 
 _DEFLECTION = 0.92  # How much of the last direction the next one keeps.
@@ -21,7 +22,7 @@ _LEAST_ROUNDS = 15  # Even out of time, so that an answer always has a gap worth
 
 
 @dataclass(frozen=True)
-class Pace:
+class StepSchedule:
     """An ascent halves its step after `patience` rounds without progress, and ends at `last_step`."""
 
     rounds: int
@@ -37,57 +38,73 @@ class Bound:
     shares: Floats  # How often each site was chosen of late: an estimate of the LP's solution.
 
 
+class _Solution(NamedTuple):
+    """The relaxation's solution at some prices."""
+
+    gains: Floats  # Of each site.
+    shares: Floats  # How far each site is open.
+    room_prices: Floats  # Of each site's limits on load and on points.
+    taken: Floats  # Under capacities, how much of each entry its site takes.
+
+
 class Relaxation:
     """`room` holds each site's limits on load (row 0) and on points (row 1)."""
 
-    def __init__(self, lists: Lists, choice: Choice, room: Floats) -> None:
-        self.lists, self.choice, self.room = lists, choice, room
+    def __init__(self, ranking: Ranking, choice: Choice, room: Floats) -> None:
+        self.ranking, self.choice, self.room = ranking, choice, room
         self.gains, self.shares = np.zeros(len(choice.state)), np.zeros(len(choice.state))
         self.room_prices = np.zeros_like(room)
         self.budget_price = 0.0
-        self._taken = np.zeros(len(lists.load))
+        self._solution = _Solution(self.gains, self.shares, self.room_prices, np.zeros(len(ranking.load)))
 
     def evaluate(self, prices: Floats) -> float:
         """The bound at these prices. It leaves the gains, shares and other prices that go with it."""
-        lists = self.lists
-        paid = _gains(lists.start, lists.site, lists.cost, prices, self.gains)
-        if len(lists.load):
-            entries = lists.start, lists.site, lists.cost, lists.load, lists.point
-            _fill_sites(*entries, prices, self.room, self.gains, self.room_prices, self._taken)
+        ranking = self.ranking
+        paid = _gains(ranking.start, ranking.site, ranking.cost, prices, self.gains)
+        if len(ranking.load):
+            _fill_sites(ranking, prices, self.room, self._solution)
         gained, self.budget_price = self.choice.best(self.gains, self.shares)
-        return lists.constant + paid - gained
+        return ranking.constant + paid - gained
 
     def ascend(
-        self, prices: Floats, scale: Floats, cutoff: float, enough: float, pace: Pace, effort: Effort
+        self,
+        prices: Floats,
+        scale: Floats,
+        cutoff: float,
+        enough: float,
+        schedule: StepSchedule,
+        effort: Effort,
     ) -> Bound:
         """Raise the bound until it passes `enough` or stalls. Each price moves in proportion to its scale."""
-        lists, prices = self.lists, np.clip(prices, self.lists.cost[self.lists.start[:-1]], self.lists.cap)
-        best, best_prices, step, stalled = -math.inf, prices, pace.first_step, 0
+        ranking, prices = (
+            self.ranking,
+            np.clip(prices, self.ranking.cost[self.ranking.start[:-1]], self.ranking.cap),
+        )
+        best, best_prices, step, stalled = -math.inf, prices, schedule.first_step, 0
         direction, mean_shares = np.zeros(len(prices)), np.zeros(len(self.shares))
-        for turn in range(pace.rounds):
+        for turn in range(schedule.rounds):
             value = self.evaluate(prices)
             stalled = 0 if value > best + 1e-3 * (cutoff - value) else stalled + 1
             if value > best:
                 best, best_prices = value, prices.copy()
-            if stalled == pace.patience:
+            if stalled == schedule.patience:
                 step, stalled = step / 2, 0
             mean_shares += max(1 - _SHARE_MEMORY, 1 / (turn + 1)) * (self.shares - mean_shares)
-            if best > enough or step < pace.last_step or (turn >= _LEAST_ROUNDS and effort.expired):
+            if best > enough or step < schedule.last_step or (turn >= _LEAST_ROUNDS and effort.expired):
                 break
-            rise = step * (min(cutoff, best + max(0.2 * abs(best), 1e-3 * cutoff)) * (1 + 1e-6) - value)
-            entries = lists.start, lists.site, lists.cost, lists.cap, self._taken
-            if not _move_prices(*entries, self.shares, scale, rise, direction, prices):
+            target = min(cutoff, best + max(0.2 * abs(best), 1e-3 * cutoff)) * (1 + 1e-6)
+            if not _move_prices(ranking, self._solution, scale, step * (target - value), direction, prices):
                 mean_shares = self.shares.copy()
                 break
         return Bound(best, best_prices, mean_shares)
 
     def pair_penalties(self, prices: Floats, opening: Floats) -> Floats:
         """How far the bound last evaluated rises if an entry has to be used, given that for each free site."""
-        lists = self.lists
-        load_price, place_price = self.room_prices[:, lists.site]
-        dearer = lists.cost + load_price * lists.load + place_price - prices[lists.row_of_entry]
+        ranking = self.ranking
+        load_price, place_price = self.room_prices[:, ranking.site]
+        dearer = ranking.cost + load_price * ranking.load + place_price - prices[ranking.row_of_entry]
         by_site = np.bincount(self.choice.free, opening, len(self.gains))
-        return np.maximum(dearer, 0) + by_site[lists.site]
+        return np.maximum(dearer, 0) + by_site[ranking.site]
 
 
 @kernel
@@ -107,18 +124,11 @@ def _gains(start: Ints, site: Ints, cost: Floats, prices: Floats, gains: Floats)
 
 @kernel
 def _move_prices(
-    start: Ints,
-    site: Ints,
-    cost: Floats,
-    cap: Floats,
-    taken: Floats,
-    shares: Floats,
-    scale: Floats,
-    rise: float,
-    direction: Floats,
-    prices: Floats,
+    ranking: Ranking, solution: _Solution, scale: Floats, rise: float, direction: Floats, prices: Floats
 ) -> bool:
     """Take the step that would raise a linear bound by `rise`. False if the prices are optimal."""
+    start, site, cost, cap = ranking.start, ranking.site, ranking.cost, ranking.cap
+    shares, taken = solution.shares, solution.taken
     length, slope_length = 0.0, 0.0
     for row in range(len(prices)):
         price, slope = prices[row], 1.0
@@ -142,19 +152,10 @@ def _move_prices(
 
 
 @kernel
-def _fill_sites(
-    start: Ints,
-    site: Ints,
-    cost: Floats,
-    load: Floats,
-    point: Ints,
-    prices: Floats,
-    room: Floats,
-    gains: Floats,
-    room_prices: Floats,
-    taken: Floats,
-) -> None:
+def _fill_sites(ranking: Ranking, prices: Floats, room: Floats, solution: _Solution) -> None:
     """Cut each site's gain to what fits under the tighter of its two limits, and mark the shares taken."""
+    start, site, cost, load, _, point, _ = ranking
+    gains, _, room_prices, taken = solution
     ends = np.zeros(len(gains) + 1, dtype=np.int64)
     for row in range(len(prices)):
         for entry in range(start[row], start[row + 1]):

@@ -7,15 +7,17 @@ from functools import cache, partial
 import numpy as np
 
 from geoloc.arrays import Floats
-from geoloc.solvers.assignment.case import Case
-from geoloc.solvers.assignment.lists import FREE, OPEN, rank_sites
-from geoloc.solvers.assignment.pairs import PairModel
+from geoloc.solvers.assignment.domains import Domain
+from geoloc.solvers.assignment.pairs import AssignmentModel
 from geoloc.solvers.assignment.plans import Outcome, nearest_plan
-from geoloc.solvers.assignment.problem import Limits, Plan, Problem, measure, total_cost
-from geoloc.solvers.assignment.scales import Scale
+from geoloc.solvers.assignment.problem import Limits, Problem, measure, total_cost
+from geoloc.solvers.assignment.ranking import rank_sites
+from geoloc.solvers.assignment.subproblem import Subproblem
 from geoloc.solvers.assignment.tree import Tree
 from geoloc.solvers.effort import Effort
-from geoloc.tolerance import slack
+from geoloc.solvers.sites import Plan
+from geoloc.solvers.sites.selection import Selection
+from geoloc.tolerance import slack, within
 
 _NEAR_ENOUGH = 0.005  # A bisection by local search ends within this share of the value.
 # A front asks for limits a hair below known plans, and CBC can go wrong on a plan that so nearly fits.
@@ -27,10 +29,10 @@ class Search:
 
     def __init__(self, problem: Problem, seed: int, *, limits_makespan: bool) -> None:
         self.problem, self.seed = problem, seed
-        is_limited = problem.capacity is not None or problem.max_points is not None or limits_makespan
+        is_limited = problem.rules.capacity is not None or problem.max_points is not None or limits_makespan
         self.capacitated = is_limited or not problem.weight[problem.required].all()
         self.ranked, self.times = rank_sites(problem, capacitated=self.capacitated)
-        self.scale = cache(partial(Scale.of, problem=problem, ranked=self.ranked, times=self.times))
+        self.domain = cache(partial(Domain.of, problem=problem, ranked=self.ranked, times=self.times))
         self._prices: Floats | None = None
         self._last: Plan | None = None
 
@@ -39,25 +41,26 @@ class Search:
         if effort.solver == "highs":
             ask = self.cheapest if objective == "total_cost" else partial(self.least, objective)
             return ask(limits, start, effort)
-        outcome = self.whole_model(objective, limits, _MARGIN).solve(effort)
+        if not Selection.of(limits.rules(self.problem)).is_possible:
+            return Outcome((), math.inf)
+        outcome = self.whole_model(objective, limits, _MARGIN).search(effort)
         if self.capacitated:
             return outcome
         worst = [measure(self.problem, plan)["worst_time"] for plan in outcome.plans]
         plans = map(partial(nearest_plan, self.problem), (plan.open_sites for plan in outcome.plans), worst)
         return replace(outcome, plans=list(plans))
 
-    def whole_model(self, objective: str, limits: Limits, margin: float = 0.0) -> PairModel:
+    def whole_model(self, objective: str, limits: Limits, margin: float = 0.0) -> AssignmentModel:
         """The MILP over all pairs but those that a site kept open beats in both cost and time."""
         allowed = self.ranked.pairs(self.problem.cost.shape) & limits.pairs(self.problem)
-        return PairModel(
-            self.problem, limits, objective, allowed, np.where(self.problem.fixed, OPEN, FREE), margin
-        )
+        selection = Selection.of(limits.rules(self.problem))
+        return AssignmentModel(self.problem, limits, objective, allowed, selection, margin)
 
     def good_plan(self, limits: Limits, effort: Effort) -> Outcome:
         """A plan by local search alone."""
-        if (case := self._case(limits)) is None:
+        if (subproblem := self._subproblem(limits)) is None:
             return Outcome((), math.inf)
-        return Outcome([plan] if (plan := self._local_search(case, effort)) else ())
+        return Outcome([plan] if (plan := self._local_search(subproblem, effort)) else ())
 
     def any_plan(self, limits: Limits, effort: Effort) -> Outcome:
         """A plan, or the proof that there is none."""
@@ -67,21 +70,22 @@ class Search:
         self, limits: Limits, start: Plan | None, effort: Effort, *, any_plan: bool = False
     ) -> Outcome:
         """The least total cost within the limits, which `start` has to meet."""
-        if (case := self._case(limits)) is None:
+        if (subproblem := self._subproblem(limits)) is None:
             return Outcome((), math.inf)
         self._last = start or self._last
-        plans = [plan for plan in [start or self._local_search(case, effort)] if plan]
+        plans = [plan for plan in [start or self._local_search(subproblem, effort)] if plan]
         if not plans:
-            sites, is_infeasible = case.covering_sites(effort)
+            sites, is_infeasible = subproblem.covering_sites(effort)
             if sites is None:
                 return Outcome((), math.inf if is_infeasible else -math.inf)
-            plans = [plan for plan in [case.good_plan(sites, effort)] if plan]
-        best = min(plans, key=partial(total_cost, self.problem), default=None)
+            plans = [plan for plan in [subproblem.good_plan(sites, effort)] if plan]
+        first = plans[0] if plans else None
+        best = first if first and within(total_cost(self.problem, first), limits.total_cost) else None
         if best and any_plan:
             return Outcome(plans)
         if self._prices is None:
-            self._prices = self._first_prices(best)
-        tree = Tree(case, self.scale("total_cost").grain, best, any_plan=any_plan)
+            self._prices = self._first_prices(first)
+        tree = Tree(subproblem, self.domain("total_cost"), best, any_plan=any_plan)
         return tree.search(self._prices, effort)
 
     def least(
@@ -92,9 +96,9 @@ class Search:
         outcome = Outcome([start]) if start else ask(limits, effort)
         if not outcome.plans:
             return outcome
-        plans, scale = [outcome.plans[-1]], self.scale(objective)
+        plans, domain = [outcome.plans[-1]], self.domain(objective)
         value = measure(self.problem, plans[-1])[objective]
-        proved = tried = scale.floor  # Nothing is below the first, and nothing was found below the second.
+        proved = tried = domain.floor  # Nothing is below the first, and nothing was found below the second.
         should_halve, share = not prove, 0.5
         while value > proved + slack(proved) and not effort.expired:
             if value <= tried + slack(tried) + (0 if prove else _NEAR_ENOUGH * value):
@@ -102,22 +106,22 @@ class Search:
                     break
                 tried, should_halve, share = proved, False, 1.0
             # A proof needs a limit just below the best plan, and often that plan is already optimal.
-            limit = max(tried, scale.below((tried + value) / 2 if should_halve else value))
+            limit = max(tried, domain.below((tried + value) / 2 if should_halve else value))
             outcome = ask(replace(limits, **{objective: limit}), effort.share(share))
             should_halve = share < 1 and (not prove or not should_halve or bool(outcome.plans))
             if outcome.plans:
                 plans.append(outcome.plans[-1])
                 value = measure(self.problem, plans[-1])[objective]
             else:
-                tried = scale.above(limit)
+                tried = domain.above(limit)
                 proved = tried if outcome.bound == math.inf else proved
         return Outcome(plans, min(proved, value))
 
-    def _case(self, limits: Limits) -> Case | None:
-        return Case.within(limits, self.problem, self.ranked, self.times, self.seed)
+    def _subproblem(self, limits: Limits) -> Subproblem | None:
+        return Subproblem.within(limits, self.problem, self.ranked, self.times, self.seed)
 
-    def _local_search(self, case: Case, effort: Effort) -> Plan | None:
-        plan = case.good_plan(self._last.open_sites if self._last else None, effort)
+    def _local_search(self, subproblem: Subproblem, effort: Effort) -> Plan | None:
+        plan = subproblem.good_plan(self._last.open_sites if self._last else None, effort)
         self._last = plan or self._last
         return plan
 

@@ -1,6 +1,5 @@
 """Covering models: partial cover, p-center, max cover and set cover."""
 
-from geoloc.solvers.assignment import Plan
 from geoloc.solvers.cover.center import p_center
 from geoloc.solvers.cover.covering import least_budget, max_cover, set_cover
 from geoloc.solvers.cover.genetic import evolve
@@ -8,7 +7,6 @@ from geoloc.solvers.cover.partial import partial_cover
 from geoloc.solvers.cover.problem import Problem, Reach, check
 
 __all__ = [
-    "Plan",
     "Problem",
     "Reach",
     "check",

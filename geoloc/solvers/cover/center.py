@@ -8,47 +8,56 @@ discrete p-center problems").
 """
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
 from geoloc.arrays import Floats, Ints
-from geoloc.solvers.assignment import Plan
 from geoloc.solvers.cover.capacities import capacitated_center
-from geoloc.solvers.cover.choice import NO_SITES, Choice
+from geoloc.solvers.cover.choice import Choice
 from geoloc.solvers.cover.exchange import cover_all
 from geoloc.solvers.cover.problem import Problem, Reach
-from geoloc.solvers.cover.proof import Question, single_answer
+from geoloc.solvers.cover.proof import Subproblem, single_answer
 from geoloc.solvers.cover.rows import no_rows, radius_rows
 from geoloc.solvers.cover.swaps import fill, shorten
 from geoloc.solvers.effort import Effort
 from geoloc.solvers.pareto import Front
+from geoloc.solvers.sites import Plan
+from geoloc.solvers.sites.moves import with_fewest_moves
+from geoloc.solvers.sites.selection import NO_SITES
 
-_GLANCE = 2e6  # Entries visited in a first search at one radius.
+_QUICK_WORK = 2e6  # Entries visited in a first search at one radius.
 
 
 def p_center(problem: Problem, effort: Effort) -> Front[Plan]:
     """The plan of least `worst_cost`. Complete and empty means infeasible."""
-    if problem.capacity is not None:
+    if problem.rules.capacity is not None:
         return capacitated_center(problem, effort)
-    choice = Choice.of(problem)
+    return with_fewest_moves(
+        problem.rules, lambda rules, effort: _p_center(replace(problem, rules=rules), effort), effort
+    )
+
+
+def _p_center(problem: Problem, effort: Effort) -> Front[Plan]:
+    choice = Choice.for_problem(problem)
     if not choice.is_possible:
         return Front([], True)
     search, allowed = CenterSearch(choice, 0.0, effort.seed), effort.share(0.97)
     search.bisect(allowed)
-    search.prove(allowed.share(0.3), patient=False)
+    search.prove(allowed.share(0.3), exhaustive=False)
     if not search.is_proved:
         search.raise_floor(allowed.share(0.1))
-    work, seconds = 50 * _GLANCE, 2.0
+    work, seconds = 50 * _QUICK_WORK, 2.0
     while not search.is_proved and not allowed.expired:
         effort.report(f"worst cost {search.radius:,.6g}, at least {search.floor:,.6g}")
         while not search.is_proved and search.shrink(search.next_radius, work, allowed):
             pass
-        search.prove(allowed.within(seconds), patient=True)
+        search.prove(allowed.within(seconds), exhaustive=True)
         work, seconds = 8 * work, 3 * seconds
     if search.radius == math.inf:
         return Front([], search.is_proved)
     if effort.model_path:
-        search.question(search.radius, everyone=True).model().export(effort)
+        search.subproblem(search.radius, everyone=True).model().export(effort)
     sites = shorten(choice, search.sites, Reach(search.radius, search.radius), effort)
     return single_answer(choice.plan(sites), float(choice.nearest(sites).max(initial=0)), search.floor)
 
@@ -62,7 +71,7 @@ class CenterSearch:
         self.radius = float(choice.nearest(self.sites).max(initial=0))
         self.floor = max(float(choice.nearest(np.arange(len(choice.setup))).max(initial=0)), enough)
         costs = [cost[(cost > self.floor) & (cost < self.radius)] for cost in (choice.cost, choice.baseline)]
-        self._glance = min(_GLANCE, 20.0 * choice.cost.size + 1000)
+        self._quick_work = min(_QUICK_WORK, 20.0 * choice.cost.size + 1000)
         self._watched = np.zeros(len(choice.weight), dtype=bool)
         self._radii: Floats = np.unique(np.concatenate([[self.floor], *costs]))
 
@@ -85,18 +94,18 @@ class CenterSearch:
     def bisect(self, effort: Effort) -> None:
         failed = -math.inf
         while len(radii := self._open_radii(failed)) and not effort.expired:
-            if not self.shrink(radii[len(radii) // 2], self._glance, effort):
+            if not self.shrink(radii[len(radii) // 2], self._quick_work, effort):
                 failed = radii[len(radii) // 2]
 
-    def prove(self, effort: Effort, *, patient: bool) -> None:
+    def prove(self, effort: Effort, *, exhaustive: bool) -> None:
         """Ask the exact method for a better plan, until it shows that there is none or gives up."""
         while not self.is_proved and not effort.expired:
             watched, radius = self._watched.sum(), self.next_radius
-            bound = self.question(radius).settle(effort, patient=patient)
+            bound = self.subproblem(radius).settle(effort, exhaustive=exhaustive)
             if self.radius <= radius:
                 self.bisect(effort)
             elif self._watched.sum() > watched:
-                self.shrink(radius, self._glance, effort)
+                self.shrink(radius, self._quick_work, effort)
             else:
                 self.floor = self.radius if bound == math.inf else self.floor
                 return
@@ -106,18 +115,18 @@ class CenterSearch:
         unsettled = math.inf
         while len(radii := self._open_radii(below=unsettled)) and not effort.expired:
             radius = float(radii[len(radii) // 2])
-            if self.question(radius).by_branching(effort, work=0) == math.inf:
+            if self.subproblem(radius).by_branching(effort, work=0) == math.inf:
                 self.floor = float(np.append(self._open_radii(radius), self.radius)[0])
             else:
                 unsettled = radius
 
-    def question(self, radius: float, *, everyone: bool = False) -> Question:
+    def subproblem(self, radius: float, *, everyone: bool = False) -> Subproblem:
         def consider(sites: Ints) -> float:
             self._take(sites, radius)
             return -math.inf
 
         needed = radius_rows(self.choice, radius, None if everyone else self._watched)
-        return Question(self.choice, no_rows(self.choice), needed, math.inf, consider)
+        return Subproblem(self.choice, no_rows(self.choice), needed, math.inf, consider)
 
     def _open_radii(self, above: float = -math.inf, below: float = math.inf) -> Floats:
         first = max(np.searchsorted(self._radii, self.floor), np.searchsorted(self._radii, above, "right"))

@@ -26,6 +26,8 @@ class _State(NamedTuple):
     weight: Floats
     setup: Floats
     budget: float
+    group: Ints
+    quota_left: Ints
     sites: Ints
     is_open: Bools
     covers: Ints  # For each row, the open sites that cover it.
@@ -42,17 +44,15 @@ def cover_all(
     if not needed.most.all() or not len(sites):
         return None if needed.count else sites
     state, by_row = _start(choice, needed, sites), needed.by_row
-    options, random = (
-        (by_row.indptr.astype(np.int64), by_row.indices.astype(np.int64)),
-        np.random.default_rng(seed),
-    )
-    step_work = (
-        needed.gain.nnz / needed.count * (needed.gain.nnz / len(choice.setup) + len(sites)) + needed.count
-    )
-    for first in range(0, steps := math.ceil(work / step_work), batch := math.ceil(_SLICE / step_work)):
+    options = by_row.indptr.astype(np.int64), by_row.indices.astype(np.int64)
+    random = np.random.default_rng(seed)
+    sites_per_row, rows_per_site = needed.gain.nnz / needed.count, needed.gain.nnz / len(choice.setup)
+    step_work = sites_per_row * (rows_per_site + len(sites)) + needed.count
+    steps, batch = math.ceil(work / step_work), math.ceil(_SLICE / step_work)
+    for first in range(0, steps, batch):
         if state.covers.all() or effort.expired:
             break
-        _chase(state, *options, first, random.random(min(batch, steps - first)))
+        _cover_bare_rows(state, *options, first, random.random(min(batch, steps - first)))
     return state.sites if state.covers.all() and choice.allows(state.sites) else None
 
 
@@ -67,10 +67,8 @@ def cover_most(choice: Choice, rows: Rows, sites: Ints, work: float, seed: int, 
     site_gain, seconds, progress = rows.gains(sites).sum() / len(sites), effort.remaining, 0.0
     while progress < 1 and not effort.expired:
         temperature = site_gain * _HOT * (_COLD / _HOT) ** progress
-        trials, allowances = (
-            random.integers(len(choice.setup), size=steps),
-            random.exponential(temperature, steps),
-        )
+        trials = random.integers(len(choice.setup), size=steps)
+        allowances = random.exponential(temperature, steps)
         shortfall = _anneal(state, trials, allowances, best, shortfall)
         # When time is short, cool by the clock: a search that is cut off while hot has found nothing.
         progress = max(progress + 1 / batches, 1 - effort.remaining / seconds if seconds < math.inf else 0)
@@ -78,12 +76,12 @@ def cover_most(choice: Choice, rows: Rows, sites: Ints, work: float, seed: int, 
 
 
 def greedy(
-    choice: Choice, rows: Rows, sites: Ints, enough: float = -math.inf, *, thrifty: bool = False
+    choice: Choice, rows: Rows, sites: Ints, enough: float = -math.inf, *, per_price: bool = False
 ) -> Ints:
     """Add the site that covers most, or most for its price, until the value is down to `enough`."""
     wanting = np.where(rows.gains(sites) > 0, 0.0, rows.most)
     gain, value = (rows.gain @ (wanting > 0)).astype(np.float64), rows.value(sites)
-    price = choice.setup + 1e-9 * (choice.setup.max(initial=0) or 1) if thrifty else 1.0
+    price = choice.setup + 1e-9 * (choice.setup.max(initial=0) or 1) if per_price else 1.0
     while value > enough and (addable := choice.addable(sites)).any():
         site = int(np.where(addable, gain / price, -1).argmax())
         own = rows.gain.indices[rows.gain.indptr[site] : rows.gain.indptr[site + 1]]
@@ -105,6 +103,8 @@ def _start(choice: Choice, rows: Rows, sites: Ints) -> _State:
         rows.most.copy(),
         choice.setup,
         float(choice.budget),
+        choice.group,
+        choice.quota.copy(),
         sites.astype(np.int64),
         np.zeros(len(choice.setup), dtype=bool),
         np.zeros(rows.count, dtype=np.int64),
@@ -123,6 +123,7 @@ def _toggle(state: _State, place: int, site: int) -> None:
     """Open a closed site in this place, or close the open one."""
     change = -1 if state.is_open[site] else 1
     state.is_open[site], state.sites[place] = change > 0, site
+    state.quota_left[state.group[site]] -= change
     for entry in range(state.starts[site], state.starts[site + 1]):
         row = state.rows[entry]
         if state.covers[row] == 1:
@@ -150,6 +151,8 @@ def _best_place(state: _State, site: int, step: int, money: float) -> tuple[int,
             leaving = state.sites[place]
             if state.frozen[leaving] > step or state.setup[site] - state.setup[leaving] > money:
                 continue
+            if state.group[site] != state.group[leaving] and state.quota_left[state.group[site]] <= 0:
+                continue
             if loss < least or state.frozen[leaving] < state.frozen[state.sites[best]]:
                 best, least = place, loss
     return best, gain - least
@@ -164,7 +167,7 @@ def _money_left(state: _State) -> float:
 
 
 @kernel
-def _chase(state: _State, starts: Ints, options: Ints, first_step: int, draws: Floats) -> None:
+def _cover_bare_rows(state: _State, starts: Ints, options: Ints, first_step: int, draws: Floats) -> None:
     """Cover a random bare row by the best swap that is not tabu, until there is none."""
     bare = np.empty(len(state.covers), dtype=np.int64)
     for turn in range(len(draws)):

@@ -17,12 +17,12 @@ import numpy as np
 from scipy.spatial.distance import cdist
 
 from geoloc.arrays import Bools, Floats, Ints, kernel
-from geoloc.solvers.assignment import Plan
 from geoloc.solvers.cover.choice import Choice
 from geoloc.solvers.cover.problem import Problem, Reach
-from geoloc.solvers.cover.walks import Archive
+from geoloc.solvers.cover.tabu import Archive
 from geoloc.solvers.effort import Effort
 from geoloc.solvers.pareto import Front, Point
+from geoloc.solvers.sites import Plan
 
 Genetic = Literal["mspea2", "spea2", "nsga2"]
 
@@ -35,8 +35,8 @@ _GENERATIONS = {25: 100, 50: 200, 75: 500, 100: 1000, 150: 1500, 200: 2000, 1000
 def evolve(
     problem: Problem, reach: Reach, is_total: bool, method: Genetic, effort: Effort, *, step: float = 0.0
 ) -> Front[Plan]:
-    """The efficient members of the last archive. It takes a `site_count` and no capacities, and proves nothing."""
-    choice = Choice.of(problem)
+    """The efficient members of the last archive. It takes one number of sites, with no capacities or moves."""
+    choice = Choice.for_problem(problem)
     if not choice.is_possible:
         return Front([], True)
     random, candidates = np.random.default_rng(effort.seed), len(choice.setup)
@@ -71,11 +71,10 @@ def evolve(
 def _scorer(choice: Choice, reach: Reach, is_total: bool) -> Callable[[Ints], Floats]:
     """Scores rows of sites: minus the coverage, the uncovered cost, and how far each is from feasible."""
     by_site = np.ascontiguousarray(choice.cost.T)
+    radii = float(reach.full), float(reach.partial), reach.full_edge, reach.edge
 
     def score(members: Ints) -> Floats:
-        values = _evaluate(
-            members, by_site, choice.baseline, choice.weight, float(reach.full), float(reach.partial)
-        )
+        values = _evaluate(members, by_site, choice.baseline, choice.weight, radii)
         overspend = np.maximum(choice.setup[members].sum(axis=1) - choice.budget, 0)
         return np.column_stack([-values[:, 0], values[:, 1 + is_total], values[:, 3] + overspend])
 
@@ -84,9 +83,10 @@ def _scorer(choice: Choice, reach: Reach, is_total: bool) -> Callable[[Ints], Fl
 
 @kernel
 def _evaluate(
-    members: Ints, by_site: Floats, baseline: Floats, weight: Floats, full: float, partial: float
+    members: Ints, by_site: Floats, baseline: Floats, weight: Floats, radii: tuple[float, float, float, float]
 ) -> Floats:
     """For each member: coverage, worst and total uncovered, and the number of points not reached."""
+    full, partial, full_edge, edge = radii
     values, nearest = np.zeros((len(members), 4)), np.empty(len(weight))
     for member in range(len(members)):
         for point in range(len(weight)):
@@ -99,16 +99,14 @@ def _evaluate(
             cost = nearest[point]
             if cost == math.inf:
                 unreached += 1
-            elif cost > partial:
+            elif cost > edge:
                 worst, total = max(worst, cost), total + weight[point] * cost
+            elif cost <= full_edge:
+                coverage += weight[point]
             else:
-                coverage += weight[point] * (1.0 if cost <= full else (partial - cost) / (partial - full))
-        values[member, 0], values[member, 1], values[member, 2], values[member, 3] = (
-            coverage,
-            worst,
-            total,
-            unreached,
-        )
+                coverage += weight[point] * max(partial - cost, 0.0) / (partial - full)
+        values[member, 0], values[member, 1] = coverage, worst
+        values[member, 2], values[member, 3] = total, unreached
     return values
 
 

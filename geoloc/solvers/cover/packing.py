@@ -3,12 +3,13 @@
 import numpy as np
 from scipy import sparse
 
-from geoloc.arrays import Bools, Floats, Ints, kernel
-from geoloc.solvers.assignment.problem import UNSERVED, Plan, padded
-from geoloc.solvers.cover.choice import NO_SITES, Choice
-from geoloc.solvers.cover.formulation import SiteModel
+from geoloc.arrays import Floats, Ints, kernel
+from geoloc.solvers.cover.choice import Choice
+from geoloc.solvers.cover.problem import Reach
 from geoloc.solvers.effort import Effort
-from geoloc.solvers.milp import tolerance_scale
+from geoloc.solvers.sites import UNSERVED, Plan
+from geoloc.solvers.sites.selection import NO_SITES
+from geoloc.tolerance import loosened
 
 _PASSES = 12
 
@@ -16,14 +17,13 @@ _PASSES = 12
 class Packer:
     """A heuristic for the sites, and for the points that each takes."""
 
-    def __init__(self, choice: Choice, radius: float, seed: int) -> None:
+    def __init__(self, choice: Choice, reach: Reach, seed: int) -> None:
         problem = choice.problem
-        assert problem.capacity is not None
         self.choice, self._random = choice, np.random.default_rng(seed)
-        self.room, self.load = padded(problem.capacity.astype(np.float64)), problem.loads
+        self.room, self.load = loosened(problem.rules.capacities), problem.loads
         self.weight = problem.weight.astype(np.float64)
         self.usable = (
-            (problem.cost <= np.float64(radius)) & problem.counted & (self.load <= self.room[:, None])
+            (problem.cost <= np.float64(reach.edge)) & problem.counted & (self.load <= self.room[:, None])
         )
         self._near = sparse.csr_array(self.usable)
         self._entries = self._near.indptr.astype(np.int64), self._near.indices.astype(np.int64)
@@ -39,9 +39,9 @@ class Packer:
     def most_coverage(self, count: int) -> float:
         """A bound: the best weight that fits into the largest sites, wherever they are."""
         room = np.minimum(self.room, self._near @ self.load)
-        total = (
-            room[self.choice.problem.fixed].sum() + np.sort(room[self.choice.candidates])[::-1][:count].sum()
-        )
+        choice = self.choice
+        largest = choice.first(np.argsort(-room[choice.free]))[:count]
+        total = room[choice.open_sites(largest)].sum()
         points = self._order[self.usable.any(axis=0)[self._order]]
         load, weight = self.load[points], self.weight[points]
         left = total - (load.cumsum() - load)
@@ -56,74 +56,38 @@ class Packer:
             gain = weight * np.minimum(1, np.divide(self.room, load, out=np.ones(len(load)), where=load > 0))
             for _ in range(batch):
                 if (addable := choice.addable(sites)).any():
-                    sites = np.append(sites, np.where(addable, gain[choice.candidates], -1).argmax())
-            batch += effort.expired and len(sites) > 50
+                    sites = np.append(sites, np.where(addable, gain[choice.free], -1).argmax())
+            if effort.expired and len(sites) > 50:
+                batch += 1
         return sites
 
     def improve(self, sites: Ints, enough: float, patience: int, effort: Effort) -> Ints:
         """Try sites near unserved points in place of open ones, until `patience` tries have gained nothing."""
         choice, plan, failures = self.choice, self.plan(sites), 0
         coverage = self.coverage(plan)
-        coverable = self.usable[choice.candidates].any(axis=0)
+        coverable = self.usable[choice.free].any(axis=0)
         while len(sites) and coverage < enough and failures < patience and not effort.expired:
             if not len(unserved := np.flatnonzero(coverable & (plan.assignment == UNSERVED))):
                 break
             point = self._random.choice(unserved)
-            site = self._random.choice(np.flatnonzero(self.usable[choice.candidates, point]))
+            site = self._random.choice(np.flatnonzero(self.usable[choice.free, point]))
             if site in sites or self._random.random() < 0.3:
                 site = self._random.integers(len(choice.setup))
             trial, failures = sites.copy(), failures + 1
             # A site that shares the newcomer's points is the likeliest to make way for it.
-            own = self._near.indices[slice(*self._near.indptr[choice.candidates[site] + np.arange(2)])]
-            shared = np.bincount(plan.assignment[own] + 1, minlength=len(self.room) + 1)[
-                choice.candidates[sites] + 1
-            ]
+            newcomer = choice.free[site]
+            own = self._near.indices[self._near.indptr[newcomer] : self._near.indptr[newcomer + 1]]
+            served = np.bincount(plan.assignment[own] + 1, minlength=len(self.room) + 1)[1:]
+            shared = served[choice.free[sites]]
             odds = shared / max(int(shared.sum()), 1) + 1 / len(sites)
             trial[self._random.choice(len(sites), p=odds / odds.sum())] = site
             if site not in sites and choice.allows(trial):
                 trial_coverage = self.coverage(trial_plan := self.plan(trial))
                 if trial_coverage >= coverage:
-                    failures *= trial_coverage == coverage
+                    if trial_coverage > coverage:
+                        failures = 0
                     sites, plan, coverage = trial, trial_plan, trial_coverage
         return sites
-
-
-class PairModel(SiteModel):
-    """The sites, and a binary variable for each usable pair."""
-
-    def __init__(self, choice: Choice, usable: Bools, *, serves_all: bool) -> None:
-        super().__init__(choice)
-        problem, model = choice.problem, self.model
-        assert problem.capacity is not None
-        self.site, self.point = np.nonzero(usable)
-        opens = np.empty(len(usable), dtype=np.int64)
-        opens[choice.candidates] = self.opens
-        opens[problem.fixed] = model.add_variables(np.zeros(problem.fixed.sum()), lower=1)
-        self.pairs = model.add_variables(np.zeros(len(self.site)), integer=True)
-
-        def rows(factors: Floats, places: Ints, variables: Ints, count: int) -> sparse.coo_array:
-            return sparse.coo_array((factors, (places, variables)), shape=(count, model.variable_count))
-
-        ones, each, load = np.ones(len(self.site)), np.arange(len(self.site)), problem.loads[self.point]
-        model.add_rows(rows(ones, self.point, self.pairs, usable.shape[1]), problem.counted * serves_all, 1)
-        model.add_rows(
-            rows(ones, each, self.pairs, len(each)) - rows(ones, each, opens[self.site], len(each)), upper=0
-        )
-        tight = np.flatnonzero(np.bincount(self.site, load, len(usable)) > problem.capacity)
-        scale = tolerance_scale(load)
-        used = rows(load * scale, self.site, self.pairs, len(usable)).tocsr()[tight]
-        held = rows(problem.capacity[tight] * scale, np.arange(len(tight)), opens[tight], len(tight))
-        model.add_rows(used - held, upper=0)
-
-    def plan(self, values: Floats) -> Plan | None:
-        """None if a capacity or the budget holds only within the solver's tolerance."""
-        problem, used = self.choice.problem, values[self.pairs] > 0.5
-        assignment = np.full(len(problem.weight), UNSERVED)
-        assignment[self.point[used]] = self.site[used]
-        loads = np.bincount(self.site[used], problem.loads[self.point[used]], len(problem.fixed))
-        if (loads > padded(problem.capacity)).any() or not self.choice.allows(self.sites(values)):
-            return None
-        return Plan(self.choice.open_sites(self.sites(values)), assignment)
 
 
 @kernel

@@ -7,23 +7,25 @@ nearly all of the front, and branch and bound completes and proves it, one limit
 """
 
 import math
-from collections.abc import Callable
 from dataclasses import replace
+from functools import cache
 
 from geoloc.arrays import Floats, Ints
-from geoloc.solvers.assignment import Plan
 from geoloc.solvers.cover.capacities import capacitated_partial_cover
 from geoloc.solvers.cover.center import CenterSearch
-from geoloc.solvers.cover.choice import NO_SITES, Choice
+from geoloc.solvers.cover.choice import Choice
 from geoloc.solvers.cover.problem import Problem, Reach
-from geoloc.solvers.cover.proof import Question, cutoff_below
+from geoloc.solvers.cover.proof import Subproblem, cutoff_below
 from geoloc.solvers.cover.rows import coverage_rows, no_rows, radius_rows
 from geoloc.solvers.cover.swaps import shorten
-from geoloc.solvers.cover.total import TotalQuestion
-from geoloc.solvers.cover.walks import Archive, Walker
+from geoloc.solvers.cover.tabu import Archive, TabuSearch
+from geoloc.solvers.cover.total import TotalSubproblem
 from geoloc.solvers.effort import Effort
 from geoloc.solvers.pareto import Compromise, Found, Front, Point, relative_gap, sum_grain, trace_front
-from geoloc.tolerance import slack
+from geoloc.solvers.sites import Plan, SiteRules
+from geoloc.solvers.sites.moves import with_fewest_moves
+from geoloc.solvers.sites.selection import NO_SITES
+from geoloc.tolerance import loosened, slack, within
 
 _FIRST_SWEEP = 3e9  # Pairs scored before the first proof: a few seconds.
 
@@ -38,26 +40,50 @@ def partial_cover(
     compromise: Compromise | None = None,
 ) -> Front[Plan]:
     """The front of minus the coverage against the uncovered cost. Complete and empty means infeasible."""
-    choice = Choice.of(problem)
+    if problem.rules.capacity is not None:
+        return capacitated_partial_cover(problem, reach, is_total, effort, step)
+
+    @cache
+    def prover(moves: int) -> _Prover | None:
+        choice = Choice.for_problem(replace(problem, rules=problem.rules.with_moves(moves)))
+        if not choice.is_possible:
+            return None
+        tabu = TabuSearch(Archive(choice, reach, is_total), effort.seed)
+        tabu.start(effort.share(0.2))
+        return _Prover(tabu)
+
+    def rivals(rules: SiteRules, point: Point[Plan], effort: Effort) -> list[Point[Plan]]:
+        stricter = prover(rules.most_moves)
+        return stricter.rivals(point, effort) if stricter else []
+
+    return with_fewest_moves(
+        problem.rules,
+        lambda rules, effort: _front(Choice.for_problem(problem), reach, is_total, effort, step, compromise),
+        effort,
+        rivals,
+    )
+
+
+def _front(
+    choice: Choice, reach: Reach, is_total: bool, effort: Effort, step: float, compromise: Compromise | None
+) -> Front[Plan]:
     if not choice.is_possible:
         return Front([], True)
-    if problem.capacity is not None:
-        return capacitated_partial_cover(choice, reach, is_total, effort, step)
     archive = Archive(choice, reach, is_total)
-    walker = Walker(archive, effort.seed)
-    walker.start(effort.share(0.2))
+    tabu = TabuSearch(archive, effort.seed)
+    tabu.start(effort.share(0.2))
     if not archive.points or not archive.is_total:
-        center = CenterSearch(choice, reach.partial, effort.seed)
+        center = CenterSearch(choice, reach.edge, effort.seed)
         center.bisect(effort.share(0.1))
         archive.add(center.sites)
-    walker.sweep(effort.share(0.3), _FIRST_SWEEP)
-    prover = _Prover(walker)
+    tabu.sweep(effort.share(0.3), _FIRST_SWEEP)
+    prover = _Prover(tabu)
 
-    def trace(answer: Callable[[float, Effort], None], effort: Effort) -> Front[Ints]:
+    def trace(effort: Effort, *, exhaustive: bool) -> Front[Ints]:
         def oracle(limits: Floats, best: Point[Ints] | None, effort: Effort) -> Found[Ints]:
             known, limit = {point.values for point in archive.points}, float(limits[0])
             if prover.bound(limit) < prover.cutoff(limit):
-                answer(limit, effort)
+                prover.answer(limit, effort, exhaustive=exhaustive)
             return Found(
                 [point for point in archive.points if point.values not in known], prover.bound(limit)
             )
@@ -66,14 +92,14 @@ def partial_cover(
             oracle, 2, effort, starts=archive.points, steps=[step], floors=[0.0], compromise=compromise
         )
 
-    front = trace(prover.glance, effort.share(0.35))
+    front = trace(effort.share(0.35), exhaustive=False)
     if not front.complete:
-        walker.roam(effort.share(0.6))
-        front = trace(prover.persist, effort)
+        tabu.restart(effort.share(0.6))
+        front = trace(effort, exhaustive=True)
         if not front.complete:
             front = Front([prover.judged(point) for point in front.points], False)
     if effort.model_path and front.points:
-        prover.question(front.points[-1].values[1]).model().export(effort)
+        prover.subproblem(front.points[-1].values[1]).model().export(effort)
     points = []
     for point in front.points:
         sites = point.plan
@@ -87,15 +113,11 @@ def partial_cover(
 class _Prover:
     """Asks the exact methods for the most coverage within a limit, and remembers what they proved."""
 
-    def __init__(self, walker: Walker) -> None:
-        self.walker, self.archive, self.choice, self.reach = (
-            walker,
-            walker.archive,
-            walker.choice,
-            walker.reach,
-        )
+    def __init__(self, tabu: TabuSearch) -> None:
+        self.tabu, self.archive = tabu, tabu.archive
+        self.choice, self.reach = tabu.choice, tabu.reach
         self.rows = coverage_rows(self.choice, self.reach)
-        self.grain = sum_grain(self.choice.weight) if self.reach.full == self.reach.partial else 0.0
+        self.grain = sum_grain(self.choice.weight) if self.reach.is_sharp else 0.0
         self._prices = self.rows.prices(self.archive.points[0].plan if self.archive.points else NO_SITES)
         self._bounds = [(math.inf, self.rows.base - float(self.rows.most.sum()))]
 
@@ -114,43 +136,49 @@ class _Prover:
         """With what all the bounds so far say of it, those of an earlier pass included."""
         first, second = point.values
         gap = relative_gap(first, self.bound(second))
-        has_no_twin = not second or self.bound(second - 2 * slack(second)) > first + slack(first)
-        return replace(point, proved=point.proved or (gap == 0 and bool(has_no_twin)), gap=gap)
+        is_undominated = not second or self.bound(second - 2 * slack(second)) > first + slack(first)
+        return replace(point, proved=point.proved or (gap == 0 and bool(is_undominated)), gap=gap)
 
-    def glance(self, limit: float, effort: Effort) -> None:
-        self._answer(limit, effort, patient=False)
+    def rivals(self, point: Point[Plan], effort: Effort) -> list[Point[Plan]]:
+        """The plan of most coverage that is no worse for the uncovered than a point of another problem."""
+        limit = float(loosened(point.values[1]))
+        for exhaustive in (False, True):
+            is_settled = within(self.best(limit), point.values[0]) or not within(
+                self.bound(limit), point.values[0]
+            )
+            if not is_settled:
+                self.answer(limit, effort, exhaustive=exhaustive)
+        found = self.archive.best_within(limit)
+        return [] if found is None else [Point(found.values, self.choice.plan(found.plan))]
 
-    def persist(self, limit: float, effort: Effort) -> None:
-        self._answer(limit, effort, patient=True)
-
-    def question(self, limit: float) -> Question:
+    def subproblem(self, limit: float) -> Subproblem:
         def consider(sites: Ints) -> float:
             self.archive.add(sites)
             return self.cutoff(limit)
 
-        radius = math.inf if self.archive.is_total else max(limit, self.reach.partial)
+        radius = math.inf if self.archive.is_total else max(limit, self.reach.edge)
         parts = self.choice, self.rows, radius_rows(self.choice, radius), self.cutoff(limit), consider
         if self.archive.is_total and limit < math.inf:
-            return TotalQuestion(*parts, self.archive, limit)
-        return Question(*parts, prices=self._prices)
+            return TotalSubproblem(*parts, self.archive, limit)
+        return Subproblem(*parts, prices=self._prices)
 
-    def _answer(self, limit: float, effort: Effort, *, patient: bool) -> None:
-        question = self.question(limit)
+    def answer(self, limit: float, effort: Effort, *, exhaustive: bool) -> None:
+        subproblem = self.subproblem(limit)
         if not self.archive.is_total:
-            limit = max(limit, self.reach.partial)  # No uncovered cost lies between 0 and that.
-        if question.cutoff == math.inf and not isinstance(question, TotalQuestion):
+            limit = max(limit, self.reach.edge)  # No uncovered cost lies between 0 and that.
+        if subproblem.cutoff == math.inf and not isinstance(subproblem, TotalSubproblem):
             # Whether any plan exists is far quicker to settle without the coverage.
             def take_first(sites: Ints) -> float:
                 self.archive.add(sites)
                 return -math.inf
 
-            bound = replace(question, rows=no_rows(self.choice), consider=take_first, prices=None).settle(
-                effort, patient=patient
+            bound = replace(subproblem, rows=no_rows(self.choice), consider=take_first, prices=None).settle(
+                effort, exhaustive=exhaustive
             )
             if (found := self.archive.best_within(limit)) is None:
                 self._bounds.append((limit, bound if bound == math.inf else -math.inf))
                 return
-            self.walker.walk(found.plan, limit, effort)
-            question.cutoff = self.cutoff(limit)
-        bound = question.settle(effort, patient=patient)
+            self.tabu.walk(found.plan, limit, effort)
+            subproblem.cutoff = self.cutoff(limit)
+        bound = subproblem.settle(effort, exhaustive=exhaustive)
         self._bounds.append((limit, min(bound, self.best(limit))))

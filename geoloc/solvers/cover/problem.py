@@ -1,13 +1,15 @@
 """The data behind partial cover, p-center, max cover and set cover, and what a plan scores on them."""
 
-import math
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
 from geoloc.arrays import Bools, Floats, Ints
-from geoloc.solvers.assignment.problem import UNSERVED, Plan, padded
+from geoloc.solvers.sites import UNSERVED, Plan, SiteRules
+from geoloc.solvers.sites.plan import check_objectives, check_plan
+from geoloc.tolerance import loosened
 
 
 @dataclass(frozen=True, eq=False)
@@ -19,20 +21,19 @@ class Problem:
 
     cost: Floats  # [site, point]; inf where there is no way.
     weight: Floats
-    fixed: Bools  # Sites that stay open. They count towards `site_count`.
-    site_count: int | None = None  # None leaves the number to the budget, or to set cover.
-    setup_cost: Floats | None = None
-    budget: float | None = None
-    capacity: Floats | None = None
+    rules: SiteRules
     load: Floats | None = None  # The weight by default.
 
     @cached_property
     def counted(self) -> Bools:
         return (self.weight > 0) & np.isfinite(self.cost).any(axis=0)
 
-    @property
-    def setups(self) -> Floats:
-        return np.zeros(len(self.fixed)) if self.setup_cost is None else self.setup_cost.astype(np.float64)
+    @cached_property
+    def required(self) -> Bools:
+        """The points that a model for everyone has to serve: those that count, and those that take up room."""
+        if self.rules.capacity is None:
+            return self.counted
+        return self.counted | ((self.loads > 0) & np.isfinite(self.cost).any(axis=0))
 
     @property
     def loads(self) -> Floats:
@@ -46,21 +47,38 @@ class Reach:
     full: float
     partial: float
 
+    @cached_property
+    def full_edge(self) -> float:
+        """The largest cost that counts as within `full`."""
+        return float(loosened(self.full))
+
+    @cached_property
+    def edge(self) -> float:
+        """The largest cost that counts as covered."""
+        return float(loosened(self.partial))
+
+    @property
+    def is_sharp(self) -> bool:
+        """Whether every level is 0 or 1."""
+        return self.partial == self.full
+
     def level(self, cost: Floats) -> Floats:
         cost = np.asarray(cost, dtype=np.float64)
-        if self.partial == self.full:
-            return (cost <= self.full).astype(np.float64)
-        return np.clip((self.partial - cost) / (self.partial - self.full), 0, 1)
+        if self.is_sharp:
+            return (cost <= self.edge).astype(np.float64)
+        level: Floats = np.maximum((self.partial - cost) / (self.partial - self.full), 0)
+        level[cost <= self.full_edge] = 1
+        return level
 
     def beyond(self, cost: Floats) -> Floats:
         """The cost of each uncovered point, and 0 for the others."""
         cost = np.asarray(cost, dtype=np.float64)
-        return np.where(cost > self.partial, cost, 0.0)
+        return np.where(cost > self.edge, cost, 0.0)
 
 
 def least_coverage(amount: float) -> float:
     """The least coverage that passes for an amount, so that rounding keeps 90 within 0.9 x 100."""
-    return amount * (1 - 1e-12)
+    return -float(loosened(-amount))
 
 
 def nearest_plan(problem: Problem, open_sites: Ints) -> Plan:
@@ -73,15 +91,9 @@ def nearest_plan(problem: Problem, open_sites: Ints) -> Plan:
     )
 
 
-def point_costs(problem: Problem, plan: Plan) -> Floats:
-    """The cost from each point's site; inf if it has none."""
-    cost = problem.cost[plan.assignment, np.arange(len(problem.weight))].astype(np.float64)
-    return np.where(plan.assignment == UNSERVED, math.inf, cost)
-
-
 def measure(problem: Problem, plan: Plan, reach: Reach) -> dict[str, float]:
     """The value of every objective."""
-    cost, weight = point_costs(problem, plan)[problem.counted], problem.weight[problem.counted]
+    cost, weight = plan.take(problem.cost)[problem.counted], problem.weight[problem.counted]
     return {
         "coverage": float(weight @ reach.level(cost)),
         "worst_uncovered": float(reach.beyond(cost).max(initial=0)),
@@ -91,22 +103,17 @@ def measure(problem: Problem, plan: Plan, reach: Reach) -> dict[str, float]:
     }
 
 
-def check(problem: Problem, plan: Plan, reach: Reach) -> dict[str, float]:
-    """Recheck every limit from the plan alone, and return the objectives. A breach is a solver's bug."""
-    is_open = np.zeros(len(problem.fixed), dtype=bool)
-    is_open[plan.open_sites] = True
-    served = plan.assignment != UNSERVED
-    loads = np.bincount(plan.assignment[served], problem.loads[served], len(is_open))
-    rules = {
-        "the number of sites": is_open.sum() == len(plan.open_sites)
-        and problem.site_count in (None, len(plan.open_sites)),
-        "the sites kept open": is_open[problem.fixed].all(),
-        "serving from open sites": is_open[plan.assignment[served]].all(),
-        "unusable pairs": np.isfinite(point_costs(problem, plan)[served]).all(),
-        "capacity": problem.capacity is None or (loads <= padded(padded(problem.capacity))).all(),
-        "the budget": problem.budget is None
-        or problem.setups[is_open].sum() <= padded(padded(problem.budget)),
-    }
-    if broken := [rule for rule, holds in rules.items() if not holds]:
-        raise AssertionError(f"The plan breaks the rule on {' and on '.join(broken)}.")
-    return measure(problem, plan, reach)
+def check(
+    problem: Problem,
+    plan: Plan,
+    reach: Reach,
+    claimed: Mapping[str, float] | None = None,
+    *,
+    serves_all: bool = False,
+) -> dict[str, float]:
+    """Recheck every limit and the `claimed` objectives from the plan alone, and return all the objectives."""
+    loads = np.broadcast_to(problem.loads, problem.cost.shape)
+    check_plan(problem.rules, plan, np.isfinite(problem.cost), loads, problem.required & serves_all)
+    measured = measure(problem, plan, reach)
+    check_objectives(measured, claimed or {})
+    return measured

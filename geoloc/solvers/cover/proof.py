@@ -7,14 +7,14 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from geoloc.arrays import Floats, Ints
-from geoloc.solvers.assignment import Plan
 from geoloc.solvers.cover.branching import branch
 from geoloc.solvers.cover.choice import Choice
-from geoloc.solvers.cover.formulation import SiteModel
+from geoloc.solvers.cover.formulation import RowModel
 from geoloc.solvers.cover.rows import Rows
 from geoloc.solvers.cover.swaps import fill
 from geoloc.solvers.effort import Effort
 from geoloc.solvers.pareto import Front, Point, relative_gap
+from geoloc.solvers.sites import Plan
 from geoloc.tolerance import slack
 
 _FEW_SITES = 12  # Up to this many, branching on sites beats the MILP as a rule.
@@ -33,7 +33,7 @@ def cutoff_below(value: float, grain: float) -> float:
 
 
 @dataclass
-class Question:
+class Subproblem:
     """Which plan that covers `needed` has the least value on `rows`, if any is below the cutoff?
 
     `consider` is shown each plan found, and returns the cutoff from then on. Each method returns a bound on
@@ -51,16 +51,16 @@ class Question:
     def size(self) -> int:
         return int(self.rows.gain.nnz + self.needed.gain.nnz)
 
-    def settle(self, effort: Effort, *, patient: bool) -> float:
-        """Without patience, do a fixed amount of work, which gives a bound and proves the easy cases."""
-        has_few_sites = self.choice.most <= _FEW_SITES
+    def settle(self, effort: Effort, *, exhaustive: bool) -> float:
+        """Unless exhaustive, do a fixed amount of work, which gives a bound and proves the easy cases."""
+        has_few_sites = self.choice.changes <= _FEW_SITES
         if self.rows.base - self.rows.most.sum() >= self.cutoff or not self.needed.most.all():
             return math.inf
         if not self.choice.most:
             return self.by_branching(effort)
         if wants_milp(effort):
             return self.by_milp(effort)
-        if not patient:
+        if not exhaustive:
             return self.by_branching(effort, _QUICK_WORK if has_few_sites else _TOKEN_WORK)
         if self.size > LARGEST_MILP:
             return self.by_branching(effort)
@@ -85,10 +85,10 @@ class Question:
             model.exclude(sites)
         return bound if self.rows.count or bound == math.inf else -math.inf
 
-    def model(self) -> SiteModel:
+    def model(self) -> RowModel:
         # Mere covering is proved impossible soonest by a bound on the number of sites.
         counts_sites = not self.rows.count and self.choice.budget == math.inf
-        model = SiteModel(replace(self.choice, fewest=0) if counts_sites else self.choice)
+        model = RowModel(replace(self.choice, fewest=0) if counts_sites else self.choice)
         model.require(self.needed)
         if counts_sites:
             model.minimise(model.opens, np.ones(len(model.opens)))

@@ -71,25 +71,25 @@ def coverage_rows(choice: Choice, reach: Reach) -> Rows:
     """The value is minus the coverage."""
     today = reach.level(choice.baseline)
     base = -float(choice.weight @ today)
-    if reach.partial > reach.full:
+    if not reach.is_sharp:
         gain = (reach.level(choice.cost) - today[:, None]) * choice.weight[:, None]
         return _from_mask(gain > 0, gain, base)
-    within = choice.cost <= reach.full
-    wanting = (today == 0) & within.any(axis=1)
-    within = within[wanting]
-    _, first, group = np.unique(_as_keys(within), return_index=True, return_inverse=True)
+    in_range = choice.cost <= reach.edge
+    wanting = (today == 0) & in_range.any(axis=1)
+    in_range = in_range[wanting]
+    _, first, group = np.unique(_as_keys(in_range), return_index=True, return_inverse=True)
     weight = np.bincount(group, choice.weight[wanting], len(first)).astype(np.float64)
-    return _from_mask(within[first], weight[:, None], base)
+    return _from_mask(in_range[first], weight[:, None], base)
 
 
 def radius_rows(choice: Choice, radius: float, points: Bools | None = None) -> Rows:
     """A row of ones for each point that needs a site within the radius, less the rows that others imply."""
     radius = min(radius, choice.longest)
     wanting = choice.baseline > radius
-    within = (choice.cost <= radius)[wanting] if points is None else choice.cost[wanting & points] <= radius
-    within = within[np.argsort(np.count_nonzero(within, axis=1), kind="stable")]
-    within = within[_unimplied(_as_words(within), _MOST_COMPARISONS // (len(within) + 1))]
-    return _from_mask(within, np.ones((1, 1)), float(len(within)))
+    in_range = (choice.cost <= radius)[wanting] if points is None else choice.cost[wanting & points] <= radius
+    in_range = in_range[np.argsort(np.count_nonzero(in_range, axis=1), kind="stable")]
+    in_range = in_range[_unimplied(_as_words(in_range), _MOST_COMPARISONS // (len(in_range) + 1))]
+    return _from_mask(in_range, np.ones((1, 1)), float(len(in_range)))
 
 
 def _from_mask(mask: Bools, gain: Floats, base: float) -> Rows:

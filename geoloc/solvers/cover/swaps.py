@@ -6,6 +6,7 @@ large-scale clustering and median location problems").
 
 import math
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -23,7 +24,7 @@ class Swaps:
     sites: Ints
     allowed: Bools
     coverage: Floats
-    excess: Floats  # The sum of pressure x cost over the points beyond the threshold.
+    excess: Floats  # The sum of penalty x cost over the points beyond the threshold.
     worst: Floats  # The largest cost. Above `choice.longest` if a point is not reached.
 
     def apply(self, move: int) -> Ints:
@@ -31,30 +32,29 @@ class Swaps:
         return np.concatenate([self.sites[:place], [site], self.sites[place + 1 :]])
 
 
-def score_swaps(choice: Choice, sites: Ints, reach: Reach, threshold: float, pressure: Floats) -> Swaps:
+class _Scoring(NamedTuple):
+    """What a point's cost counts for."""
+
+    weight: Floats
+    full: float  # Beyond this cost, the level falls by `slope`.
+    slope: float
+    threshold: float  # Beyond this cost, a point adds its penalty x cost to the excess.
+    penalty: Floats
+
+
+def score_swaps(choice: Choice, sites: Ints, reach: Reach, threshold: float, penalty: Floats) -> Swaps:
     far = 4 * max(choice.longest, reach.partial, threshold) + 1
-    slope = 1 / (reach.partial - reach.full) if reach.partial > reach.full else 1e300
-    baseline, tables = np.minimum(choice.baseline, far), np.zeros((3, 2, len(sites) + 1, len(choice.setup)))
-    _tabulate(
-        choice.cost,
-        baseline,
-        sites,
-        choice.weight,
-        float(reach.full),
-        slope,
-        float(threshold),
-        pressure,
-        tables,
-    )
+    full, slope = (reach.edge, 1e300) if reach.is_sharp else (reach.full, 1 / (reach.partial - reach.full))
+    scoring = _Scoring(choice.weight, float(full), slope, float(threshold), penalty)
+    tables = np.zeros((3, 2, len(sites) + 1, len(choice.setup)))
+    _tabulate(choice.cost, np.minimum(choice.baseline, far), sites, scoring, tables)
     kept, closed = tables[:, 0], tables[:, 1]
     loss, excess = kept[:2].sum(axis=1, keepdims=True) - kept[:2] + closed[:2]
     largest = kept[2].max(axis=0)
     # Closing a site brings none of its points nearer, so its own points need not be left out of the maximum.
     worst = np.maximum(largest, closed[2])
     allowed = np.empty(worst.shape, dtype=bool)
-    allowed[:-1] = choice.setup - choice.setup[sites, None] <= choice.budget - choice.setup[sites].sum()
-    allowed[:-1, sites] = False
-    allowed[:-1] &= len(sites) >= choice.fewest
+    allowed[:-1] = choice.swappable(sites) & (len(sites) >= choice.fewest)
     allowed[-1] = choice.addable(sites)
     return Swaps(sites, allowed, choice.weight.sum() - loss, excess, worst)
 
@@ -95,18 +95,9 @@ def shorten(choice: Choice, sites: Ints, reach: Reach, effort: Effort) -> Ints:
 
 
 @kernel
-def _tabulate(
-    cost: Floats,
-    baseline: Floats,
-    sites: Ints,
-    weight: Floats,
-    full: float,
-    slope: float,
-    threshold: float,
-    pressure: Floats,
-    tables: Floats,
-) -> None:
+def _tabulate(cost: Floats, baseline: Floats, sites: Ints, scoring: _Scoring, tables: Floats) -> None:
     """Fill [measure, whether the point's own site closes, that site's place, candidate]."""
+    weight, full, slope, threshold, penalty = scoring
     for point in range(len(cost)):
         offers = cost[point]
         owner, first, second = len(sites), baseline[point], baseline[point]
@@ -115,7 +106,7 @@ def _tabulate(
                 owner, first, second = place, offers[sites[place]], first
             else:
                 second = min(second, offers[sites[place]])
-        amount, push = weight[point], pressure[point]
+        amount, push = weight[point], penalty[point]
         for closes in range(2):
             fallback = second if closes else first
             loss, excess, worst = tables[0, closes, owner], tables[1, closes, owner], tables[2, closes, owner]

@@ -12,17 +12,17 @@ import numpy as np
 
 from geoloc.arrays import Floats, Ints
 from geoloc.solvers.cover.branching import branch
-from geoloc.solvers.cover.formulation import SiteModel
-from geoloc.solvers.cover.proof import Question
+from geoloc.solvers.cover.formulation import RowModel
+from geoloc.solvers.cover.proof import Subproblem
 from geoloc.solvers.cover.rows import Rows, cost_rows
-from geoloc.solvers.cover.walks import Archive
+from geoloc.solvers.cover.tabu import Archive
 from geoloc.solvers.effort import Effort
 
 _NEAREST_SHARE = 3  # A good plan seldom sends a point past this many times its fair share of the sites.
 
 
 @dataclass
-class TotalQuestion(Question):
+class TotalSubproblem(Subproblem):
     archive: Archive
     limit: float
 
@@ -37,7 +37,7 @@ class TotalQuestion(Question):
             if had_plan or self.cutoff == math.inf:
                 return bound
 
-    def model(self) -> SiteModel:
+    def model(self) -> RowModel:
         model = super().model()
         uncovered = self._rows(0.0, 1.0, len(self.choice.setup))
         model.limit(*model.add_gains(uncovered), self.limit - uncovered.base)

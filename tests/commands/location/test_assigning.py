@@ -33,7 +33,7 @@ def test_the_fire_stations_of_the_thesis():
 
 
 def test_setup_cost_as_a_third_objective():
-    given = tables(STATIONS, price=STATIONS.setup_cost / 100_000)
+    given = tables(STATIONS, price=STATIONS.rules.setup_cost / 100_000)
     objectives = "total_cost,worst_time,setup_cost"
     result = geoloc.fire_stations(**given, p=3, max_areas=3, setup_cost="price", objectives=objectives)
     cheap = [(360, 12, 8), (380, 9, 8), (390, 8, 8)]
@@ -42,10 +42,10 @@ def test_setup_cost_as_a_third_objective():
 
 @pytest.mark.parametrize("method", ["exact", "heuristic"])
 def test_the_warehouses_and_bulk_transport_of_the_thesis(method):
-    given = tables(WAREHOUSES, price=WAREHOUSES.setup_cost)
+    given = tables(WAREHOUSES, price=WAREHOUSES.rules.setup_cost)
     stores = geoloc.warehouses(**given, max_sites=3, setup_cost="price", budget=1_400_000, method=method)
     demand = pd.DataFrame({"id": [f"d{n + 1}" for n in range(5)], "tons": BULK.load})
-    given = tables(BULK, stock=BULK.capacity)
+    given = tables(BULK, stock=BULK.rules.capacity)
     bulk = geoloc.bulk_transport(**given, demand=demand, capacity="stock", load="tons", method=method)
     assert stores.status == bulk.status == ("optimal" if method == "exact" else "feasible")
     assert stores.front[["total_cost", "worst_time"]].to_numpy().tolist() == [
@@ -59,7 +59,7 @@ def test_the_warehouses_and_bulk_transport_of_the_thesis(method):
 
 
 def test_the_jobs_of_the_thesis():
-    result = geoloc.assign_jobs(**tables(JOBS, hours=JOBS.capacity), capacity="hours")
+    result = geoloc.assign_jobs(**tables(JOBS, hours=JOBS.rules.capacity), capacity="hours")
     assert front(result) == [(63, 15), (65, 14), (67, 12), (74, 11), (78, 10), (83, 8)]
     assert [solution.sites["load"].max() for solution in result.solutions] == [15, 14, 12, 11, 10, 8]
 
@@ -75,7 +75,7 @@ def test_a_job_on_roads_takes_travel_and_service_time(column, tmp_path):
     )
     assert np.round(front(result)).tolist() == [[120, 1920], [160, 1320], [240, 1280]]
     assert list(result.solutions[1].assignments["job_time"].round()) == [640, 1320]
-    assert result.solutions[1].headline == "2 workers finish 2 jobs within 22 min"
+    assert result.solutions[1].headline.startswith("2 workers finish 2 jobs within 22 min")
     assert (tmp_path / "map.html").exists()
 
 

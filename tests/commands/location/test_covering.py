@@ -229,9 +229,29 @@ def test_every_model_can_be_exported(tmp_path, command, options):
     assert "ENDATA" in (tmp_path / "model.mps").read_text()
 
 
-def test_the_load_of_a_point_that_needs_no_cover_need_not_fit():
-    travel = geoloc.TravelMatrix.from_array([[1, 2]], demand_ids=["a", "b"])
-    demand = pd.DataFrame({"id": ["a", "b"], "people": [1, 0], "calls": [1, 1]})
-    given = {"demand": demand, "weight": "people", "load": "calls", "capacity": 1, "p": 1}
-    assert geoloc.p_center(travel, **given).chosen.objectives == {"worst_cost": 1}
-    assert geoloc.partial_cover(travel, **given, full=5).chosen.objectives["coverage"] == 1
+@pytest.mark.parametrize(("command", "options"), [("p_center", {}), ("partial_cover", {"full": 5})])
+def test_the_load_of_a_point_without_weight_has_to_fit_where_everyone_is_served(command, options):
+    demand = pd.DataFrame({"id": ["1", "2"], "pop": [1, 0], "load": [6, 6]})
+    given = {"matrix": table([[1, 3], [2, 4]]), "demand": demand, "weight": "pop", "load": "load", **options}
+    with pytest.raises(InfeasibleError, match="2 short"):
+        getattr(geoloc, command)(**given, capacity=10, p=1)
+    result = getattr(geoloc, command)(**given, capacity=10, p=2)
+    assert sorted(result.chosen.assignments["site_id"]) == ["A", "B"]
+
+
+def test_a_sum_that_equals_the_radius_is_covered():
+    given = {"matrix": table([[2.1 + 2.2 + 0.7, 15], [14, 1]]), **people(1000, 10)}
+    assert values(geoloc.max_cover(**given, radius=5, p=1)) == [(1000,)]
+    assert values(geoloc.max_cover(**given, radius=5, p=1, capacity=2000)) == [(1000,)]
+    assert values(geoloc.set_cover(**given, radius=5)) == [(2,)]
+    for method in ("exact", "nsga2"):
+        assert values(geoloc.partial_cover(**given, full=5, p=1, method=method)) == [(1000, 14)]
+    with pytest.raises(InfeasibleError, match="least radius that works is 5;"):
+        geoloc.set_cover(**given, radius=4)
+
+
+def test_max_cover_says_when_a_capacity_leaves_demand_in_range_uncovered():
+    given = {"matrix": table([[1, 2]]), **people(10), "sites": sites(room=[5, 20]), "capacity": "room"}
+    result = geoloc.max_cover(**given, existing=pd.DataFrame({"id": ["A"]}), radius=5, p=1)
+    assert values(result) == [(0,)]
+    assert "No new site opens, and the 1 existing site can hold 5, for a load of 10" in result.warnings[0]

@@ -3,6 +3,7 @@
 import numpy as np
 
 from geoloc.solvers.assignment import Problem
+from geoloc.solvers.sites import SiteRules
 
 
 def _problem(cost, time, fewest, most, **limits):
@@ -11,9 +12,9 @@ def _problem(cost, time, fewest, most, **limits):
         name: np.array(value, dtype=float) if isinstance(value, list) else value
         for name, value in limits.items()
     }
-    return Problem(
-        cost, time, np.ones(cost.shape[1]), np.full(len(cost), fewest == len(cost)), fewest, most, **limits
-    )
+    own = {name: limits.pop(name, None) for name in ("max_points", "load")}
+    rules = SiteRules(np.full(len(cost), fewest == len(cost)), fewest, most, **limits)
+    return Problem(cost, time, np.ones(cost.shape[1]), rules, **own)
 
 
 # Table 2.1

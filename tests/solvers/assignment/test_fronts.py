@@ -4,10 +4,11 @@ import highspy
 import numpy as np
 import pytest
 
-from geoloc.errors import InputError
-from geoloc.solvers.assignment import Plan, Problem, case, check, solve, tree
+from geoloc.errors import InputError, PlanCheckError
+from geoloc.solvers.assignment import Problem, check, solve, subproblem, tree
 from geoloc.solvers.effort import Effort
 from geoloc.solvers.milp import check_solver
+from geoloc.solvers.sites import Plan, Relocation, SiteRules
 from tests.enumeration import true_front
 from tests.solvers.assignment.cases import (
     all_outcomes,
@@ -17,6 +18,7 @@ from tests.solvers.assignment.cases import (
     siting_outcomes,
     siting_problem,
 )
+from tests.solvers.site_cases import any_sites, changed, moves_in, relocating
 
 BOTH = ["total_cost", "worst_time"]
 SELECTIONS = [
@@ -43,7 +45,10 @@ def assert_true_front(problem, objectives, effort):
         assert point.proved
         assert tuple(values[name] for name in objectives) == point.values
         ties = [o for o in outcomes if tuple(o[name] for name in objectives) == rounded(point.values)]
-        assert values["total_cost"] == pytest.approx(min(outcome["total_cost"] for outcome in ties))
+        preferred = min((outcome["moves"], outcome["total_cost"]) for outcome in ties)
+        assert (moves_in(problem.rules, point.plan.open_sites), values["total_cost"]) == pytest.approx(
+            preferred
+        )
 
 
 @pytest.mark.parametrize("capacitated", [False, True])
@@ -53,17 +58,26 @@ def test_fronts_agree_with_enumeration(seed, capacitated):
     assert_true_front(problem, SELECTIONS[seed % len(SELECTIONS)], Effort())
 
 
+@pytest.mark.parametrize("route", ["usual", "tree alone"])
+@pytest.mark.parametrize("seed", range(16))
+def test_moves_and_closures_agree_with_enumeration(seed, route, request):
+    if route != "usual":
+        request.getfixturevalue("without_local_search")
+    problem = relocating(random_problem(seed, capacitated=seed % 3 > 0), seed)
+    assert_true_front(problem, SELECTIONS[seed % len(SELECTIONS)], Effort())
+
+
 @pytest.fixture
 def without_local_search(monkeypatch):
     """On cases this small, local search would leave the tree nothing to find."""
-    improved = case.Case.improved
+    improved = subproblem.Subproblem.improved
 
-    def at_leaves_only(self, sites, effort, lists, choice, cutoff):
+    def at_leaves_only(self, sites, effort, ranking, choice, cutoff):
         is_leaf = not len(choice.free) and not self.capacitated
-        return improved(self, sites, effort, lists, choice, cutoff) if is_leaf else None
+        return improved(self, sites, effort, ranking, choice, cutoff) if is_leaf else None
 
-    monkeypatch.setattr(case.Case, "good_plan", lambda *_: None)
-    monkeypatch.setattr(case.Case, "improved", at_leaves_only)
+    monkeypatch.setattr(subproblem.Subproblem, "good_plan", lambda *_: None)
+    monkeypatch.setattr(subproblem.Subproblem, "improved", at_leaves_only)
 
 
 @pytest.mark.usefixtures("without_local_search")
@@ -73,14 +87,14 @@ def test_the_tree_alone_finds_fronts_under_capacities(seed):
 
 
 @pytest.mark.parametrize("route", ["usual", "tree alone", "milp"])
-@pytest.mark.parametrize("seed", range(8))
+@pytest.mark.parametrize("seed", range(14))
 def test_larger_fronts_agree_with_trying_every_set_of_sites(seed, route, request, monkeypatch):
     if route != "usual":
         request.getfixturevalue("without_local_search")
     if route == "milp":
         monkeypatch.setattr(tree, "_FEW_SITES", 0)
         monkeypatch.setattr(tree, "_NODES_BEFORE_MILP", 12)
-    problem = siting_problem(seed)
+    problem = siting_problem(seed) if seed < 8 else relocating(siting_problem(seed), seed)
     front = solve(problem, BOTH, Effort())
     assert front.complete
     assert [rounded(point.values) for point in front.points] == true_front(siting_outcomes(problem))
@@ -139,9 +153,7 @@ def test_a_stated_gap_holds_the_optimum():
 
 def tiny(cost, weight, count, **limits):
     cost = np.array(cost, dtype=float)
-    return Problem(
-        cost, cost, np.array(weight, dtype=float), np.zeros(len(cost), dtype=bool), count, count, **limits
-    )
+    return changed(Problem(cost, cost, np.array(weight, dtype=float), any_sites(len(cost), count)), **limits)
 
 
 def test_a_point_of_weight_0_sets_no_worst_time_and_needs_no_site():
@@ -160,15 +172,17 @@ def test_equal_costs_go_to_the_first_site():
 
 
 def test_sites_that_would_serve_nobody_stay_closed():
-    problem = replace(tiny([[5, 5], [1, 1], [3, 3]], [1, 1], 3), min_sites=1)
+    problem = tiny([[5, 5], [1, 1], [3, 3]], [1, 1], 3, fewest=1)
     assert list(solve(problem, BOTH, Effort()).points[0].plan.open_sites) == [1]
 
 
 @pytest.mark.parametrize(
     ("change", "rule"),
     [
-        ({"max_sites": 1}, "number of sites"),
-        ({"fixed": np.array([False, False, True])}, "kept open"),
+        ({"most": 1}, "number of sites"),
+        ({"kept": np.array([False, False, True])}, "kept open"),
+        ({"relocation": Relocation(np.array([False, True, True]))}, "moved and closed"),
+        ({"relocation": Relocation(np.array([True, True, False]), 1, 1)}, "moved and closed"),
         ({"max_points": 1}, "points per site"),
         ({"capacity": np.ones(3)}, "capacity"),
         ({"setup_cost": np.ones(3), "budget": 1.5}, "budget"),
@@ -178,15 +192,15 @@ def test_sites_that_would_serve_nobody_stay_closed():
 def test_the_recheck_notices_a_broken_limit(change, rule):
     problem, plan = tiny(np.ones((3, 2)), [1, 1], 2), Plan(np.array([0, 1]), np.array([0, 0]))
     assert check(problem, plan)["total_cost"] == 2
-    with pytest.raises(AssertionError, match=rule):
-        check(replace(problem, **change), plan)
+    with pytest.raises(PlanCheckError, match=rule):
+        check(changed(problem, **change), plan)
 
 
 def jobs_problem(seed, cost_unit=1.0, time_unit=1.0):
     """Real values, so that a front asks for limits a mere hair below the plans that it knows."""
     rng = np.random.default_rng(seed)
     cost, time = rng.random((4, 6)) * cost_unit, rng.random((4, 6)) * time_unit
-    return Problem(cost, time, np.ones(6), np.ones(4, dtype=bool), 4, 4, load=time)
+    return Problem(cost, time, np.ones(6), SiteRules(np.ones(4, dtype=bool), 4, 4), load=time)
 
 
 @pytest.mark.parametrize("solver", ["highs", "cbc"])

@@ -1,5 +1,3 @@
-from dataclasses import replace
-
 import numpy as np
 import pytest
 
@@ -11,6 +9,7 @@ from geoloc.solvers.assignment.thesis.tabu import tabu_walk
 from geoloc.solvers.effort import Effort
 from tests.solvers.assignment.cases import plane_problem, random_problem
 from tests.solvers.assignment.singh import BULK, JOBS, STATIONS, WAREHOUSES
+from tests.solvers.site_cases import changed
 
 BOTH = ["total_cost", "worst_time"]
 
@@ -40,7 +39,7 @@ TABLE_2_2 = [
 
 
 def test_the_tabu_search_walks_as_in_table_2_2_where_the_budget_may_not_be_spent_in_full():
-    assert walk(replace(WAREHOUSES, budget=WAREHOUSES.budget - 1)) == TABLE_2_2
+    assert walk(changed(WAREHOUSES, budget=WAREHOUSES.rules.budget - 1)) == TABLE_2_2
 
 
 def test_with_the_whole_budget_it_finds_the_cheaper_step_that_table_2_2_overlooks():
@@ -86,10 +85,8 @@ def test_regret_reaches_the_quickest_plan_of_table_5_13():
 def suited(method, seed):
     problem = random_problem(seed, capacitated=method != "tabu")
     if method in ("extremum", "regret"):
-        return replace(
-            problem, fixed=np.ones(4, dtype=bool), min_sites=4, max_sites=4, max_points=None, budget=None
-        )
-    return replace(problem, min_sites=problem.max_sites) if method == "penalty" else problem
+        return changed(problem, kept=np.ones(4, dtype=bool), fewest=4, most=4, max_points=None, budget=None)
+    return changed(problem, fewest=problem.rules.most) if method == "penalty" else problem
 
 
 @pytest.mark.parametrize("method", HEURISTICS)

@@ -15,23 +15,29 @@ from geoloc.solvers.cover import (
     p_center,
     partial_cover,
     set_cover,
-    walks,
+    tabu,
 )
 from geoloc.solvers.effort import Effort
 from geoloc.solvers.milp import check_solver
 from tests.enumeration import true_front
 from tests.solvers.cover.cases import outcomes, partial_values, random_problem, random_reach
+from tests.solvers.site_cases import changed, moves_in, relocating
 
 ROUTES = {"default": 20, "branching alone": 40, "milp": 12, "cbc": 4, "capacities": 12}
+MOVING_ROUTES = {"default": 10, "branching alone": 16, "milp": 4, "capacities": 8}
 
 
-@pytest.fixture(params=[(route, seed) for route, count in ROUTES.items() for seed in range(count)], ids=str)
+def cases(routes, *, moving):
+    return [(route, seed, moving) for route, count in routes.items() for seed in range(count)]
+
+
+@pytest.fixture(params=cases(ROUTES, moving=False) + cases(MOVING_ROUTES, moving=True), ids=str)
 def case(request, monkeypatch, tmp_path):
-    route, seed = request.param
+    route, seed, moving = request.param
     effort = Effort(seed=seed)
     if route in ("branching alone", "milp", "cbc"):
         # On cases this small, local search would leave the exact methods nothing to find.
-        monkeypatch.setattr(walks.Walker, "walk", lambda *_, **__: None)
+        monkeypatch.setattr(tabu.TabuSearch, "walk", lambda *_, **__: None)
         monkeypatch.setattr(center.CenterSearch, "shrink", lambda *_: False)
         monkeypatch.setattr(covering._FewestSites, "shrink", lambda *_: None)
         monkeypatch.setattr(covering, "greedy", lambda choice, rows, sites, *_, **__: sites)
@@ -44,7 +50,14 @@ def case(request, monkeypatch, tmp_path):
         except InputError as error:
             pytest.skip(str(error))
     size = {"sites": 4, "points": 6, "capacities": True} if route == "capacities" else {}
-    return random_problem(seed, **size), random_reach(seed), effort
+    problem = random_problem(seed, **size)
+    return relocating(problem, seed) if moving else problem, random_reach(seed), effort
+
+
+def with_a_move_less(problem, plan):
+    """The problem in which a plan makes one move too many, if it makes any."""
+    moves = moves_in(problem.rules, plan.open_sites)
+    return [replace(problem, rules=problem.rules.with_moves(moves - 1))] if moves else []
 
 
 def only_value(front, problem, reach, name):
@@ -69,27 +82,44 @@ def test_partial_cover_finds_the_whole_front(case, name):
         measured = check(problem, point.plan, reach)
         assert point.values == pytest.approx(values, abs=1e-6)
         assert (-measured["coverage"], measured[name]) == pytest.approx(values, abs=1e-6)
+        for stricter in with_a_move_less(problem, point.plan):
+            assert values not in set(partial_values(stricter, reach, name == "total_uncovered"))
 
 
 def test_p_center_finds_the_least_radius(case):
     problem, reach, effort = case
-    radii = (costs.max(axis=1, initial=0).min() for _, costs, _ in outcomes(problem))
-    assert only_value(p_center(problem, effort), problem, reach, "worst_cost") == min(radii, default=math.inf)
+
+    def least(problem):
+        ways = outcomes(problem, serves_all=True)
+        return min(
+            (costs.max(axis=1, initial=0).min(initial=math.inf) for _, costs, _ in ways), default=math.inf
+        )
+
+    front = p_center(problem, effort)
+    assert only_value(front, problem, reach, "worst_cost") == least(problem)
+    for point in front.points:
+        assert all(least(stricter) > point.values[0] for stricter in with_a_move_less(problem, point.plan))
 
 
 def test_max_cover_finds_the_most_coverage(case):
     problem, reach, effort = case
-    values = (-((costs <= reach.full) @ weight).max() for _, costs, weight in outcomes(problem))
-    found = only_value(
-        max_cover(problem, reach.full, effort), problem, Reach(reach.full, reach.full), "coverage"
-    )
-    assert found == pytest.approx(min(values, default=math.inf))
+
+    def least(problem):
+        values = (-((costs <= reach.full) @ weight).max() for _, costs, weight in outcomes(problem))
+        return min(values, default=math.inf)
+
+    front = max_cover(problem, reach.full, effort)
+    found = only_value(front, problem, Reach(reach.full, reach.full), "coverage")
+    assert found == pytest.approx(least(problem))
+    for point in front.points:
+        assert all(least(stricter) > found + 1e-7 for stricter in with_a_move_less(problem, point.plan))
 
 
+@pytest.mark.parametrize("case", cases(ROUTES, moving=False), indirect=True, ids=str)
 @pytest.mark.parametrize("share", [0.7, 1])
 def test_set_cover_finds_the_fewest_sites(case, share):
     problem, reach, effort = case
-    problem, radius = replace(problem, site_count=None), reach.partial + 4
+    problem, radius = changed(problem, fewest=0, most=len(problem.cost)), reach.partial + 4
     amount = share * problem.weight[problem.counted].sum()
     counts = (
         len(sites)

@@ -7,6 +7,7 @@ from geoloc.solvers.cover import Problem, Reach, check, evolve, genetic, partial
 from geoloc.solvers.effort import Effort
 from tests.enumeration import true_front
 from tests.solvers.cover.cases import partial_values, random_problem, random_reach
+from tests.solvers.site_cases import any_sites
 
 every_method = pytest.mark.parametrize("method", list(genetic.SELECTIONS))
 
@@ -55,7 +56,7 @@ def test_a_tiny_case_is_solved_whatever_its_limits(method, seed):
 def test_a_seed_repeats_a_front_that_is_near_the_exact_one(method):
     random = np.random.default_rng(0)
     cost = cdist(random.uniform(0, 200, (50, 2)), random.uniform(0, 200, (200, 2)))
-    case = Problem(cost, random.uniform(0, 500, 200), np.zeros(50, dtype=bool), 5), Reach(10, 20), False
+    case = Problem(cost, random.uniform(0, 500, 200), any_sites(50, 5)), Reach(10, 20), False
     first, again = (values(evolve(*case, method, Effort(seed=4))) for _ in range(2))
     assert first == again
     assert quality.hypervolume_ratio(first, values(partial_cover(*case, Effort()))) > 0.85

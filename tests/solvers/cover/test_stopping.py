@@ -5,16 +5,19 @@ import math
 
 import pytest
 
-from geoloc.solvers.cover import Reach, check, max_cover, p_center, partial_cover, set_cover, walks
+from geoloc.solvers.cover import Reach, check, max_cover, p_center, partial_cover, set_cover, tabu
 from geoloc.solvers.effort import Effort
 from tests.solvers.cover.cases import random_problem
+from tests.solvers.site_cases import changed
 
 SOLVERS = {
     "worst": lambda problem, effort: partial_cover(problem, Reach(2, 4), False, effort),
     "total": lambda problem, effort: partial_cover(problem, Reach(2, 4), True, effort),
     "p-center": p_center,
     "max cover": lambda problem, effort: max_cover(problem, 4, effort),
-    "set cover": lambda problem, effort: set_cover(problem, 6, effort, amount=0.8 * problem.weight.sum()),
+    "set cover": lambda problem, effort: set_cover(
+        changed(problem, fewest=0, most=25), 6, effort, amount=0.8 * problem.weight.sum()
+    ),
 }
 
 
@@ -33,7 +36,7 @@ class StopAfter:
 def test_gaps_and_proofs_hold(name, seed, monkeypatch):
     problem = random_problem(seed, sites=25, points=60)
     exact = [point.values for point in SOLVERS[name](problem, Effort()).points]
-    monkeypatch.setattr(walks.Walker, "walk", lambda *_, **__: None)
+    monkeypatch.setattr(tabu.TabuSearch, "walk", lambda *_, **__: None)
     for looks in (0, 5, 10, 20, 40, 80, 160, 320):
         front = SOLVERS[name](problem, Effort(stop=StopAfter(looks)))
         assert not front.complete or len(front.points) == len(exact)

@@ -2,12 +2,12 @@
 
 from collections.abc import Callable, Iterator
 
-from geoloc.solvers.assignment.problem import Plan
 from geoloc.solvers.assignment.thesis.extremum import extremum_plans
 from geoloc.solvers.assignment.thesis.penalty import penalty_plans
 from geoloc.solvers.assignment.thesis.regret import regret_plans
 from geoloc.solvers.assignment.thesis.tableau import Run
 from geoloc.solvers.assignment.thesis.tabu import tabu_plans
+from geoloc.solvers.sites import Plan
 
 HEURISTICS: dict[str, Callable[[Run], Iterator[Plan]]] = {
     "tabu": tabu_plans,

@@ -8,9 +8,9 @@ from collections.abc import Iterator
 import numpy as np
 
 from geoloc.arrays import Ints
-from geoloc.solvers.assignment.problem import UNSERVED, Plan
 from geoloc.solvers.assignment.thesis.tableau import Run, Tableau, first_by
 from geoloc.solvers.effort import Effort
+from geoloc.solvers.sites import UNSERVED, Plan
 
 _MOST_RETRACES = 2_000  # Retracing without end would enumerate every assignment.
 
@@ -38,9 +38,8 @@ def _assign(table: Tableau, effort: Effort) -> Plan | None:
         reprice(changed)
 
     reprice(np.arange(count))
-    trail: list[
-        tuple[int, list[int], float]
-    ] = []  # A point, its untried sources, and its source's room before.
+    # A point, its untried sources, and its source's room before.
+    trail: list[tuple[int, list[int], float]] = []
     retraces = 0
     while len(waiting := np.flatnonzero(rows == UNSERVED)):
         point = first_by(waiting, np.isfinite(cheapest), -difference, cheapest, time)

@@ -13,36 +13,37 @@ import numpy as np
 
 from geoloc.arrays import Floats, Ints
 from geoloc.solvers.assignment.plans import nearest_plan
-from geoloc.solvers.assignment.problem import UNSERVED, Limits, Plan, Problem, total_cost
+from geoloc.solvers.assignment.problem import Limits, Problem, total_cost
 from geoloc.solvers.assignment.thesis.tableau import Run, Tableau, first_by
 from geoloc.solvers.assignment.thesis.tabu import best_site_sets
+from geoloc.solvers.sites import UNSERVED, Plan
 
 _ALL_SETS, _SEARCHED_SETS = 500, 5
 
 
 def penalty_plans(run: Run) -> Iterator[Plan]:
     problem = run.problem
-    fixed, free = np.flatnonzero(problem.fixed), np.flatnonzero(~problem.fixed)
+    kept, free = np.flatnonzero(problem.rules.kept), np.flatnonzero(~problem.rules.kept)
 
     def search(limits: Limits) -> Plan | None:
         sets = best_site_sets(run, limits)[: 1 if run.effort.expired else _SEARCHED_SETS]
         plans = filter(None, (assign_by_penalty(problem, sites, limits) for sites in sets))
         return min(plans, key=partial(total_cost, problem), default=None)
 
-    if math.comb(len(free), problem.max_sites - len(fixed)) > _ALL_SETS:
+    if math.comb(len(free), problem.rules.most - len(kept)) > _ALL_SETS:
         yield from run.descend(search)
         return
     sets = [
-        np.union1d(fixed, new).astype(np.int64) for new in combinations(free, problem.max_sites - len(fixed))
+        np.union1d(kept, new).astype(np.int64) for new in combinations(free, problem.rules.most - len(kept))
     ]
-    for rank, sites in enumerate(sorted(sets, key=lambda sites: problem.setups[sites].sum())):
-        if problem.setups[sites].sum() > Limits().budget(problem) or (rank and run.effort.expired):
+    for rank, sites in enumerate(sorted(sets, key=lambda sites: problem.rules.setups[sites].sum())):
+        if problem.rules.setups[sites].sum() > Limits().budget(problem) or (rank and run.effort.expired):
             return
         yield from run.descend(partial(assign_by_penalty, problem, sites))
 
 
 def assign_by_penalty(problem: Problem, sites: Ints, limits: Limits) -> Plan | None:
-    if problem.capacity is None and problem.max_points is None:
+    if problem.rules.capacity is None and problem.max_points is None:
         plan = nearest_plan(problem, sites, limits.worst_time)
         return None if (plan.assignment[problem.required] == UNSERVED).any() else plan
     table = Tableau.within(limits, problem, sites)

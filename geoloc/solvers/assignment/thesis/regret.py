@@ -11,9 +11,10 @@ from itertools import product
 import numpy as np
 
 from geoloc.arrays import Bools, Floats, Ints
-from geoloc.solvers.assignment.problem import UNSERVED, Limits, Plan, total_cost
+from geoloc.solvers.assignment.problem import Limits, total_cost
 from geoloc.solvers.assignment.thesis.tableau import Run, Tableau, first_by
 from geoloc.solvers.effort import Effort
+from geoloc.solvers.sites import UNSERVED, Plan
 
 
 def regret_plans(run: Run) -> Iterator[Plan]:

@@ -6,8 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from geoloc.arrays import Floats, Ints
-from geoloc.solvers.assignment.problem import UNSERVED, Limits, Plan, Problem, measure
+from geoloc.solvers.assignment.problem import Limits, Problem, measure
 from geoloc.solvers.effort import Effort
+from geoloc.solvers.sites import UNSERVED, Plan
 from geoloc.tolerance import slack
 
 
@@ -24,7 +25,7 @@ class Tableau:
 
     @classmethod
     def within(cls, limits: Limits, problem: Problem, sites: Ints | None = None) -> "Tableau":
-        sites = np.arange(len(problem.fixed)) if sites is None else sites
+        sites = np.arange(len(problem.rules.kept)) if sites is None else sites
         points = np.flatnonzero(problem.required)
         cells, weight = (sites[:, None], points), problem.weight[points].astype(np.float64)
         allowed = limits.pairs(problem)[cells]

@@ -6,14 +6,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from geoloc.arrays import Floats
-from geoloc.solvers.assignment.lists import Lists
-from geoloc.solvers.assignment.problem import Problem, padded
+from geoloc.solvers.assignment.problem import Problem
+from geoloc.solvers.assignment.ranking import Ranking
 from geoloc.solvers.pareto import sum_grain
-from geoloc.tolerance import slack
+from geoloc.tolerance import loosened, slack, within
 
 
 @dataclass(frozen=True)
-class Scale:
+class Domain:
     """Nothing is below `floor`. A value is one of `values` if given, and a multiple of `grain` unless that is 0."""
 
     floor: float
@@ -21,9 +21,9 @@ class Scale:
     values: Floats | None = None
 
     @classmethod
-    def of(cls, objective: str, problem: Problem, ranked: Lists, times: Floats) -> "Scale":
+    def of(cls, objective: str, problem: Problem, ranked: Ranking, times: Floats) -> "Domain":
         if objective == "setup_cost":
-            return cls(float(problem.setups[problem.fixed].sum()), sum_grain(problem.setups))
+            return cls(float(problem.rules.setups[problem.rules.kept].sum()), sum_grain(problem.rules.setups))
         terms = {"total_cost": ranked.cost, "worst_time": times, "makespan": ranked.load}[objective]
         least = np.minimum.reduceat(terms, ranked.start[:-1])
         if objective == "worst_time":
@@ -31,13 +31,13 @@ class Scale:
         grain = sum_grain(terms[:1000]) and sum_grain(terms)
         if objective == "total_cost":
             return cls(float(least.sum()), grain)
-        return cls(float(max(least.max(initial=0), least.sum() / max(problem.max_sites, 1))), grain)
+        return cls(float(max(least.max(initial=0), least.sum() / max(problem.rules.most, 1))), grain)
 
     def rounded_down(self, limit: float) -> float:
         """The same limit, put where a solver's tolerance cannot let the next value in."""
-        return (
-            math.floor(padded(limit) / self.grain) * self.grain if self.grain and limit < math.inf else limit
-        )
+        if not self.grain or limit == math.inf:
+            return limit
+        return min(limit, math.floor(loosened(limit) / self.grain) * self.grain)
 
     def below(self, value: float) -> float:
         """A limit that admits all that is less than the value."""
@@ -46,6 +46,6 @@ class Scale:
     def above(self, limit: float) -> float:
         """The least value that a plan over the limit can have."""
         if self.values is not None:
-            return float(self.values[self.values > np.float64(limit)].min())
+            return float(self.values[~within(self.values, limit)].min())
         # Among large values a grain can be finer than rounding, and too small a step to get anywhere.
         return max(self.rounded_down(limit) + self.grain, float(limit + 1.5 * slack(limit)))

@@ -11,11 +11,12 @@ import numpy as np
 
 from geoloc.arrays import Floats, Ints
 from geoloc.errors import counted
-from geoloc.solvers.cover.choice import NO_SITES, Choice
+from geoloc.solvers.cover.choice import Choice
 from geoloc.solvers.cover.problem import Reach
 from geoloc.solvers.cover.swaps import Swaps, fill, score_swaps
 from geoloc.solvers.effort import Effort
 from geoloc.solvers.pareto import Point
+from geoloc.solvers.sites.selection import NO_SITES
 from geoloc.tolerance import slack
 
 _RISE = 1.6
@@ -33,9 +34,8 @@ class Archive:
     def evaluate(self, sites: Ints) -> tuple[float, float]:
         cost, weight = self.choice.nearest(sites), self.choice.weight
         beyond = self.reach.beyond(cost)
-        return -float(weight @ self.reach.level(cost)), float(
-            weight @ beyond if self.is_total else beyond.max(initial=0)
-        )
+        uncovered = weight @ beyond if self.is_total else beyond.max(initial=0)
+        return -float(weight @ self.reach.level(cost)), float(uncovered)
 
     def best_within(self, limit: float) -> Point[Ints] | None:
         place = int((self.values[:, 1] > limit).sum())
@@ -71,7 +71,7 @@ class Archive:
                 self.add(swaps.apply(moves[index]))
 
 
-class Walker:
+class TabuSearch:
     def __init__(self, archive: Archive, seed: int) -> None:
         self.archive, self.choice, self.reach = archive, archive.choice, archive.reach
         self._random = np.random.default_rng(seed)
@@ -82,7 +82,7 @@ class Walker:
         """Open the site of most coverage in turn, and improve on that."""
         sites = NO_SITES
         while self.choice.addable(sites).any() and not effort.expired:
-            swaps = score_swaps(self.choice, sites, self.reach, self.reach.partial, self.choice.weight)
+            swaps = score_swaps(self.choice, sites, self.reach, self.reach.edge, self.choice.weight)
             order = np.lexsort((swaps.excess[-1], -swaps.coverage[-1], ~swaps.allowed[-1]))
             sites = np.append(sites, order[0])
         sites = fill(self.choice, sites)
@@ -100,8 +100,8 @@ class Walker:
             self._walked.add(point.values)
             self.walk(point.plan, point.values[1] * (1 - 2e-9), effort, patience=3)
 
-    def roam(self, effort: Effort) -> None:
-        """Walk from shaken plans, until many walks in a row have found nothing."""
+    def restart(self, effort: Effort) -> None:
+        """Walk from perturbed plans, until many walks in a row have found nothing."""
         failures = 0
         while failures < 50 + 3 * len(self.archive.points) and self.archive.points and not effort.expired:
             changes, points = self.archive.changes, self.archive.points
@@ -109,24 +109,24 @@ class Walker:
             place = int(self._random.integers(-1, len(points)))
             limit = math.inf if place < 0 else points[place].values[1] * (1 - 2e-9)
             origin = points[np.clip(place + self._random.integers(-2, 4), 0, len(points) - 1)]
-            self.walk(self._shaken(origin.plan), limit, effort)
+            self.walk(self._perturbed(origin.plan), limit, effort)
             self.sweep(effort, 20 * self.choice.cost.size)
             failures = failures + 1 if changes == self.archive.changes else 0
 
     def walk(self, sites: Ints, limit: float, effort: Effort, patience: int = 15) -> None:
         """Stop after `patience` steps that bring nothing."""
         choice, archive, is_total = self.choice, self.archive, self.archive.is_total
-        threshold = self.reach.partial if is_total else max(min(limit, choice.longest), self.reach.partial)
+        threshold = self.reach.edge if is_total else max(min(limit, choice.longest), self.reach.edge)
         first, second = archive.evaluate(sites)
         site_gain = (-first or choice.weight.sum()) / max(len(sites), 1)
         price = site_gain / (second if 0 < second < math.inf else 1)
-        pressure = (
+        penalty = (
             choice.weight if is_total else np.full(len(choice.weight), 0.02 * site_gain / (threshold or 1))
         )
         frozen, step, last_gain = np.zeros(len(choice.setup), dtype=np.int64), 0, 0
         record = math.inf
         while len(sites) and step < last_gain + patience and not effort.expired:
-            swaps, changes = score_swaps(choice, sites, self.reach, threshold, pressure), archive.changes
+            swaps, changes = score_swaps(choice, sites, self.reach, threshold, penalty), archive.changes
             self._work += choice.cost.size + 20_000
             archive.add_neighbours(swaps)
             excess = price * np.maximum(swaps.excess - min(limit, 1e300), 0) if is_total else swaps.excess
@@ -136,17 +136,18 @@ class Walker:
                 return
             moved = swaps.apply(move)
             frozen[sites[sites != moved[: len(sites)]]] = step + self._random.integers(3, 8)
-            frozen[move % len(frozen)], sites, step = step + 2, moved, step + 1
+            frozen[move % len(frozen)] = step + 2
+            sites, step = moved, step + 1
             if changes != archive.changes or score.flat[move] < record:
                 record, last_gain = min(record, score.flat[move]), min(step, 20 + 5 * len(sites))
             if is_total:
                 price *= _RISE if swaps.excess.flat[move] > limit else 1 / _RISE
             elif swaps.worst.flat[move] > threshold:
-                pressure = np.where(choice.nearest(sites) > threshold, _RISE**2 * pressure, pressure)
+                penalty = np.where(choice.nearest(sites) > threshold, _RISE**2 * penalty, penalty)
             else:
-                pressure = pressure / _RISE
+                penalty = penalty / _RISE
 
-    def _shaken(self, sites: Ints) -> Ints:
+    def _perturbed(self, sites: Ints) -> Ints:
         sites = self._random.permutation(sites)[int(self._random.integers(1, 3 + len(sites) // 5)) :]
         while (addable := self.choice.addable(sites)).any():
             sites = np.append(sites, self._random.choice(np.flatnonzero(addable)))

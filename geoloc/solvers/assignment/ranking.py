@@ -5,20 +5,20 @@ the rest of its list goes. The need to reach every point in time is kept apart, 
 0 and no cap. Few of them are not implied by others, and their prices have a scale of their own.
 """
 
-from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
 from geoloc.arrays import Bools, Floats, Ints, kernel
 from geoloc.solvers.assignment.problem import Problem
+from geoloc.solvers.sites import SiteRules
+from geoloc.solvers.sites.selection import CLOSED, OPEN
 
-CLOSED, FREE, OPEN = -1, 0, 1
 _BLOCK_PAIRS = 1_000_000
 _NO_FILTER = np.zeros(0, dtype=np.bool_)
 
 
-@dataclass(frozen=True)
-class Lists:
+class Ranking(NamedTuple):
     start: Ints  # Row r has the entries start[r] to start[r + 1].
     site: Ints
     cost: Floats  # Weighted.
@@ -31,13 +31,10 @@ class Lists:
     def row_of_entry(self) -> Ints:
         return np.repeat(np.arange(len(self.cap)), np.diff(self.start))
 
-    def narrowed(self, state: Ints, keep: Bools = _NO_FILTER) -> tuple["Lists", Ints]:
+    def narrowed(self, state: Ints, keep: Bools = _NO_FILTER) -> tuple["Ranking", Ints]:
         """The lists without closed sites, settled rows and entries not to `keep`, and the rows that remain."""
-        is_shared = (self.point >= 0) & (len(self.load) > 0)
-        start, site, cost, load, cap, rows, settled = _narrow(
-            self.start, self.site, self.cost, self.load, self.cap, is_shared, state, keep
-        )
-        return Lists(start, site, cost, load, cap, self.point[rows], self.constant + settled), rows
+        start, site, cost, load, cap, rows, settled = _narrow(self, state, keep)
+        return Ranking(start, site, cost, load, cap, self.point[rows], self.constant + settled), rows
 
     def pairs(self, shape: tuple[int, ...]) -> Bools:
         """The entries of the points, as a [site, point] matrix."""
@@ -45,26 +42,28 @@ class Lists:
         listed[self.site[points >= 0], points[points >= 0]] = True
         return listed
 
-    def without_loads(self) -> "Lists":
-        return replace(self, load=np.zeros(0))
+    def without_loads(self) -> "Ranking":
+        return self._replace(load=np.zeros(0))
 
-    def capped(self) -> "Lists":
+    def capped(self) -> "Ranking":
         """Each point at its dearest site at most, which is true of every plan that meets the cover rows."""
-        return replace(self, cap=np.where(np.isinf(self.cap), self.cost[self.start[1:] - 1], self.cap))
+        return self._replace(cap=np.where(np.isinf(self.cap), self.cost[self.start[1:] - 1], self.cap))
 
-    def cover_rows(self, site_count: int) -> "Lists":
-        """A row for each point that has no open site, unless covering another point covers it too."""
-        lengths = np.diff(self.start)
-        rows = np.flatnonzero(np.isinf(self.cap))
-        rows = _minimal_rows(
-            self.start, self.site, rows[np.argsort(lengths[rows], kind="stable")], site_count
-        )
+    def cover_rows(self, rules: SiteRules) -> "Ranking":
+        """A row for each point that may be left without a site, unless covering another point covers it too."""
+        lengths, is_at_risk = np.diff(self.start), np.isinf(self.cap)
+        if rules.relocation is not None:
+            movable = np.bincount(self.row_of_entry, rules.movable[self.site], len(self.cap))
+            is_at_risk &= movable <= rules.most_closed
+        rows = np.flatnonzero(is_at_risk)
+        shortest_first = rows[np.argsort(lengths[rows], kind="stable")]
+        rows = _minimal_rows(self.start, self.site, shortest_first, len(rules.kept))
         sites = np.concatenate([self.site[:0], *(self.site[self.start[r] : self.start[r + 1]] for r in rows)])
         start, zeros = np.append(0, np.cumsum(lengths[rows])), np.zeros(len(sites))
-        return Lists(start, sites, zeros, zeros, np.full(len(rows), np.inf), np.full(len(rows), -1))
+        return Ranking(start, sites, zeros, zeros, np.full(len(rows), np.inf), np.full(len(rows), -1))
 
-    def followed_by(self, cover: "Lists") -> "Lists":
-        return Lists(
+    def followed_by(self, cover: "Ranking") -> "Ranking":
+        return Ranking(
             np.append(self.start, cover.start[1:] + self.start[-1]),
             np.append(self.site, cover.site),
             np.append(self.cost, cover.cost),
@@ -75,54 +74,55 @@ class Lists:
         )
 
 
-def rank_sites(problem: Problem, *, capacitated: bool) -> tuple[Lists, Floats]:
+def rank_sites(problem: Problem, *, capacitated: bool) -> tuple[Ranking, Floats]:
     """The lists of the required points, and each entry's time (0 for a point of weight 0)."""
     required = np.flatnonzero(problem.required if capacitated else problem.weight > 0)
-    fixed = np.flatnonzero(problem.fixed)
-    blocks = []
+    rules, blocks = problem.rules, []
     for points in np.array_split(required, 1 + problem.cost.size // _BLOCK_PAIRS):
         cost = np.where(problem.usable[:, points], problem.cost[:, points], np.inf).T.copy()
         time = problem.time[:, points].T
-        if len(fixed) and not capacitated:
-            nearest = np.arange(len(points)), fixed[cost[:, fixed].argmin(axis=1)]
-            is_beaten = (cost >= cost[nearest][:, None]) & (time >= time[nearest][:, None])
-            is_beaten[nearest] = False
-            cost[is_beaten] = np.inf
+        if not capacitated:
+            for group, most_closed in ((rules.kept, 0), (rules.movable, rules.most_closed)):
+                if group.sum() > most_closed:
+                    cost[_is_beaten(cost, time, np.flatnonzero(group), most_closed)] = np.inf
         order = cost.argsort(axis=1)
         lengths = np.isfinite(cost).sum(axis=1)
-        rows, sites = (
-            np.repeat(np.arange(len(points)), lengths),
-            order[np.arange(len(cost.T)) < lengths[:, None]],
-        )
+        rows = np.repeat(np.arange(len(points)), lengths)
+        sites = order[np.arange(len(rules.kept)) < lengths[:, None]]
         weight = problem.weight[points][rows].astype(np.float64)
         load = problem.loads[sites, points[rows]] if capacitated else np.zeros(0)
         times = time[rows, sites] * (weight > 0)
         blocks.append((lengths, sites.astype(np.int32), cost[rows, sites] * weight, load, times))
     lengths, site, cost, load, time = (np.concatenate(parts) for parts in zip(*blocks, strict=True))
     start = np.append(0, np.cumsum(lengths))
-    return Lists(start, site, cost, load, np.full(len(required), np.inf), required), time
+    return Ranking(start, site, cost, load, np.full(len(required), np.inf), required), time
+
+
+def _is_beaten(cost: Floats, time: Floats, group: Ints, most_closed: int) -> Bools:
+    """The [point, site] pairs that some site of a group beats in cost and time, whichever of them close."""
+    points = np.arange(len(cost))[:, None]
+    nearest = group[np.argsort(cost[:, group], axis=1, kind="stable")[:, : most_closed + 1]]
+    is_beaten = cost >= cost[points, nearest].max(axis=1, keepdims=True)
+    is_beaten &= time >= time[points, nearest].max(axis=1, keepdims=True)
+    is_beaten[points, nearest] = False
+    return is_beaten
 
 
 @kernel
 def _narrow(
-    start: Ints,
-    site: Ints,
-    cost: Floats,
-    load: Floats,
-    cap: Floats,
-    is_shared: Bools,
-    state: Ints,
-    keep: Bools,
+    ranking: Ranking, state: Ints, keep: Bools
 ) -> tuple[Ints, Ints, Floats, Floats, Floats, Ints, float]:
+    start, site, cost, load, cap, point, _ = ranking
     new_start, new_site, new_cost = np.empty_like(start), np.empty_like(site), np.empty_like(cost)
     new_load, new_cap, rows = np.empty_like(load), np.empty_like(cap), np.empty_like(start)
     size, count, settled = 0, 0, 0.0
     for row in range(len(cap)):
         first, limit = size, cap[row]
+        takes_first_open = point[row] < 0 or not len(load)  # Under capacities, that site may be full.
         for entry in range(start[row], start[row + 1]):
             if len(keep) and not keep[entry]:
                 continue
-            if state[site[entry]] == OPEN and not is_shared[row]:
+            if state[site[entry]] == OPEN and takes_first_open:
                 limit = min(limit, cost[entry])
                 break
             new_site[size], new_cost[size] = site[entry], cost[entry]
