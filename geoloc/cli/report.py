@@ -33,6 +33,8 @@ def show(answer: Any) -> None:
     if isinstance(answer, Mapping):
         for name, result in answer.items():
             typer.echo(plain(f"{name}: {result.chosen.headline}. {_proof(result)}"))
+        for caveat in dict.fromkeys(result.caveat for result in answer.values() if result.caveat):
+            typer.echo(plain(caveat))
     elif isinstance(answer, geoloc.TravelMatrix):
         typer.echo(plain("A matrix" + repr(answer).strip("<>").removeprefix("TravelMatrix")))
     elif isinstance(answer, geoloc.Result):
@@ -45,14 +47,21 @@ def show_folder(answer: Any, folder: str | Path) -> None:
 
 
 def _show_result(result: "geoloc.Result") -> None:
+    from geoloc.outputs.explanation import proof_scope  # It loads pandas, which --help must not wait for.
+
     console, chosen = Console(highlight=False), result.chosen
     if result.objectives:
         console.print(_front_table(result))
         typer.echo(_proof(result))
+        if any(solution.status == "optimal" or solution.gap is not None for solution in result.solutions):
+            typer.echo(plain(proof_scope(result)))
     console.print(Text(plain(chosen.headline), style="bold"), soft_wrap=True)
+    if result.caveat:
+        console.print(Text(plain(result.caveat), style="yellow"), soft_wrap=True)
     figures = Table.grid(padding=(0, 2))
     for figure in chosen.figures:
-        cells = "", figure.label, figure.value, f"(today {figure.before})" if figure.before else ""
+        before = f"({result.display.before_label} {figure.before})" if figure.before else ""
+        cells = "", figure.label, figure.value, before
         figures.add_row(*(Text(plain(cell)) for cell in cells))
     console.print(figures)
 

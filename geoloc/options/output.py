@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, TypeVar
 
 from geoloc.options.declaration import Amounts, Column, Options
-from geoloc.outputs.webmap.tiles import KEY_WARNING, tile_source, without_key
+from geoloc.outputs.webmap.tiles import KEY_WARNING, has_key, tile_source, without_key
 
 if TYPE_CHECKING:
     from geoloc.outputs.solutions import ResultData
@@ -30,6 +30,9 @@ class FolderOptions(Options, heading="Output"):
 
 
 class PageOptions(Options, heading="Output"):
+    title: Annotated[str | None, "The title of the map page and the figure. Default: the model's name."] = (
+        None
+    )
     tiles: Annotated[str | None, "An online background for the map: a provider's name, or a URL pattern."] = (
         None
     )
@@ -39,14 +42,15 @@ class PageOptions(Options, heading="Output"):
         tile_source(self.tiles)
 
     def applied_to(self, result: _Result) -> _Result:
-        """The result with no key of a tile server in its record, and a warning of one."""
+        """The result under this title, with no key of a tile server in its record, and a warning of one."""
         record = dict(result.record)
         if recorded := record.get("options", {}).get("tiles"):
             record["options"] = {**record["options"], "tiles": without_key(recorded)}
         warnings = [warning for warning in result.warnings if warning != KEY_WARNING]
-        if self.tiles is not None and without_key(self.tiles) != self.tiles:
+        if has_key(self.tiles):
             warnings.append(KEY_WARNING)
-        return replace(result, record=record, warnings=tuple(warnings))
+        title = str(self.title or "").strip() or result.title
+        return replace(result, title=title, record=record, warnings=tuple(warnings))
 
 
 class OutputOptions(FolderOptions, PageOptions, heading="Output"):

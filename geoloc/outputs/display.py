@@ -64,7 +64,16 @@ class Display:
 
     charts: tuple[Chart, ...] = ()
     colourings: tuple[Colouring, ...] = ()
-    # By layer, further columns for the card of a place, and for the table of sites.
+    # By layer, further columns for the card of a place and the table of sites, or other labels for usual ones.
     fields: Mapping[str, tuple[Field, ...]] = field(default_factory=dict)
     # Ends "The proof is about ...". Default: the choice of sites, or the route, given the travel times.
     proof_subject: str = ""
+    before_label: str = "today"  # What the plan is compared with, as in "Change from today".
+
+    def colourings_of(self, layer: str) -> list[Colouring]:
+        return [colouring for colouring in self.colourings if colouring.layer == layer]
+
+    def fields_of(self, layer: str) -> dict[str, Field]:
+        """What is declared of a layer's columns, by their names."""
+        coloured = (colouring.field for colouring in self.colourings_of(layer))
+        return {field.column: field for field in (*coloured, *self.fields.get(layer, ()))}

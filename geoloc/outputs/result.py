@@ -1,5 +1,6 @@
 """The frozen answer to a question, with the ways to show, write and reopen it."""
 
+import warnings
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -9,6 +10,7 @@ import pandas as pd
 from geoloc.outputs.formats.store import read_store
 from geoloc.outputs.formats.summary import front_table
 from geoloc.outputs.solutions import ResultData
+from geoloc.outputs.webmap.tiles import KEY_WARNING, has_key
 
 if TYPE_CHECKING:
     import folium
@@ -30,6 +32,7 @@ class Result(ResultData):
         """Write every output file to the folder, whole or not at all, in place of an earlier run's."""
         from geoloc.outputs.write import write_result
 
+        self._warn_of_key(tiles)
         write_result(self, folder, tiles=tiles)
 
     def map(self, *, tiles: str | None = None) -> "folium.Map":
@@ -37,6 +40,7 @@ class Result(ResultData):
         from geoloc.outputs.style.scene import scene_of
         from geoloc.outputs.webmap.page import DecisionPage
 
+        self._warn_of_key(tiles)
         return DecisionPage(scene_of(self), tiles)
 
     def figure(self) -> "matplotlib.figure.Figure":
@@ -44,6 +48,10 @@ class Result(ResultData):
         from geoloc.outputs.formats.figure import draw_figure
 
         return draw_figure(self)
+
+    def _warn_of_key(self, tiles: str | None) -> None:
+        if has_key(tiles) and KEY_WARNING not in self.warnings:
+            warnings.warn(KEY_WARNING, stacklevel=3)
 
 
 def read_result(folder: str | Path) -> Result:

@@ -13,11 +13,6 @@ from geoloc.units import Unit
 
 Status = Literal["optimal", "feasible"]
 
-# Columns that only some results have, and that maps act on. A user's attribute must not pass for one of them.
-RESERVED_COLUMNS = frozenset(
-    {"order", "load", "stop_time_s", "time", "level", "worst", "change", "before_cost", "backup_site_id"}
-)
-
 
 @dataclass(frozen=True)
 class Objective:

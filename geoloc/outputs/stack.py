@@ -19,6 +19,8 @@ from geoloc.outputs.values import attributes_of, has_shapes, plain_column
 
 # With its shape, these columns tell which place or street a row is about.
 _IDENTITY = ("id", "edge_id", "name", "from_id", "to_id")
+# A layer's `attrs` list the user's own columns under this key, so that none passes for one of ours on a map.
+ATTRIBUTES = "attributes"
 _SHAPE = "\0shape"  # A working column, under a name that no user's column has.
 
 
@@ -49,6 +51,7 @@ class Stack:
     rows: pd.DataFrame  # The other columns, solution after solution.
     row_items: Ints
     parts: Sequence[Part | None]  # None where a solution lacks the layer.
+    attributes: frozenset[str] = frozenset()  # The columns that came from the user's file.
 
     def table(self, solution: int) -> pd.DataFrame:
         """The solution's layer without geometry."""
@@ -62,9 +65,12 @@ class Stack:
 
     def frame(self, solution: int) -> pd.DataFrame:
         """The solution's layer."""
-        if self.shapes is None:
-            return self.table(solution)
-        return gpd.GeoDataFrame(self.table(solution), geometry=self.shapes.array[self.items_of(solution)])
+        frame = self.table(solution)
+        if self.shapes is not None:
+            frame = gpd.GeoDataFrame(frame, geometry=self.shapes.array[self.items_of(solution)])
+        if self.attributes:
+            frame.attrs[ATTRIBUTES] = sorted(self.attributes)
+        return frame
 
     def items_of(self, solution: int) -> Ints:
         part = self._part(solution)
@@ -111,6 +117,18 @@ class Stack:
             self.rows.take(rows).reset_index(drop=True),
             row_items,
             parts,
+            self.attributes,
+        )
+
+    def without(self, columns: Collection[str]) -> "Stack":
+        def kept(part: Part) -> Part:
+            return replace(part, columns={n: dtype for n, dtype in part.columns.items() if n not in columns})
+
+        return replace(
+            self,
+            items=self.items.drop(columns=list(columns), errors="ignore"),
+            rows=self.rows.drop(columns=list(columns), errors="ignore"),
+            parts=[part and kept(part) for part in self.parts],
         )
 
     @property
@@ -158,7 +176,8 @@ def stack_of(frame: pd.DataFrame) -> Stack:
     part = Part(0, len(frame), _types(columns))
     items = pd.DataFrame(columns, index=index, copy=False)
     shapes = frame.geometry.reset_index(drop=True) if has_shapes(frame) else None
-    return Stack(items, shapes, pd.DataFrame(index=index), np.arange(len(frame)), [part])
+    attributes = frozenset(frame.attrs.get(ATTRIBUTES, ()))
+    return Stack(items, shapes, pd.DataFrame(index=index), np.arange(len(frame)), [part], attributes)
 
 
 def with_stacks(result: ResultData, stacks: Mapping[str, Stack]) -> ResultData:
@@ -211,12 +230,14 @@ class _Builder:
         self._tables: list[dict[str, pd.Series]] = []
         self._row_count = 0
         self._pool = _ShapePool()
+        self._attributes: set[str] = set()
 
     def add(self, frame: pd.DataFrame | None) -> None:
         if frame is None:
             self.parts.append(None)
             return
         columns = attributes_of(frame)
+        self._attributes.update(frame.attrs.get(ATTRIBUTES, ()))
         self.parts.append(Part(self._row_count, self._row_count + len(frame), _types(columns)))
         self._row_count += len(frame)
         numbers = self._pool.number(frame.geometry) if has_shapes(frame) else np.full(len(frame), -1)
@@ -240,7 +261,8 @@ class _Builder:
             items = identities.take(_first_rows(row_items)).reset_index(drop=True)
         rows = self._concatenated(name for name in names if name not in items)
         shapes = self._pool.shapes(items[_SHAPE].to_numpy())
-        return Stack(items.drop(columns=_SHAPE), shapes, rows, row_items, self.parts)
+        attributes = frozenset(self._attributes)
+        return Stack(items.drop(columns=_SHAPE), shapes, rows, row_items, self.parts, attributes)
 
     def _concatenated(self, names: Iterable[str]) -> pd.DataFrame:
         columns = {name: plain_column(pd.concat(self._pieces(name), ignore_index=True)) for name in names}

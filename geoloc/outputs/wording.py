@@ -1,23 +1,24 @@
-"""How results are put to readers: names, column headings, and what is proved."""
+"""How results are put to readers: titles, names, amounts and column headings."""
 
+import re
 from dataclasses import dataclass
-from typing import Literal
 
 import pandas as pd
 
+from geoloc.outputs.display import Display, Field, Format
 from geoloc.outputs.solutions import Objective, ResultData, Solution
 from geoloc.units import Unit, describe, unit_of_column
 
-Format = Literal["s", "m", "share"] | None
-
 _HEADINGS = {
-    "before_cost": "Today",
-    "before_site_id": "Site today",
     "backup_site_id": "Backup",
+    "chance": "Chance in time",
+    "cover_lost": "Cover lost if closed",
     "distance_m": "Distance",
     "edge_id": "Street id",
+    "expected_p90_s": "90% are expected within",
     "level": "Cover",
     "mean_cost": "Mean",
+    "nth_unit_cost": "Last unit needed",
     "second_cost": "Second arrival",
     "second_site_id": "Second site",
     "site_id": "Served by",
@@ -34,11 +35,12 @@ class Units:
 
     cost: Unit
     time: Unit
+    main_limit: str = ""  # The limit that `chance` is about, in words.
 
 
 def units_of(result: ResultData) -> Units:
     cost = result.details.get("cost_unit")
-    return Units(cost, result.details.get("time_unit", cost))
+    return Units(cost, result.details.get("time_unit", cost), result.details.get("main_limit") or "")
 
 
 def sentence_case(name: str) -> str:
@@ -68,6 +70,8 @@ def shown_value(objective: Objective, solution: Solution) -> float:
 
 
 def written(value: float, format: Format) -> str:
+    if value < 0:
+        return f"\u2212{written(-value, format)}"
     return f"{describe(round(100 * value, 1), None)}%" if format == "share" else describe(value, format)
 
 
@@ -77,6 +81,7 @@ def heading_of(column: str, units: Units) -> str:
     if column == "time" and units.time:
         return _COST_HEADINGS[units.time]
     bare = column[:-2] if unit_of_column(column) else column
+    bare = re.sub(r"(?<=\d)(?=[a-z])|(?<=min)(?=\d)|(?<=\dh)(?=\d)", " ", bare)  # As in "within_4min30s".
     return _HEADINGS.get(column) or sentence_case(
         " ".join(_WORDS.get(word, word) for word in bare.split("_"))
     )
@@ -84,11 +89,17 @@ def heading_of(column: str, units: Units) -> str:
 
 def column_format(column: str, units: Units) -> Format:
     words = set(column.split("_"))
-    if "share" in words or column == "level":
+    if "share" in words or column in ("level", "chance", "cover_lost"):
         return "share"
     if column in ("time", "limit"):
         return units.time
     return unit_of_column(column) or (units.cost if words & {"cost", "change"} else None)
+
+
+def field_of(layer: str, column: str, units: Units, display: Display) -> Field:
+    """A column as the result declares it, or else as its name suggests."""
+    heading = sentence_case(display.before_label) if column == "before_cost" else heading_of(column, units)
+    return display.fields_of(layer).get(column) or Field(column, heading, column_format(column, units))
 
 
 def names_of(places: pd.DataFrame) -> pd.Series:
@@ -99,18 +110,3 @@ def names_of(places: pd.DataFrame) -> pd.Series:
         return ids
     names = places[column].astype("str")
     return names.where(names.fillna("").str.strip() != "", ids)
-
-
-def proof_of(result: ResultData, solution: Solution) -> str:
-    """What is known of the solution's quality, in a sentence. Nothing where nothing was optimised."""
-    if not result.objectives:
-        return ""
-    if solution.status == "optimal":
-        if len(result.objectives) == 1:
-            return "Proved optimal."
-        return "Proved: no plan is better on one measure without being worse on another."
-    if solution.gap is None:
-        return "The best found, but not proved: a better plan may exist."
-    if solution.gap == 0:
-        return "Proved best on the first measure, but a plan that ties on it may be better on another."
-    return f"The best found, and proved within {100 * solution.gap:.2g}% of the best possible."

@@ -10,11 +10,11 @@ import shapely
 
 from geoloc.arrays import Bools
 from geoloc.errors import InputError
-from geoloc.outputs import wording
+from geoloc.outputs import explanation, wording
 from geoloc.outputs.solutions import Objective, ResultData
 from geoloc.outputs.style.breaks import round_step
-from geoloc.outputs.style.scene import WEB_MERCATOR, Layer, Scene, chosen_scene
-from geoloc.outputs.style.symbols import BLUES, GOLD, GREY, INK, PAPER, Symbol
+from geoloc.outputs.style.scene import Layer, Scene, chosen_scene
+from geoloc.outputs.style.symbols import ALERT, BLUES, GOLD, GREY, INK, PAPER, Symbol
 from geoloc.units import describe
 
 try:
@@ -59,7 +59,8 @@ def draw_figure(result: ResultData) -> Figure:
         figure = _InlineFigure(figsize=(10, 7) if scene.layers else (7, 4.5), dpi=150, layout="constrained")
         headline = textwrap.fill(wording.headline_of(result, result.chosen), 85 if scene.layers else 58)
         figure.suptitle(headline, x=0.01, ha="left", fontsize=13, fontweight="bold")
-        note = f"{wording.title_of(result)}. {wording.proof_of(result, result.chosen)} {result.credit}"
+        title, proof = wording.title_of(result), explanation.proof_of(result, result.chosen)
+        note = " ".join(filter(None, (f"{title.rstrip('.')}.", result.caveat, proof, result.credit)))
         figure.supxlabel(textwrap.fill(note, 160 if scene.layers else 110), x=0.01, ha="left", fontsize=7.5)
         if scene.layers:
             axes = figure.subplot_mosaic([["map", "key"], ["map", "side"]], width_ratios=(2, 1))
@@ -86,8 +87,8 @@ def _draw_layers(axes: Any, scene: Scene) -> list[Any]:
             entries.append(
                 Patch(facecolor="none", edgecolor=GREY, hatch=_HATCH, linewidth=0, label="Sparse demand")
             )
-        if name == "sites":
-            _label_sites(axes, layer)
+        if name in ("sites", "closed_sites"):
+            _label_sites(axes, scene, name)
         if name != "roads":
             heading = "Area within reach" if name == "rings" else layer.themes[0].title
             title = [Patch(visible=False, label=heading)] if heading else []
@@ -125,11 +126,11 @@ def _draw_symbol(
     if layer.dimension == 0:
         size = (symbol.size or float(np.clip(180 / math.sqrt(count), 1.5, 8))) * _POINTS_PER_PIXEL
         look: dict[str, Any] = {
-            "marker": "s" if symbol.form == "square" else "o",
+            "marker": {"square": "s", "cross": "X"}.get(symbol.form, "o"),
             "color": symbol.colour,
             "linestyle": "",
         }
-        look |= {"markeredgecolor": "white" if symbol.colour == INK else INK}
+        look |= {"markeredgecolor": "white" if symbol.colour in (INK, ALERT) else INK}
         x, y = shapely.get_coordinates(parts).T
         axes.plot(x, y, markersize=size, markeredgewidth=size / 10 if size > 3 else 0, zorder=level, **look)
         return Line2D([], [], markersize=float(np.clip(size, 6, 9)), label=symbol.label, **look)
@@ -154,9 +155,12 @@ def _vertices(lines: np.ndarray) -> list[np.ndarray]:
     return np.split(shapely.get_coordinates(lines), np.cumsum(shapely.get_num_coordinates(lines)))[:-1]
 
 
-def _label_sites(axes: Any, layer: Layer) -> None:
-    sites, shapes = layer.stack.table(layer.chosen), layer.chosen_shapes.to_crs(WEB_MERCATOR).to_numpy()
-    spots = shapely.bounds(shapely.centroid(shapes))[:, :2]
+def _label_sites(axes: Any, scene: Scene, name: str) -> None:
+    layer = scene.layers[name]
+    sites = layer.shown.table(layer.chosen)
+    spots = shapely.bounds(shapely.centroid(layer.chosen_mercator))[:, :2]
+    if sites.empty:
+        return
     if "order" in sites:
         for order, spot in zip(sites["order"], spots, strict=True):
             colour = INK if order else "white"
@@ -164,17 +168,23 @@ def _label_sites(axes: Any, layer: Layer) -> None:
                 order or "D", spot, ha="center", va="center_baseline", size=6.5, color=colour, zorder=50
             )
         return
-    named = (
-        ~sites["existing"].to_numpy(bool)
-        if "existing" in sites and len(sites) > _MOST_LABELS
-        else slice(None)
-    )
-    if len(spots[named]) <= _MOST_LABELS:
-        look = {"weight": "bold", "size": 8, "path_effects": [withStroke(linewidth=2.5, foreground="white")]}
-        for name, spot in zip(wording.names_of(sites)[named], spots[named], strict=True):
-            axes.annotate(
-                name, spot, (8, 0), textcoords="offset points", va="center", zorder=50, **look
-            ).set_in_layout(False)
+    texts, is_named = wording.names_of(sites), np.ones(len(sites), dtype=bool)
+    if name == "closed_sites":
+        texts = "Closes: " + texts
+    elif scene.compares_sites:
+        is_new = ~sites["existing"].to_numpy(bool)
+        texts = texts.mask(is_new, "New: " + texts)
+        is_named = is_new | (len(sites) <= _MOST_LABELS)
+    if is_named.sum() > _MOST_LABELS:
+        return
+    west, _, east, _ = scene.extent()
+    look = {"weight": "bold", "size": 8, "path_effects": [withStroke(linewidth=2.5, foreground="white")]}
+    for text, spot in zip(texts[is_named], spots[is_named], strict=True):
+        # Towards the middle, so that no label runs off the map.
+        offset, side = (8, "left") if spot[0] < (west + east) / 2 else (-8, "right")
+        axes.annotate(
+            text, spot, (offset, 0), textcoords="offset points", ha=side, va="center", zorder=50, **look
+        ).set_in_layout(False)
 
 
 def _draw_front(axes: Any, result: ResultData) -> None:

@@ -16,8 +16,9 @@ import pandas as pd
 import pyogrio
 from pyogrio.errors import DataLayerError, DataSourceError
 
+from geoloc.antimeridian import to_crs_with_cuts
 from geoloc.outputs.formats.summary import front_table
-from geoloc.outputs.style.qgis_styles import Subject, solutions_style, theme_style
+from geoloc.outputs.style.qgis_styles import Label, Subject, quoted, solutions_style, theme_style
 from geoloc.outputs.style.scene import Layer, Scene
 from geoloc.outputs.values import attributes_of, has_shapes, python_values
 
@@ -58,13 +59,13 @@ def write_geopackage(scene: Scene, folder: Path) -> None:
     with gdal_workshop(folder) as workshop:
         path = workshop / "result.gpkg"
         for name, layer in scene.layers.items():
-            _write_layer(path, name, layer.stack.table(layer.chosen), layer.chosen_shapes.to_crs(crs))
+            shapes = to_crs_with_cuts(layer.chosen_shapes, crs)
+            _write_layer(path, name, layer.stack.table(layer.chosen), shapes)
         for name, table in {"front": front_table(result), **tables}.items():
             _write_layer(path, name, table, None)
         for name, layer in varied.items():
-            _write_layer(
-                path, f"{name}_items", layer.stack.items, layer.shapes.to_crs(crs), SPATIAL_INDEX="NO"
-            )
+            shapes = to_crs_with_cuts(layer.shapes, crs)
+            _write_layer(path, f"{name}_items", layer.stack.items, shapes, SPATIAL_INDEX="NO")
         with closing(sqlite3.connect(path)) as database, database:
             for name, layer in varied.items():
                 _add_view(database, name, layer)
@@ -106,15 +107,11 @@ def _write_layer(
     )
 
 
-def _quoted(name: str) -> str:
-    return '"' + name.replace('"', '""') + '"'
-
-
 def _add_view(database: sqlite3.Connection, name: str, layer: Layer) -> None:
     stack = layer.stack
-    items, rows, members = (_quoted(f"{_UNLISTED}{name}_{part}") for part in ("items", "rows", "members"))
-    view = _quoted(f"all_{name}")
-    database.execute(f"ALTER TABLE {_quoted(f'{name}_items')} RENAME TO {items}")
+    items, rows, members = (quoted(f"{_UNLISTED}{name}_{part}") for part in ("items", "rows", "members"))
+    view = quoted(f"all_{name}")
+    database.execute(f"ALTER TABLE {quoted(f'{name}_items')} RENAME TO {items}")
     variants = stack.variants(stack.rows.columns)
     varying = list(variants.table.items())
     fields = "".join(f", c{n} {_SQL_TYPES.get(c.dtype.kind, 'TEXT')}" for n, (_, c) in enumerate(varying))
@@ -132,12 +129,12 @@ def _add_view(database: sqlite3.Connection, name: str, layer: Layer) -> None:
 
     stored = field_names(list(stack.items.columns), _RESERVED)
     sources = {
-        column: f"i.{_quoted(field)}" for column, field in zip(stack.items.columns, stored, strict=True)
+        column: f"i.{quoted(field)}" for column, field in zip(stack.items.columns, stored, strict=True)
     }
     sources |= {column: f"r.c{number}" for number, (column, _) in enumerate(varying)}
     shown = field_names(stack.columns, (*_RESERVED, "solution"))
     selected = "".join(
-        f", {sources[c]} AS {_quoted(field)}" for c, field in zip(stack.columns, shown, strict=True)
+        f", {sources[c]} AS {quoted(field)}" for c, field in zip(stack.columns, shown, strict=True)
     )
     database.execute(
         f"CREATE VIEW {view} AS SELECT m.fid AS fid, i.geom AS geom, m.solution AS solution{selected} "
@@ -159,7 +156,7 @@ def _add_styles(database: sqlite3.Connection, scene: Scene, varied: dict[str, La
     for name, layer in scene.layers.items():
         subject = Subject(name, layer.dimension, len(layer.stack.items_of(layer.chosen)), has_areas)
         for number, theme in enumerate(layer.themes):
-            style = theme_style(subject, theme, _label(name, layer))
+            style = theme_style(subject, theme, _label(name, scene))
             styles.append((name, theme.title or name, style, number == 0))
         if name in varied:
             style = solutions_style(subject, layer.themes[0], scene.carried, layer.chosen)
@@ -176,10 +173,17 @@ def _add_styles(database: sqlite3.Connection, scene: Scene, varied: dict[str, La
     )
 
 
-def _label(name: str, layer: Layer) -> str | None:
-    columns = {column.lower() for column in layer.stack.columns}
-    if name != "sites":
+def _label(name: str, scene: Scene) -> Label | None:
+    if name not in ("sites", "closed_sites"):
         return None
+    columns = {column.lower() for column in scene.layers[name].shown.columns}
     if "order" in columns:
-        return 'nullif("order", 0)'
-    return 'coalesce("name", "id")' if "name" in columns else '"id"'
+        return Label('nullif("order", 0)', always="TRUE", is_centred=True)
+    text = """coalesce(nullif(trim("name"), ''), "id")""" if "name" in columns else '"id"'
+    if name == "closed_sites":
+        return Label(f"'Closes: ' || {text}", always="TRUE")
+    if "units" in columns:
+        text += """ || if("units" > 1, ' (' || "units" || ' units)', '')"""
+    if scene.compares_sites:
+        return Label(f"""if("existing", '', 'New: ') || {text}""", always='NOT "existing"')
+    return Label(text)

@@ -2,7 +2,8 @@
 
 Every later release must read what this one writes. So each key is spelt out here, whatever the fields of
 `Result` come to be called, and a change in meaning needs a new format number and a reader for the old one.
-Tables are Parquet in base64, and shapes are WKB. Format 1 lacks `caveat`, `documents` and `display`.
+Tables are Parquet in base64, and shapes are WKB. Format 1 lacks `caveat`, `documents`, `display` and
+the layers' `attributes`.
 """
 
 import base64
@@ -140,6 +141,7 @@ def _stack_entry(stack: Stack) -> dict[str, Any]:
     return {
         "parts": parts,
         "schemas": list(schemas),
+        "attributes": stack.attributes,
         "items": _packed(dict(stack.items.items())),
         "rows": _packed(dict(stack.rows.items())),
         "row_items": _packed({"item": stack.row_items}),
@@ -156,7 +158,8 @@ def _read_stack(entry: dict[str, Any]) -> Stack:
     schemas = [dict(schema) for schema in entry["schemas"]]
     parts = [part and Part(part[0], part[1], schemas[part[2]]) for part in entry["parts"]]
     row_items = _unpacked(entry["row_items"])["item"].to_numpy()
-    return Stack(_frame(entry["items"]), shapes, _frame(entry["rows"]), row_items, parts)
+    attributes = frozenset(entry.get("attributes", ()))
+    return Stack(_frame(entry["items"]), shapes, _frame(entry["rows"]), row_items, parts, attributes)
 
 
 def _packed(columns: Mapping[str, Any]) -> str:

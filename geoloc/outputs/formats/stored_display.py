@@ -11,6 +11,7 @@ def display_entry(display: Display) -> dict[str, Any]:
         "colourings": [_colouring_entry(colouring) for colouring in display.colourings],
         "fields": {layer: [_field_entry(f) for f in fields] for layer, fields in display.fields.items()},
         "proof_subject": display.proof_subject,
+        "before_label": display.before_label,
     }
 
 
@@ -20,6 +21,7 @@ def read_display(entry: dict[str, Any]) -> Display:
         colourings=tuple(map(_read_colouring, entry["colourings"])),
         fields={layer: tuple(map(_read_field, fields)) for layer, fields in dict(entry["fields"]).items()},
         proof_subject=entry["proof_subject"],
+        before_label=entry.get("before_label", Display.before_label),
     )
 
 

@@ -4,14 +4,15 @@ import math
 from collections.abc import Sequence
 from itertools import pairwise
 
+from geoloc.outputs.display import Format
 from geoloc.outputs.style.symbols import Condition
-from geoloc.outputs.wording import sentence_case
-from geoloc.units import Unit, describe, parse_quantity
+from geoloc.outputs.wording import sentence_case, written
+from geoloc.units import parse_quantity
 
 _CLOCK_STEPS = (1, 2, 5, 10, 15, 30, 60, 120, 180, 300, 600, 900, 1800, 3600, 7200)
 
 
-def bands(column: str, breaks: Sequence[float], unit: Unit) -> list[tuple[str, tuple[Condition, ...]]]:
+def bands(column: str, breaks: Sequence[float], unit: Format) -> list[tuple[str, tuple[Condition, ...]]]:
     """Label and delimit the classes. A value on a break belongs below it, as with a radius."""
     if not breaks:
         return [(sentence_case(column), ())]
@@ -27,14 +28,14 @@ def bands(column: str, breaks: Sequence[float], unit: Unit) -> list[tuple[str, t
     ]
 
 
-def _worded(breaks: Sequence[float], unit: Unit) -> list[str]:
+def _worded(breaks: Sequence[float], unit: Format) -> list[str]:
     """Breaks that stem from a limit in miles or feet are round only in those."""
     if unit == "m" and any(limit % 0.25 for limit in breaks):
         for word, places in (("mi", 3), ("ft", 0)):
             amounts = [limit / parse_quantity(f"1{word}", "").value for limit in breaks]
             if all(math.isclose(amount, round(amount, places)) for amount in amounts):
                 return [f"{amount:,g} {word}" for amount in amounts]
-    return [describe(limit, unit) for limit in breaks]
+    return [written(limit, unit) for limit in breaks]
 
 
 def _span(low: str, high: str) -> str:
@@ -43,7 +44,7 @@ def _span(low: str, high: str) -> str:
     return f"{start[0] if shares_unit else low} to {high}"
 
 
-def round_step(least: float, unit: Unit) -> float:
+def round_step(least: float, unit: Format) -> float:
     """The smallest round number that is at least `least`."""
     if least <= 0:
         return 1.0

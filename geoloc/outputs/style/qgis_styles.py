@@ -5,7 +5,7 @@ from copy import copy
 from dataclasses import dataclass
 from xml.etree.ElementTree import Element, SubElement, tostring
 
-from geoloc.outputs.style.symbols import BLUES, INK, Condition, Symbol, Theme
+from geoloc.outputs.style.symbols import ALERT, BLUES, INK, Condition, Symbol, Theme
 
 _MILLIMETRES_PER_PIXEL = 0.265
 _KEEP_RIGHT_MM = "0.5"  # So that a street driven both ways shows both.
@@ -22,8 +22,17 @@ class Subject:
     is_over_areas: bool  # Of demand, whose colours a ring must not tint.
 
 
-def theme_style(subject: Subject, theme: Theme, label: str | None) -> str:
-    """A rule per symbol. `label` is an expression for the text beside each feature."""
+@dataclass(frozen=True)
+class Label:
+    """Expressions for the text beside each feature, and for those whose text shows even in a crowd."""
+
+    text: str
+    always: str = "FALSE"
+    is_centred: bool = False
+
+
+def theme_style(subject: Subject, theme: Theme, label: Label | None) -> str:
+    """A rule per symbol."""
     rules = [(s.label, _filter(s.conditions), True, _look(subject, s)) for s in theme.symbols]
     return _document(subject, rules, label)
 
@@ -42,7 +51,7 @@ def solutions_style(subject: Subject, theme: Theme, solutions: Sequence[int], ch
     return _document(subject, rules, None)
 
 
-def _document(subject: Subject, rules: Sequence[tuple[str, str, bool, Element]], label: str | None) -> str:
+def _document(subject: Subject, rules: Sequence[tuple[str, str, bool, Element]], label: Label | None) -> str:
     name, dimension = subject.name, subject.dimension
     root = Element(
         "qgis", version="3.22.0", styleCategories="Symbology|Labeling", labelsEnabled=str(int(bool(label)))
@@ -61,8 +70,13 @@ def _document(subject: Subject, rules: Sequence[tuple[str, str, bool, Element]],
             symbols[-1].append(_arrows(number, look))
             symbols[-1][-1].set("pass", str(len(rules) + 1))
     if label:
-        root.append(_labelling(label, centred='"order"' in label))
+        root.append(_labelling(label))
     return tostring(root, encoding="unicode")
+
+
+def quoted(name: str) -> str:
+    """A column's or a table's name, for SQL and for QGIS's expressions alike."""
+    return '"' + name.replace('"', '""') + '"'
 
 
 def _filter(conditions: Iterable[Condition]) -> str:
@@ -71,7 +85,9 @@ def _filter(conditions: Iterable[Condition]) -> str:
             return "'" + value.replace("\\", "\\\\").replace("'", "''") + "'"
         return "" if value is None else repr(value)
 
-    return " AND ".join(f'"{c.column}" {c.test} {literal(c.value)}'.strip() for c in conditions) or "TRUE"
+    return (
+        " AND ".join(f"{quoted(c.column)} {c.test} {literal(c.value)}".strip() for c in conditions) or "TRUE"
+    )
 
 
 def _millimetres(pixels: float) -> str:
@@ -125,10 +141,11 @@ def _look(subject: Subject, symbol: Symbol) -> Element:
     size = symbol.size or (9 if count < 2000 else 6 if count < 8000 else 3)
     return _symbol_layer(
         "SimpleMarker",
-        name="square" if symbol.form == "square" else "circle",
+        name={"square": "square", "cross": "cross_fill"}.get(symbol.form, "circle"),
+        angle="45" if symbol.form == "cross" else "0",
         color=_rgba(symbol.colour),
         size=_millimetres(size),
-        outline_color="255,255,255,255" if symbol.colour == INK else _DARK_EDGE,
+        outline_color="255,255,255,255" if symbol.colour in (INK, ALERT) else _DARK_EDGE,
         outline_style="solid" if size > 3 else "no",
         outline_width="0.4" if size > 10 else "0.1",
     )
@@ -149,12 +166,13 @@ def _arrows(number: int, line: Element) -> Element:
     return arrows
 
 
-def _labelling(expression: str, *, centred: bool) -> Element:
+def _labelling(label: Label) -> Element:
+    centred = label.is_centred
     labelling = Element("labeling", type="simple")
     settings = SubElement(labelling, "settings")
     font = {"fontSize": "7" if centred else "9", "fontWeight": "75", "namedStyle": "Bold", "textOpacity": "1"}
     text = SubElement(
-        settings, "text-style", font, fieldName=expression, isExpression="1", textColor=_DARK_EDGE
+        settings, "text-style", font, fieldName=label.text, isExpression="1", textColor=_DARK_EDGE
     )
     halo = {"bufferSize": "0.3" if centred else "0.8", "bufferColor": "255,255,255,255", "bufferOpacity": "1"}
     SubElement(text, "text-buffer", halo, bufferDraw="1", bufferSizeUnits="MM")
@@ -162,4 +180,7 @@ def _labelling(expression: str, *, centred: bool) -> Element:
         settings, "placement", placement="1" if centred else "0", quadOffset="4", dist="3", distUnits="MM"
     )
     SubElement(settings, "rendering", drawLabels="1", displayAll=str(int(centred)))
+    properties = _options(_options(SubElement(settings, "dd_properties"), type="collection"), "properties")
+    for name, expression in (("AlwaysShow", label.always), ("Priority", f"if({label.always}, 10, 3)")):
+        _options(properties, name, active="true", type="3", expression=expression)
     return labelling

@@ -10,14 +10,15 @@ import shapely
 
 from geoloc.arrays import Bools
 from geoloc.errors import InputError
+from geoloc.outputs.display import Display
 from geoloc.outputs.solutions import ResultData
 from geoloc.outputs.stack import Stack, stack_of, stack_solutions, with_stacks
 from geoloc.outputs.style.demand_themes import BACKUP
+from geoloc.outputs.style.projection import crosses_antimeridian, to_mercator
 from geoloc.outputs.style.symbols import Condition, Symbol, Theme
-from geoloc.outputs.style.themes import themes_of
+from geoloc.outputs.style.themes import MapSetting, themes_of
 from geoloc.outputs.wording import Units, units_of
 
-WEB_MERCATOR = 3857
 _BOTTOM_UP = (
     "assignments",
     "rings",
@@ -29,8 +30,9 @@ _BOTTOM_UP = (
     "route",
     "candidates",
     "problem_points",
-    "sites",
 )
+_SITE_LAYERS = ("sites", "closed_sites")  # Above all others.
+_SURROUNDINGS = ("roads", "rings", "candidates", "skipped")
 _LEAST_SPAN_M = 300
 _SPARSE_DENSITY = 0.25  # Of the density at which the median unit of demand lives.
 _LARGE_AREA = 0.002  # Of the area of all the demand.
@@ -45,10 +47,12 @@ class Layer:
     """A layer with geometry."""
 
     stack: Stack
+    shown: Stack  # Without the user's attributes, but for names and those that the result asks to show.
     shapes: gpd.GeoSeries
     themes: list[Theme]
     is_common: bool  # To all solutions, so that its stack has one part.
     chosen: int  # The part that is shown first.
+    is_across: bool  # Whether the map lies across the 180th meridian.
 
     @property
     def dimension(self) -> int:
@@ -60,9 +64,18 @@ class Layer:
         return self.shapes.take(self.stack.items_of(self.chosen))
 
     @cached_property
+    def mercator(self) -> np.ndarray:
+        """The shapes of all the items in Web Mercator."""
+        return to_mercator(self.shapes, is_across=self.is_across)
+
+    @property
+    def chosen_mercator(self) -> np.ndarray:
+        return self.mercator[self.stack.items_of(self.chosen)]
+
+    @cached_property
     def is_sparse(self) -> Bools:
         """Which items are large areas with little demand. Filled solid, they would outshout the town."""
-        if self.dimension != 2 or "weight" not in self.stack.items:
+        if self.dimension != 2 or "weight" not in self.shown.items:
             return np.zeros(len(self.shapes), dtype=bool)
         areas = np.nan_to_num(shapely.area(self.shapes.to_numpy()))
         weights = self.stack.items["weight"].to_numpy(dtype=float, na_value=0) * (areas > 0)
@@ -75,7 +88,7 @@ class Layer:
     def by_symbol(self) -> Iterator[tuple[Symbol, np.ndarray, Bools]]:
         """Each symbol of the first theme, its shapes' parts in Web Mercator, and which of them are sparse."""
         classes = self.themes[0].classify(self.stack.table(self.chosen))
-        shapes = self.chosen_shapes.to_crs(WEB_MERCATOR).to_numpy()
+        shapes = self.chosen_mercator
         sparse = self.is_sparse[self.stack.items_of(self.chosen)]
         if self.dimension == 0:
             shapes = shapely.centroid(shapes)
@@ -93,10 +106,18 @@ class Scene:
     units: Units
     carried: list[int]  # The solutions that the layers hold.
 
+    @property
+    def compares_sites(self) -> bool:
+        """Whether there are sites today, so that any other is a new one."""
+        if "sites" not in self.layers or "order" in self.layers["sites"].shown.columns:
+            return False
+        return "closed_sites" in self.layers or any(self.layers["sites"].shown.distinct("existing"))
+
     def extent(self) -> tuple[float, float, float, float]:
         """West, south, east and north in Web Mercator, around what the chosen solution is about."""
-        subjects = [name for name in self.layers if name not in ("roads", "rings", "candidates", "skipped")]
-        if not {"assignments", "route", "flows", "streets"} & set(subjects):
+        subjects = [name for name in self.layers if name not in _SURROUNDINGS]
+        coloured = (colouring.layer for colouring in self.result.display.colourings)
+        if not {"assignments", "route", "flows", "streets", *coloured} & set(subjects):
             subjects = list(self.layers)
         bounds = np.vstack([_subject_bounds(name, self.layers[name]) for name in subjects])
         bounds = bounds[np.isfinite(bounds).all(axis=1)]
@@ -132,19 +153,34 @@ def compose(result: ResultData, stacks: Mapping[str, Stack]) -> Scene:
     common = {name: stack_of(layer) for name, layer in result.layers.items()}
     if result.backdrop is not None:
         common["roads"] = stack_of(result.backdrop)
-    every, units, limits = {**common, **stacks}, units_of(result), _shared_limits(stacks)
+    every, display = {**common, **stacks}, result.display
+    for name in {colouring.layer for colouring in display.colourings} - every.keys():
+        raise ValueError(f'The result has no layer "{name}" to colour.')
+    shapes = {name: s.shapes for name, s in every.items() if s.shapes is not None and len(s.shapes)}
+    setting = MapSetting(units_of(result), _shared_limits(stacks), display, "closed_sites" in shapes)
+    is_across = crosses_antimeridian(shapes.values())
     layers = {}
-    for name in dict.fromkeys((*_BOTTOM_UP[:-1], *sorted(every.keys() - {"sites"}), "sites")):
-        stack = every.get(name)
-        if stack is not None and stack.shapes is not None and len(stack.shapes):
-            chosen = result.chosen_index if name in stacks else 0
-            themes = themes_of(name, stack, stack.table(chosen), limits, units)
-            if any(objective.name == "backup" for objective in result.objectives):
-                themes.sort(key=lambda theme: theme.title != BACKUP)
-            layers[name] = Layer(stack, stack.shapes, themes, name not in stacks, chosen)
+    for name in shapes:
+        shown, chosen = _shown(name, every[name], display), result.chosen_index if name in stacks else 0
+        themes = themes_of(name, shown, shown.table(chosen), setting)
+        if any(objective.name == "backup" for objective in result.objectives):
+            themes.sort(key=lambda theme: theme.title != BACKUP)
+        layers[name] = Layer(every[name], shown, shapes[name], themes, name not in stacks, chosen, is_across)
+    return Scene(result, _bottom_up(layers), setting.units, carried)
+
+
+def _shown(name: str, stack: Stack, display: Display) -> Stack:
+    unasked = stack.attributes - display.fields_of(name).keys()
+    return stack.without({column for column in unasked if column.lower() != "name"})
+
+
+def _bottom_up(layers: Mapping[str, Layer]) -> dict[str, Layer]:
+    others = sorted(layers.keys() - {*_BOTTOM_UP, *_SITE_LAYERS})
+    order = [*(name for name in others if layers[name].dimension == 2), *_BOTTOM_UP, *others, *_SITE_LAYERS]
     if "assignments" in layers and layers["assignments"].dimension == 0:  # Dots go above rings and roads.
-        layers = {name: layers[name] for name in ("rings", "roads") if name in layers} | layers
-    return Scene(result, layers, units, carried)
+        order.remove("assignments")
+        order.insert(order.index("roads") + 1, "assignments")
+    return {name: layers[name] for name in order if name in layers}
 
 
 def _spread_solutions(result: ResultData, row_count: int) -> list[int]:
@@ -180,7 +216,7 @@ def _shared_limits(stacks: Mapping[str, Stack]) -> list[float]:
 
 
 def _subject_bounds(name: str, layer: Layer) -> np.ndarray:
-    bounds = np.array(layer.chosen_shapes.to_crs(WEB_MERCATOR).bounds)
+    bounds = shapely.bounds(layer.chosen_mercator)
     if name != "assignments":
         return bounds
     # Neither a point with swapped coordinates nor one vast rural zone should shrink the town to a dot.

@@ -12,12 +12,14 @@ from geoloc.arrays import Bools, Ints
 # Blue against orange, with lightness in step, survives each kind of colour blindness and a grey printer.
 BLUES = ("#2f6db0", "#5b9bd0", "#94c1e0", "#cfe3f0")
 ORANGES = ("#fde3b4", "#f9bd72", "#ec8b3c", "#c45a1c", "#86340f")
-# Six from the palette of Okabe and Ito, then four from Paul Tol's.
+# Six from the palette of Okabe and Ito, then ten from Paul Tol's.
 DISTINCT: tuple[str, ...] = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9")
 DISTINCT += ("#332288", "#999933", "#663333", "#225522")
+DISTINCT += ("#aa4499", "#44aa99", "#cc3311", "#666633", "#882255", "#ee3377")
 INK = "#16283c"
 GREY = "#8b939c"
 PALE = "#e6e6e2"
+NEUTRAL = "#f3efe2"
 GOLD = "#ffd23f"
 ALERT = "#a3195b"
 PAPER = "#f6f6f3"
@@ -59,7 +61,7 @@ class Symbol:
     colour: str
     conditions: tuple[Condition, ...] = ()
     size: float = 0  # A line's width or a point's diameter in pixels; 0 leaves it to the number of rows.
-    form: Literal["plain", "dashed", "square"] = "plain"
+    form: Literal["plain", "dashed", "square", "cross"] = "plain"
     is_rare: bool = False  # Left out of the legend unless some row has it.
 
 

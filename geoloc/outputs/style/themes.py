@@ -1,13 +1,16 @@
 """What each layer's colours mean. The classes hold for every solution, so that plans can be compared."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
 from itertools import cycle
 
 import numpy as np
 import pandas as pd
 
+from geoloc.outputs.display import Display
 from geoloc.outputs.stack import Stack
 from geoloc.outputs.style.breaks import bands, round_step
+from geoloc.outputs.style.colourings import coloured
 from geoloc.outputs.style.demand_themes import demand_themes
 from geoloc.outputs.style.symbols import (
     ALERT,
@@ -22,6 +25,8 @@ from geoloc.outputs.style.symbols import (
 from geoloc.outputs.wording import Units, sentence_case
 from geoloc.units import Unit, describe
 
+_NEW_SITE = "New site"
+_HAS_OWN_THEME = ("route", "flows", "streets")  # Which stays on offer beside a declared one.
 _FLOW_COLOUR = "#14508c"
 # The gravest first, which is also drawn on top. A guessed speed is common and mild, so it stays quiet.
 _PROBLEM_LOOKS = {
@@ -34,22 +39,55 @@ _PROBLEM_LOOKS = {
 }
 
 
-def themes_of(
-    name: str, stack: Stack, chosen: pd.DataFrame, limits: Sequence[float], units: Units
-) -> list[Theme]:
-    """The ways to colour a layer, the best first. `limits` are the travel limits that all solutions share."""
+@dataclass(frozen=True)
+class MapSetting:
+    """What the themes of all layers need to know of the result."""
+
+    units: Units
+    limits: Sequence[float] = ()  # The travel limits that all solutions share.
+    display: Display = field(default_factory=Display)
+    has_closures: bool = False
+
+
+def themes_of(name: str, stack: Stack, chosen: pd.DataFrame, setting: MapSetting) -> list[Theme]:
+    """The ways to colour a layer, the best first."""
+    declared = setting.display.colourings_of(name)
     if name == "assignments":
-        themes = demand_themes(stack, chosen, limits, units)
+        themes = demand_themes(stack, chosen, setting.limits, setting.units, setting.display)
+    elif name == "sites":
+        kinds = _site_symbols(stack, has_closures=setting.has_closures)
+        themes = [_in_forms_of(kinds, coloured(colouring, stack)) for colouring in declared]
+        themes.append(Theme("Kind of site" if declared else "", kinds))
     else:
-        themes = [_theme(name, stack, chosen, units.time)]
+        themes = [_sized(coloured(colouring, stack), stack, len(chosen)) for colouring in declared]
+        if not declared or name in _HAS_OWN_THEME:
+            themes.append(_theme(name, stack, chosen, setting.units.time))
     return [theme.used_by(stack.variants(theme.columns).table) for theme in themes]
+
+
+def _sized(theme: Theme, stack: Stack, count: int) -> Theme:
+    """Marks as large as their number allows, since a colour is hard to tell on a small one."""
+    are_points = stack.shapes is not None and stack.shapes.geom_type.isin(["Point", "MultiPoint"]).any()
+    size = (11 if count < 400 else 7 if count < 2500 else 4) if are_points else 2.5
+    return replace(theme, symbols=tuple(replace(symbol, size=size) for symbol in theme.symbols))
+
+
+def _in_forms_of(kinds: Sequence[Symbol], theme: Theme) -> Theme:
+    """Sites in the colours of a theme, each still in the shape that tells a new one from an existing one."""
+    symbols = []
+    for kind in kinds:
+        for symbol in theme.symbols:
+            label = f"{symbol.label} (new site)" if kind.label == _NEW_SITE else symbol.label
+            tests = kind.conditions + symbol.conditions
+            symbols.append(Symbol(label, symbol.colour, tests, max(kind.size, 15), kind.form, is_rare=True))
+    return Theme(theme.title, tuple(symbols))
 
 
 def _theme(name: str, stack: Stack, chosen: pd.DataFrame, unit: Unit) -> Theme:
     columns = stack.columns
     match name:
-        case "sites":
-            return Theme("", _site_symbols(stack))
+        case "closed_sites":
+            return Theme("", (Symbol("Site that closes", ALERT, size=17, form="cross"),))
         case "candidates":
             return Theme("", (Symbol("Candidate site", INK, size=4),))
         case "skipped":
@@ -90,17 +128,18 @@ def _problem_theme(name: str, stack: Stack) -> Theme:
     )
 
 
-def _site_symbols(stack: Stack) -> tuple[Symbol, ...]:
+def _site_symbols(stack: Stack, *, has_closures: bool) -> tuple[Symbol, ...]:
     if "order" in stack.columns:
         return (
             Symbol("Depot", INK, (Condition("order", "=", 0),), 20, "square"),
             Symbol("Stop, in visiting order", GOLD, (Condition("order", ">", 0),), 18),
         )
-    if not any(stack.distinct("existing")):
+    if not has_closures and not any(stack.distinct("existing")):
         return (Symbol("Chosen site", GOLD, size=17),)
+    kept = "Site that stays" if has_closures else "Existing site"
     return (
-        Symbol("New site", GOLD, (Condition("existing", "=", False),), 17, is_rare=True),
-        Symbol("Existing site", INK, (Condition("existing", "=", True),), 11, "square"),
+        Symbol(_NEW_SITE, GOLD, (Condition("existing", "=", False),), 17, is_rare=True),
+        Symbol(kept, INK, (Condition("existing", "=", True),), 11, "square", is_rare=True),
     )
 
 

@@ -41,7 +41,8 @@ def _card(folder: Path, name: str, result: ResultData) -> str:
     picture = f'<svg viewBox="0 0 {width} {height}" aria-hidden="true">{"".join(_paths(scene))}</svg>'
     return (
         f"<article>{picture if scene.layers else ''}<h2>{escape(title_of(result))}</h2>"
-        f"<p>{escape(headline_of(result, result.chosen))}</p><nav>{' '.join(links)}</nav></article>"
+        f"<p>{escape(headline_of(result, result.chosen))}</p><small>{escape(result.caveat)}</small>"
+        f"<nav>{' '.join(links)}</nav></article>"
     )
 
 
@@ -76,5 +77,7 @@ def _path(name: str, symbol: Symbol, dimension: int, parts: np.ndarray) -> str:
     if name == "roads":
         return f'<path d="{steps}" stroke="{INK}" stroke-opacity=".25" stroke-width="{symbol.size}"/>'
     width = 1.4 * (symbol.size or 6)
-    edge = f'<path d="{steps}" stroke="{INK}" stroke-width="{width + 7:.1f}"/>' if name == "sites" else ""
+    edge = (
+        f'<path d="{steps}" stroke="{INK}" stroke-width="{width + 7:.1f}"/>' if name.endswith("sites") else ""
+    )
     return f'{edge}<path d="{steps}" stroke="{symbol.colour}" stroke-width="{width:.1f}"/>'

@@ -8,17 +8,15 @@ import math
 import string
 from typing import Any
 
-import geopandas as gpd
 import numpy as np
 import pandas as pd
 import shapely
 
 from geoloc.arrays import Floats, Ints
-from geoloc.outputs.style.scene import WEB_MERCATOR
+from geoloc.outputs.style.projection import EQUATOR_M
 from geoloc.outputs.values import python_values
 
 _ALPHABET = np.frombuffer((string.ascii_letters + string.digits + "-_").encode(), dtype=np.uint8)
-_EQUATOR_M = 2 * math.pi * 6378137
 _GRID = 2**26  # Steps around the equator, 60 cm each: Leaflet's pixels at zoom 18.
 _SIGNIFICANT_DIGITS = 4
 _MOST_SIMPLIFIED_M = 250
@@ -66,14 +64,14 @@ def _scale_for(values: Floats) -> float:
 
 
 def to_grid(metres: Floats) -> Ints:
-    """Web Mercator as whole steps from the world's north-west corner."""
-    shares = np.nan_to_num(metres * [1, -1] / _EQUATOR_M + 0.5).clip(0, 1)
+    """Web Mercator as whole steps from the world's north-west corner. A map can run on beyond 180 east."""
+    shares = np.nan_to_num(metres * [1, -1] / EQUATOR_M + 0.5).clip(0, [1.5, 1])
     return np.asarray(np.round(shares * _GRID), dtype=np.int64)
 
 
-def pack_shapes(layer: gpd.GeoSeries, vertex_budget: int) -> dict[str, str]:
+def pack_shapes(mercator: np.ndarray, vertex_budget: int) -> dict[str, str]:
     """Each shape's dimension and number of paths, each path's length, and the vertices."""
-    shapes = shapely.orient_polygons(_simplified(layer.to_crs(WEB_MERCATOR).to_numpy(), vertex_budget))
+    shapes = shapely.orient_polygons(_simplified(mercator, vertex_budget))
     dimensions = shapely.get_dimensions(shapes)
     members, member_owners = shapely.get_parts(shapes, return_index=True)
     parts, of_member = shapely.get_parts(members, return_index=True)  # A collection can hold multi-parts.

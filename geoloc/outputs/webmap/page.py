@@ -18,20 +18,25 @@ from geoloc.outputs.webmap.payload import payload_of
 from geoloc.outputs.webmap.tiles import tile_source
 from geoloc.outputs.wording import headline_of, title_of
 
-_SCRIPTS = (
+SCRIPTS = (
     "unpack",
     "words",
     "sheet",
     "layers",
     "labels",
     "route",
+    "cards",
     "sites",
     "legend",
-    "chart",
+    "axes",
+    "front",
+    "plots",
+    "charts",
+    "districts",
     "panel",
     "main",
 )
-_STYLES = ("page", "panel", "map", "devices")
+_STYLES = ("page", "panel", "charts", "map", "devices", "print")
 _NOTEBOOK_HEIGHT = "720px"
 
 
@@ -66,7 +71,7 @@ class DecisionPage(folium.Map):
             ),
             "html": Template(asset("body.html")).substitute(words, data=_script_safe(data)),
             "script": "var {} = (() => {{\n'use strict';\n{}\nreturn start();\n}})();".format(
-                self.get_name(), "\n".join(asset(f"{name}.js") for name in _SCRIPTS)
+                self.get_name(), "\n".join(asset(f"{name}.js") for name in SCRIPTS)
             ),
         }
         figure: Any = self.get_root()

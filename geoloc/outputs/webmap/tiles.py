@@ -5,6 +5,10 @@ from typing import Any
 
 from geoloc.errors import InputError
 
+KEY_WARNING = (
+    "The address in --tiles seems to hold a key, which is written into map.html. "
+    "Anyone who gets that file can use the key, so write the map without --tiles before you share it."
+)
 _HIDDEN = "HIDDEN"
 _LOGIN = re.compile(r"(?<=//)[^/?#]*(?=@)")
 # Providers call a key many things, so every value of a query counts, but for the words of WMTS and the like.
@@ -47,7 +51,5 @@ def without_key(tiles: str) -> str:
     return _PATH_KEY.sub(_HIDDEN, _LOGIN.sub(_HIDDEN, address)) + _QUERY_VALUE.sub(hide, mark + query)
 
 
-KEY_WARNING = (
-    "The address in --tiles seems to hold a key, which is written into map.html. "
-    "Anyone who gets that file can use the key, so write the map without --tiles before you share it."
-)
+def has_key(tiles: str | None) -> bool:
+    return tiles is not None and without_key(tiles) != tiles

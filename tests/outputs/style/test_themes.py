@@ -6,14 +6,14 @@ import pytest
 
 from geoloc.outputs.stack import stack_of
 from geoloc.outputs.style.scene import scene_of
-from geoloc.outputs.style.themes import themes_of
+from geoloc.outputs.style.themes import MapSetting, themes_of
 from geoloc.outputs.wording import Units
 from tests.outputs import made_up
 
 
 def labels(costs, limits, unit):
     table = pd.DataFrame({"cost": costs})
-    (theme,) = themes_of("assignments", stack_of(table), table, limits, Units(unit, unit))
+    (theme,) = themes_of("assignments", stack_of(table), table, MapSetting(Units(unit, unit), limits))
     return [theme.symbols[number].label for number in theme.classify(table)]
 
 

@@ -105,7 +105,7 @@ def test_hostile_names_are_shown_as_typed(visit):
     names = set()
     for number in range(6):
         page.select_option("#plan", str(number))
-        names |= set(page.locator("#sites tbody th").all_text_contents())
+        names |= set(page.locator("#sites tbody th span").all_text_contents())
     assert names == set(made_up.HOSTILE)
     assert page.title() == result.title
     assert result.warnings[0] in page.inner_text("#warnings")
@@ -132,8 +132,8 @@ def test_the_users_other_attributes_stay_out_of_the_page():
 
 def test_the_keyboard_steps_through_plans_and_picks_out_a_site(visit):
     page = visit(made_up.stations().map())
-    page.keyboard.press("Tab")  # To the link to the notes,
-    page.keyboard.press("Tab")  # and on to the chart.
+    page.focus("#print")
+    page.keyboard.press("Tab")  # From the header to the chart.
     for key, plan in (("ArrowRight", "2"), ("End", "3"), ("ArrowRight", "3"), ("Home", "0")):
         page.keyboard.press(key)
         assert page.input_value("#plan") == plan
@@ -158,10 +158,10 @@ def test_the_legend_changes_colours_and_layers(visit):
 
 def test_districts_show_one_measure_at_a_time(visit):
     page = visit(made_up.stations().map())
-    assert page.locator("#districts td").all_text_contents() == ["50%", "25%"]
+    assert page.locator("#districts .on-screen td").all_text_contents() == ["50%", "25%"]
     page.select_option("#districts select", "Mean")
     page.click("#next")
-    assert page.locator("#districts td").all_text_contents() == ["1 min 1 s", "1 min 30 s"]
+    assert page.locator("#districts .on-screen td").all_text_contents() == ["1 min 1 s", "1 min 30 s"]
 
 
 def test_any_two_of_four_objectives_can_be_the_axes(visit):

@@ -1,8 +1,16 @@
 // Names of sites and streets, each placed only where it has room.
 
-const MOST_LABEL_LETTERS = 24;
+const MOST_LABEL_LETTERS = 26;
+const LEADER_LENGTHS = [0, 14, 30, 50, 80]; // How far a leading label may stand from its marker.
 const MOST_STREET_LABELS = 45;
 const LABELLED_FROM_ZOOM = [11, 13.5, 14.75]; // By rank of road.
+
+function shortened({ text, prefix = "" }) {
+  const lead = text.length > MOST_LABEL_LETTERS ? text.split(" / ")[0] : text; // Of a junction's two streets.
+  return (
+    prefix + (lead.length > MOST_LABEL_LETTERS ? `${lead.slice(0, MOST_LABEL_LETTERS - 2).trim()}…` : lead)
+  );
+}
 
 class Labels {
   constructor(sheet) {
@@ -47,22 +55,43 @@ class Labels {
   /** Label markers, the first with most right to room: each has a `spot`, a `size` and maybe a `text`. */
   markers(markers) {
     for (const { spot, size } of markers) this.claim(...this.sheet.pixel(spot), size / 2, size / 2, true);
-    for (const { spot, size, text } of markers.filter((marker) => marker.text)) {
-      const lead = text.length > MOST_LABEL_LETTERS ? text.split(" / ")[0] : text; // Of a junction's two streets.
-      const shown =
-        lead.length > MOST_LABEL_LETTERS ? `${lead.slice(0, MOST_LABEL_LETTERS - 2).trim()}…` : lead;
-      const [x, y] = this.sheet.pixel(spot);
-      const half = this.width(shown, "600 11.5px") / 2;
-      const [across, up] = [size / 2 + 5 + half, size / 2 + 10];
-      const spots = [
-        [x + across, y],
-        [x - across, y],
-        [x, y - up],
-        [x, y + up],
-      ];
-      const free = spots.find((at) => this.claim(...at, half + 1, 7));
-      if (free) this.write(shown, { x: free[0], y: free[1] }, INK);
+    for (const marker of markers.filter(({ isLeading }) => isLeading)) this.callout(marker);
+    for (const marker of markers.filter(({ text, isLeading }) => text && !isLeading)) {
+      const text = shortened(marker);
+      const half = this.width(text, "600 11.5px") / 2;
+      const free = this.beside(marker, half + 1, 7, 0).find((at) => this.claim(...at, half + 1, 7));
+      if (free) this.write(text, { x: free[0], y: free[1] }, marker.colour ?? INK);
     }
+  }
+
+  /** The middles of the places for a label around a marker, the best first. */
+  beside({ spot, size }, halfWidth, halfHeight, gap) {
+    const [x, y] = this.sheet.pixel(spot);
+    const [across, up] = [size / 2 + 3 + gap + halfWidth, size / 2 + 3 + gap + halfHeight];
+    const sides = [1, -1];
+    return [
+      ...sides.map((side) => [x + side * across, y]),
+      ...sides.map((side) => [x, y - side * up]),
+      ...sides.flatMap((side) => sides.map((level) => [x + side * (across - gap - size), y - level * up])),
+    ];
+  }
+
+  /** A label in a box, which moves away on a line where it must, and is never left out while in view. */
+  callout(marker) {
+    const { context, view } = this.sheet;
+    const [x, y] = this.sheet.pixel(marker.spot);
+    if (x < view[0] || y < view[1] || x > view[2] || y > view[3]) return;
+    const text = shortened(marker);
+    const [halfWidth, halfHeight] = [this.width(text, "600 11.5px") / 2 + 5, 9];
+    const places = LEADER_LENGTHS.flatMap((gap) => this.beside(marker, halfWidth, halfHeight, gap));
+    const inwards = places[x < (view[0] + view[2]) / 2 ? 0 : 1];
+    const [atX, atY] = places.find((at) => this.claim(...at, halfWidth, halfHeight + 1)) ?? inwards;
+    const box = [atX - halfWidth, atY - halfHeight, 2 * halfWidth, 2 * halfHeight];
+    Object.assign(context, { strokeStyle: marker.colour, fillStyle: "#fff", lineWidth: 1.2 });
+    context.stroke(new Path2D(`M${x} ${y}L${clamp(x, atX - halfWidth, atX + halfWidth)} ${atY}`));
+    context.fillRect(...box);
+    context.strokeRect(...box);
+    this.write(text, { x: atX, y: atY + 0.5 }, marker.colour);
   }
 
   streets({ shapes, names, byRank }) {

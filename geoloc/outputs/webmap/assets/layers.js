@@ -3,8 +3,9 @@
 const SITE_COLOURS = ["#77aadd", "#ee8866", "#44bb99", "#b9a6d9", "#aaaa00", "#ffaabb", "#99ddff", "#eedd88"];
 const RING_FILL = "#2f6db0";
 const MOST_OUTLINED = 3000; // Smaller areas than these are blocks, which the roads outline.
+const ROUTE_GROUND_OPACITY = 0.22;
 const MOST_SPOKES = 1500;
-const DRAWN_APART = new Set(["assignments", "rings", "route", "sites"]);
+const DRAWN_APART = new Set(["assignments", "rings", "route", "sites", "closed_sites"]);
 
 const dashOf = (symbol, width) => (symbol.form === "dashed" ? [2 * width, 2.2 * width] : []);
 const ringLook = (order) => ({
@@ -26,16 +27,20 @@ function unpackRoads(packed) {
 function drawBase(sheet, page) {
   const { assignments: demand, rings } = page.layers;
   const hasAreas = demand?.visible && demand.dimension === 2;
+  const plain = Object.entries(page.layers)
+    .filter(([name, layer]) => layer.visible && !DRAWN_APART.has(name))
+    .map(([, layer]) => layer);
   sheet.begin();
   if (hasAreas) drawDemand(sheet, page);
+  // Under a route, an area is only a tint.
+  const alpha = page.layers.route ? ROUTE_GROUND_OPACITY : areaOpacity(isDemandQuiet(page));
+  for (const layer of plain) if (layer.dimension === 2) drawPlain(sheet, layer, alpha);
   const drawRings = (look) =>
     rings.rows.forEach((row, order) => sheet.draw(rings.shapes, [rings.items[row]], look(order)));
   if (rings?.visible && !hasAreas) drawRings(() => ({ fill: RING_FILL, alpha: 0.09 }));
   if (page.roads?.visible) sheet.cached(() => drawRoads(sheet, page.roads));
   if (rings?.visible) drawRings(ringLook);
-  for (const [name, layer] of Object.entries(page.layers)) {
-    if (layer.visible && !DRAWN_APART.has(name)) drawPlain(sheet, layer);
-  }
+  for (const layer of plain) if (layer.dimension < 2) drawPlain(sheet, layer, 1);
   if (demand?.visible && !hasAreas) drawDemand(sheet, page);
 }
 
@@ -47,13 +52,13 @@ function drawRoads(sheet, roads) {
   }
 }
 
-function drawPlain(sheet, layer) {
+function drawPlain(sheet, layer, alpha) {
   for (const [symbol, shapes] of layer.bySymbol().reverse()) {
     const { colour, size } = symbol;
     const look = [
       { fill: colour, stroke: size > 5 ? INK : "#fff", width: 0.8, radius: () => (size || 6) / 2 },
       { stroke: colour, width: size || 2, dash: dashOf(symbol, size) },
-      { fill: colour, alpha: 0.5 },
+      { fill: colour, alpha },
     ];
     sheet.draw(layer.shapes, shapes, look[layer.dimension]);
   }

@@ -3,19 +3,20 @@
 const WORST = { label: "Worst-served place", colour: "#a3195b", size: 15, form: "diamond" };
 const FORBIDDEN = { ...WORST, label: "Forbidden turn", size: 13 };
 const MOST_LEGEND_ROUNDS = 6;
+const MOST_LEGEND_ENTRIES = 12;
 
 function swatch({ colour, size, form, dash, alpha = 1 }, dimension) {
   const paint = { fill: colour, stroke: INK, "stroke-width": size > 10 ? 1.5 : 0.6 };
   const radius = clamp((size || 9) / 2, 2, 6);
   const square = { x: 11 - radius, y: 7 - radius, width: 2 * radius, height: 2 * radius, ...paint };
   const dashes = dash?.join(" ") || (form === "dashed" ? "4 3" : null);
+  const points = {
+    square: ["rect", square],
+    diamond: ["rect", { ...square, transform: "translate(11 7) rotate(45) scale(.75) translate(-11 -7)" }],
+    cross: ["path", { d: "M6.5 2.5l9 9m0-9l-9 9", stroke: colour, "stroke-width": 3.5 }],
+  };
   const marks = [
-    form === "square" || form === "diamond"
-      ? graphic("rect", {
-          ...square,
-          transform: form === "diamond" && "translate(11 7) rotate(45) scale(.75) translate(-11 -7)",
-        })
-      : graphic("circle", { cx: 11, cy: 7, r: radius, ...paint }),
+    graphic(...(points[form] ?? ["circle", { cx: 11, cy: 7, r: radius, ...paint }])),
     graphic("path", { d: "M1 7H21", stroke: colour, "stroke-width": size || 2, "stroke-dasharray": dashes }),
     graphic("rect", {
       x: 1,
@@ -50,12 +51,13 @@ function toggle(page, name, layer, ...words) {
   return element("label", { class: "toggle" }, element("span", {}, ...words), box);
 }
 
-function themeChooser(page, layer) {
-  const change = (event) => page.useTheme(layer.themes[event.target.selectedIndex]);
+function themeChooser(page, name, layer) {
+  const change = (event) => page.useTheme(layer, layer.themes[event.target.selectedIndex]);
   const options = layer.themes.map((theme) =>
-    element("option", { selected: theme === layer.theme }, theme.title),
+    element("option", { selected: theme === layer.theme }, theme.title || "Usual colours"),
   );
-  return element("select", { id: "theme", "aria-label": "Colour demand by", change }, options);
+  const id = name === "assignments" ? "theme" : `theme-${name}`;
+  return element("select", { id, "aria-label": "Colour by", change }, options);
 }
 
 function legendGroup(page, name, layer) {
@@ -72,36 +74,56 @@ function legendGroup(page, name, layer) {
     .filter(([symbol, shapes]) => shapes.length || !symbol.rare)
     .map(([symbol]) => symbol);
   if (layer.theme.bySite) symbols = symbols.filter((symbol) => !SITE_COLOURS.includes(symbol.colour));
-  if (name === "route" && page.player.rounds.size > MOST_LEGEND_ROUNDS) {
+  if (
+    name === "route" &&
+    layer.theme === layer.themes.at(-1) &&
+    page.player.rounds.size > MOST_LEGEND_ROUNDS
+  ) {
     symbols = [
       { ...symbols[0], label: "Serving, coloured by round" },
       ...symbols.filter((s) => s.form === "dashed"),
     ];
   }
   const alpha = areaOpacity(isDemandQuiet(page));
-  const entries = symbols.map((symbol) => entry({ ...symbol, alpha }, layer.dimension));
+  const listed = symbols.length > MOST_LEGEND_ENTRIES ? symbols.slice(0, MOST_LEGEND_ENTRIES / 2) : symbols;
+  const entries = listed.map((symbol) => entry({ ...symbol, alpha }, layer.dimension));
+  const unlisted = symbols.length - listed.length;
+  if (unlisted) entries.push(element("li", { class: "note" }, `and ${decimal(unlisted, 0)} more`));
   if (layer.sparse.includes(1)) entries.push(element("li", {}, hatchedSwatch(), "Sparse demand"));
   if (layer.dotSizes) entries.push(element("li", { class: "note" }, "Larger dots: more demand"));
   if (name === "route" && page.player.forbiddenTurns().length) entries.push(entry(FORBIDDEN, 0));
-  if (name === "sites" && page.worst) entries.push(entry(WORST, 0));
-  if (name === "sites" || name === "route") return group(null, entries);
+  if (name === "sites") entries.push(...siteEntries(page));
+  if (name === "sites" || name === "route")
+    return group(
+      layer.themes.length > 1 && element("div", { class: "chooser" }, themeChooser(page, name, layer)),
+      entries,
+    );
   if (layer.themes.length > 1) return group(toggleBeside(page, name, layer), entries);
   if (layer.theme.title)
     return group(toggle(page, name, layer, element("b", {}, layer.theme.title)), entries);
   return group(toggle(page, name, layer, swatch(symbols[0], layer.dimension), symbols[0].label), []);
 }
 
+/** The marks that are drawn with the open sites. */
+function siteEntries({ sites, worst }) {
+  return [
+    sites.closed.length > 0 && entry(sites.closed[0].symbol, 0),
+    sites.open.some(({ units }) => units > 1) && element("li", { class: "note" }, "×2: two units at a site"),
+    Boolean(worst) && entry(WORST, 0),
+  ];
+}
+
 function toggleBeside(page, name, layer) {
   const label = toggle(page, name, layer);
-  label.lastChild.setAttribute("aria-label", "Show demand");
-  return element("div", { class: "chooser" }, themeChooser(page, layer), label);
+  label.lastChild.setAttribute("aria-label", "Show this layer");
+  return element("div", { class: "chooser" }, themeChooser(page, name, layer), label);
 }
 
 function fillLegend(page) {
   const focused = byId("legend").contains(document.activeElement) && document.activeElement.id;
   const leading = ["sites", "route", "flows", "assignments", "rings"];
   const names = new Set([...leading.filter((name) => name in page.layers), ...Object.keys(page.layers)]);
-  const shown = [...names].filter((name) => page.layers[name].rows.length);
+  const shown = [...names].filter((name) => page.layers[name].rows.length && name !== "closed_sites");
   byId("legend-body").replaceChildren(...shown.map((name) => legendGroup(page, name, page.layers[name])));
   if (focused) byId(focused)?.focus();
 }

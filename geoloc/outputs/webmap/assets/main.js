@@ -1,6 +1,10 @@
 // The page as a whole: which plan is on show, and when to draw.
 
 const CLOSEST_FIT_ZOOM = 17;
+const MARGIN = 20;
+const CLEAR_OF_CONTROLS = [66, 46]; // Margins at the left and bottom that clear the zoom buttons and the scale.
+
+const overlays = () => document.querySelectorAll(".legend, .leaflet-control");
 
 class Page {
   constructor(data) {
@@ -19,6 +23,7 @@ class Page {
     this.map.setView(toLatLng(data.extent[0]), 12);
     this.base = new Sheet(this.map, "base", 250);
     this.top = new Sheet(this.map, "top", 300);
+    this.districts = { measure: 0 };
     this.marks = L.layerGroup().addTo(this.map);
     this.addControls();
     if (data.tiles) this.addTiles(data.tiles);
@@ -30,12 +35,12 @@ class Page {
     if (demand)
       Object.assign(demand, { dotSizes: dotSizes(demand), spacing: spacingOf(demand, data.extent) });
     if (candidates) candidates.visible = false;
-    if (streets && demand) streets.visible = false;
+    if (streets && demand && !streets.isColoured) streets.visible = false;
     if (demand?.columns.site_id && sites) {
       demand.themes.push(siteTheme(demand, sites));
       // Where capacities bind, who serves whom is the answer.
-      if ((!rings || sites.columns.load) && !route && sites.rows.length > 1)
-        demand.theme = demand.themes.at(-1);
+      const isAboutSites = (!rings || sites.columns.load) && !route && sites.rows.length > 1;
+      if (isAboutSites && !demand.isColoured && !demand.columns.chance) demand.theme = demand.themes.at(-1);
     }
     fillNotes(data);
     fillFindings(this);
@@ -52,6 +57,7 @@ class Page {
       window.addEventListener(event, () => {
         document.body.classList.toggle("printing", isPrinting);
         byId("legend").open = true;
+        if (this.tradeOff?.dots) this.tradeOff.draw();
         this.resize();
         this.draw();
       });
@@ -94,39 +100,65 @@ class Page {
     for (const layer of Object.values(this.layers)) layer.show(plan);
     const demand = this.layers.assignments;
     this.worst = demand && worstServed(demand, this.data.marksWorst);
-    fillPanel(this);
     for (const part of [this.sites, this.player, this.tradeOff]) if (part) part.refresh();
-    this.useTheme(demand?.theme);
+    fillPanel(this);
+    this.recolour();
+    if (this.isAtHome() && this.hidesLeadingSite()) this.goHome();
     this.map.fire("planchange");
   }
 
-  useTheme(theme) {
-    if (theme) this.layers.assignments.theme = theme;
-    theme?.refresh?.();
+  useTheme(layer, theme) {
+    layer.theme = theme;
+    if (layer === this.layers.sites) this.sites.refresh();
+    this.recolour();
+  }
+
+  recolour() {
+    this.layers.assignments?.theme.refresh?.();
     this.sites?.fillTable();
     fillLegend(this);
     this.redraw();
   }
 
-  zoomTo(box) {
+  zoomTo(box, [left, bottom] = [MARGIN, MARGIN + 4]) {
     if (!box.every(Number.isFinite)) return;
     const legend = byId("legend");
     const covered = legend.open && getComputedStyle(legend).position === "absolute" ? legend.offsetWidth : 0;
-    const padding = { paddingTopLeft: [20, 20], paddingBottomRight: [20 + covered, 24] };
+    const padding = { paddingTopLeft: [left, MARGIN], paddingBottomRight: [MARGIN + covered, bottom] };
     this.map.fitBounds(toBounds(box), { ...padding, maxZoom: CLOSEST_FIT_ZOOM, animate: false });
   }
 
   goHome() {
-    this.zoomTo(this.data.extent.flat());
+    const box = this.data.extent.flat();
+    for (const { spot } of this.sites?.leading() ?? [])
+      box.forEach((edge, i) => (box[i] = (i < 2 ? Math.min : Math.max)(edge, spot[i % 2])));
+    this.zoomTo(box);
+    if (this.hidesLeadingSite()) this.zoomTo(box, CLEAR_OF_CONTROLS);
     this.homeZoom = this.map.getZoom();
     this.homeCentre = this.map.getCenter();
+  }
+
+  isAtHome() {
+    const { map, homeCentre, homeZoom } = this;
+    return map.getZoom() === homeZoom && map.project(homeCentre).distanceTo(map.project(map.getCenter())) < 3;
+  }
+
+  /** Whether a site that the answer is about lies off the map, or under a control. */
+  hidesLeadingSite() {
+    const frame = byId("map").getBoundingClientRect();
+    const covers = [...overlays()].map((node) => node.getBoundingClientRect());
+    return (this.sites?.leading() ?? []).some(({ spot }) => {
+      const { x, y } = this.map.latLngToContainerPoint(toLatLng(spot)).add([frame.left, frame.top]);
+      const isIn = ({ left, top, right, bottom }, reach) =>
+        x > left - reach && x < right + reach && y > top - reach && y < bottom + reach;
+      return !isIn(frame, -10) || covers.some((cover) => isIn(cover, 12));
+    });
   }
 
   resize() {
     const { map } = this;
     if (map.getSize().equals([byId("map").clientWidth, byId("map").clientHeight])) return;
-    const offCentre = map.project(this.homeCentre).distanceTo(map.project(map.getCenter()));
-    const wasHome = map.getZoom() === this.homeZoom && offCentre < 3;
+    const wasHome = this.isAtHome();
     document.querySelector("header").style.minHeight = "";
     map.invalidateSize({ animate: false });
     if (wasHome) this.goHome();
@@ -146,7 +178,7 @@ class Page {
     this.sites?.fitMarkers(this.top.scale);
     this.player?.draw(this.top);
     const labels = new Labels(this.top);
-    labels.avoid(document.querySelectorAll(".legend, .leaflet-control"));
+    labels.avoid(overlays());
     labels.markers([...(this.sites?.labels() ?? []), ...this.placeMarks()]);
     if (this.roads?.visible) labels.streets(this.roads);
     this.player?.drawVehicle(this.top);

@@ -1,67 +1,64 @@
 // The words and tables beside the map.
 
 const MOST_FINDINGS_LISTED = 50;
+const MOST_CHANGES_NAMED = 4;
+const AMOUNT = /(\d[\d.,]* (?:h|min|s|km|m|mi|ft)\b(?: \d+ (?:min|s)\b)?)/;
 
 function fillPanel(page) {
   const { headline, proof, proved, figures, districts } = page.data.solutions[page.plan];
   // The header never shrinks, or the chart would move from under the pointer.
   const header = document.querySelector("header");
   header.style.minHeight = `${header.offsetHeight}px`;
-  const amounts = headline.split(/(\d[\d.,]* (?:h|min|s|km|m|mi|ft)\b(?: \d+ (?:min|s)\b)?)/);
-  byId("headline").replaceChildren(...amounts.map((text, i) => (i % 2 ? element("span", {}, text) : text)));
+  fillHeadline(headline);
   byId("proof").textContent = proof;
   byId("proof").classList.toggle("proved", proved);
-
-  const compares = figures.some(([, , before]) => before !== null);
-  const lines = figures.map(([label, value, before]) =>
-    compares ? [label, before ?? "", value] : [label, value],
-  );
-  fillSection(
-    "figures",
-    "Key figures",
-    lines.length && table(compares ? ["", "Today", "This plan"] : null, lines),
-  );
-  byId("figures").classList.toggle("compares", compares);
-
-  fillSection("districts", "By district", districts && districtTable(page, districts));
+  byId("answer").textContent = answerHeading(page);
+  byId("changes").replaceChildren(...(page.sites ? changeLines(page.sites) : []));
+  fillSection("figures", "Key figures", figures.length && figureTable(figures, page.data.beforeLabel));
+  fillSection("districts", "By district", districts && districtTables(page, districts));
+  fillCharts(page);
 }
 
-/** One measure at a time, beside today's: all of them together would not fit. */
-function districtTable(page, [groups, ...columns]) {
-  const named = (wanted) => columns.find(({ name }) => name === wanted);
-  const measures = columns.filter(({ name }) => name !== "weight" && !name.startsWith("before_"));
-  const holder = element("div");
-  const show = (number) => {
-    const [measure, before] = [measures[number], named(`before_${measures[number]?.name}`)];
-    const compared = before
-      ? [
-          { ...before, heading: "Today" },
-          { ...measure, heading: "This plan" },
-        ]
-      : [measure];
-    const shown = [groups, named("weight"), ...compared].filter(Boolean);
-    const lines = groups.values.map((_, row) =>
-      shown.map(({ values, format }) => written(values[row], format)),
-    );
-    holder.replaceChildren(
-      table(
-        shown.map(({ heading }) => heading),
-        lines,
-      ),
-    );
-    page.districtMeasure = number;
-  };
-  show(page.districtMeasure ?? 0);
-  const options = measures.map(({ heading }, i) =>
-    element("option", { selected: i === page.districtMeasure }, heading),
+/** An amount stays on one line with its unit, and a remark in brackets at the end is lighter. */
+function fillHeadline(headline) {
+  const [, claim, remark] = headline.match(/^(.*?)( \([^()]*\))?$/s);
+  const parts = claim.split(AMOUNT).map((text, i) => (i % 2 ? element("span", {}, text) : text));
+  byId("headline").replaceChildren(...parts, remark ? element("small", {}, remark) : "");
+}
+
+function answerHeading({ data, plan }) {
+  if (!data.objectives.length) return "The finding";
+  if (data.solutions.length === 1) return "The recommendation";
+  const among = `plan ${plan}, one of ${counted(data.solutions.length, "plan")}`;
+  return plan === data.chosen ? `The recommendation: ${among}` : `An alternative: ${among}`;
+}
+
+/** The sites that open and close, each of which leads to its place. */
+function changeLines(sites) {
+  return [
+    ["New", sites.opened],
+    ["Closes", sites.closed],
+  ]
+    .filter(([, changed]) => changed.length)
+    .map(([verb, changed]) => {
+      const links = changed.slice(0, MOST_CHANGES_NAMED).map((site) => {
+        const click = () => sites.reveal(site);
+        return element("button", { class: "link", type: "button", click }, swatch(site.kind, 0), site.name);
+      });
+      const rest = changed.length - links.length;
+      const more = rest > 0 && element("span", {}, `and ${decimal(rest, 0)} more`);
+      return element("div", {}, element("dt", {}, verb), element("dd", {}, links, more));
+    });
+}
+
+function figureTable(figures, beforeLabel) {
+  const compares = figures.some(([, , before]) => before !== null);
+  const lines = figures.map(([label, value, before]) =>
+    before === null ? [label, value] : [label, before, value],
   );
-  const change = (event) => show(event.target.selectedIndex);
-  return element(
-    "div",
-    {},
-    element("select", { "aria-label": "Measure by district", change }, options),
-    holder,
-  );
+  const made = table(compares ? ["", beforeLabel, "This plan"] : null, lines);
+  if (compares) for (const alone of made.querySelectorAll("td:only-of-type")) alone.colSpan = 2;
+  return made;
 }
 
 /** List what is wrong with the roads, kind by kind, with a way to go to each case. */
@@ -92,11 +89,24 @@ function fillFindings(page) {
   fillSection("findings", "Worth a look", kinds.length && element("div", {}, kinds));
 }
 
-function fillNotes({ warnings, credit }) {
+/** What stays the same from plan to plan: the question, the method, and what limits the answer. */
+function fillNotes({ question, method, caveat, warnings, credit }) {
+  byId("caveat").textContent = caveat;
+  byId("question").hidden = !question;
+  byId("question").lastElementChild.textContent = question;
+  const paragraphs = method.map((text) => element("p", {}, text));
+  const asked = Boolean(question) && element("p", { class: "on-screen" }, element("b", {}, question));
+  fillSection("method", "How this was worked out", method.length && element("div", {}, asked, paragraphs));
   const items = warnings.map((warning) => element("li", {}, warning));
   fillSection("warnings", "Notes on the data", items.length && element("ul", {}, items));
-  byId("to-warnings").hidden = !items.length;
-  byId("to-warnings").textContent = `See ${counted(items.length, "note")} on the data`;
-  byId("to-warnings").addEventListener("click", () => byId("warnings").scrollIntoView({ block: "start" }));
-  byId("footer").append("Figures are modelled, not observed. Made with geoloc.", element("br"), credit);
+  byId("to-notes").hidden = !method.length && !items.length;
+  byId("to-notes").textContent = items.length
+    ? `Method and ${counted(items.length, "note")} on the data`
+    : "Method";
+  byId("to-notes").addEventListener("click", () =>
+    byId(method.length ? "method" : "warnings").scrollIntoView({ block: "start" }),
+  );
+  byId("print").addEventListener("click", () => window.print());
+  const modelled = "Figures are modelled, unless they are called observed. Made with geoloc.";
+  byId("footer").append(modelled, element("br"), credit);
 }

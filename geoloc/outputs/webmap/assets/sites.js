@@ -1,54 +1,15 @@
-// The sites' markers and table, and the card that describes whatever is pointed at.
+// The sites' markers, labels and table.
 
 const MOST_NAMED_EXISTING = 15;
+const MOST_LEADING = 20;
 const LEAST_MARKER_SPACING = 21;
 const LONGEST_INLINE_NAME = 12;
-const CARD_REACH = 8;
 
 function pin(spot, { size, form = "plain", colour }, text = "", options = {}) {
   const html = element("span", { class: `pin ${form}` }, text);
   Object.assign(html.style, { background: colour, color: colour === INK ? "#fff" : INK });
   const icon = L.divIcon({ html, className: "", iconSize: [size, size] });
   return L.marker(toLatLng(spot), { icon, keyboard: false, ...options });
-}
-
-function fieldText(page, layer, { name, format }, row) {
-  const value = layer.value(name, row);
-  return name.endsWith("site_id") && page.sites ? page.sites.nameOf(value) : written(value, format);
-}
-
-function card(page, layer, row) {
-  const title = layer.value("name", row) ?? layer.value("id", row) ?? "";
-  const kind = layer.theme.bySite ? "" : (layer.symbol(row)?.label ?? "");
-  const known = layer.fields.filter(({ name }) => (layer.value(name, row) ?? "") !== "");
-  const lines = known.map((field) => [field.heading, fieldText(page, layer, field, row)]);
-  return element(
-    "div",
-    {},
-    element("strong", {}, title),
-    element("p", { class: "note" }, kind),
-    table(null, lines),
-  );
-}
-
-/** Show the card of the top row under the pointer, or under a tap. */
-function followPointer(page) {
-  const { map } = page;
-  const tip = L.tooltip({ className: "card", opacity: 1, direction: "auto", offset: [12, 0] });
-  const layers = Object.entries(page.layers).filter(
-    ([name]) => !["rings", "streets", "route"].includes(name),
-  );
-  const topDown = layers.map(([, layer]) => layer).reverse();
-  map.on("mousemove click", ({ latlng }) => {
-    const { x, y } = map.project(latlng, GRID_ZOOM);
-    const reach = CARD_REACH * 2 ** (GRID_ZOOM - map.getZoom());
-    for (const layer of topDown.filter((layer) => layer.visible)) {
-      const row = layer.rowAt(x, y, layer === page.layers.sites ? 1.5 * reach : reach);
-      if (row !== null) return map.openTooltip(tip.setLatLng(latlng).setContent(card(page, layer, row)));
-    }
-    tip.remove();
-  });
-  map.on("mouseout movestart planchange", () => tip.remove());
 }
 
 /** A mark for the place that the model names the worst served, or else, if `wanted`, for the farthest. */
@@ -83,29 +44,59 @@ class Sites {
     return this.rowOf.has(id) ? this.layer.value("name", this.rowOf.get(id)) : id;
   }
 
+  /** A site as the markers, labels and tables need it. Its `kind` says whether it is new, whatever the theme. */
+  describe(layer, row) {
+    const kinds = layer.themes.at(-1);
+    const isClosed = layer !== this.layer;
+    return {
+      row,
+      isClosed,
+      isNew: !isClosed && this.page.data.comparesSites && !layer.value("existing", row),
+      id: layer.value("id", row),
+      name: String(layer.value("name", row)),
+      units: layer.value("units", row) ?? 1,
+      kind: kinds.symbols[kinds.classes[row]],
+      order: this.isTour ? String(layer.value("order", row) || "D") : "",
+      symbol: layer.symbol(row),
+      spot: layer.shapes.isEmpty(layer.items[row]) ? null : layer.centre(row),
+    };
+  }
+
   refresh() {
     const { layer } = this;
+    const closing = this.page.layers.closed_sites;
     this.rowOf = new Map(layer.rows.map((row) => [layer.value("id", row), row]));
-    this.rows = [...layer.rows].sort((a, b) => layer.theme.classes[a] - layer.theme.classes[b]);
+    this.open = layer.rows.map((row) => this.describe(layer, row));
+    this.opened = this.open.filter((site) => site.isNew);
+    this.closed = closing?.rows.map((row) => this.describe(closing, row)) ?? [];
+    this.all = [...this.opened, ...this.closed, ...this.open.filter((site) => !site.isNew)];
+    this.placed = this.all.filter((site) => site.spot);
     if (!this.rowOf.has(this.focus)) this.focus = null;
     this.spacing = null;
     this.markers.clearLayers();
-    for (const row of this.placed()) {
-      const symbol = layer.symbol(row);
-      const text = this.isTour ? String(layer.value("order", row) || "D") : "";
-      const zIndexOffset = symbol === layer.theme.symbols[0] ? 1000 : 0;
-      const marker = pin(layer.centre(row), symbol, text, { zIndexOffset }).addTo(this.markers);
-      marker.getElement().dataset.site = layer.value("id", row);
-      marker.on("click", ({ latlng }) => {
-        this.toggleFocus(layer.value("id", row));
-        this.page.map.fire("mousemove", { latlng });
-      });
-    }
+    for (const site of this.placed) this.addMarker(site);
+  }
+
+  addMarker({ id, spot, symbol, order, units, isNew, isClosed }) {
+    const zIndexOffset = isNew || isClosed || order === "D" ? 1000 : 0;
+    const marker = pin(spot, symbol, order, { zIndexOffset }).addTo(this.markers);
+    marker.getElement().dataset[isClosed ? "closed" : "site"] = id;
+    if (units > 1) marker.getElement().append(element("span", { class: "units" }, `×${units}`));
+    marker.on("click", ({ latlng }) => {
+      if (!isClosed) this.toggleFocus(id);
+      this.page.map.fire("mousemove", { latlng });
+    });
+  }
+
+  /** The sites that the answer is about, which must be labelled and in view. */
+  leading() {
+    const sites = this.page.data.comparesSites ? [...this.opened, ...this.closed] : this.open;
+    return this.isTour || sites.length > MOST_LEADING ? [] : sites.filter((site) => site.spot);
   }
 
   /** Shrink the markers while they would hide the map, or each other. */
   fitMarkers(scale) {
-    const spots = this.placed().map((row) => this.layer.centre(row));
+    const spots = this.placed.map(({ spot }) => spot);
     const nearest = ([x, y], own) =>
       Math.min(...spots.map((spot, i) => (i === own ? Infinity : Math.hypot(spot[0] - x, spot[1] - y))));
     this.spacing ??= Float64Array.from(spots, nearest).sort()[spots.length >> 1];
@@ -113,19 +104,22 @@ class Sites {
     byId("map").classList.toggle("crowded", isCrowded);
   }
 
-  placed() {
-    return this.rows.filter((row) => !this.layer.shapes.isEmpty(this.layer.items[row]));
-  }
-
   /** What to write beside each marker. Bare row numbers would only clutter a tour, which has its own. */
   labels() {
-    const { layer } = this;
     const zoomedIn = this.page.map.getZoom() > this.page.homeZoom + 0.6;
-    return this.placed().map((row) => {
-      const [name, { size, form }] = [layer.value("name", row), layer.symbol(row)];
-      const isMinor = (this.isTour || form === "square") && this.rows.length > MOST_NAMED_EXISTING;
-      const isHidden = (isMinor && !zoomedIn) || (this.isTour && name === layer.value("id", row));
-      return { spot: layer.centre(row), size: size + 2, text: isHidden ? "" : name };
+    const leading = this.leading();
+    return this.placed.map((site) => {
+      const { id, name, spot, symbol, kind, isNew, isClosed } = site;
+      const isMinor = (this.isTour || kind.form === "square") && this.all.length > MOST_NAMED_EXISTING;
+      const isHidden = (isMinor && !zoomedIn) || (this.isTour && name === id);
+      return {
+        spot,
+        size: symbol.size + 2,
+        text: isHidden ? "" : name,
+        prefix: (isNew && "New: ") || (isClosed && "Closes: ") || "",
+        isLeading: leading.includes(site) && !isHidden,
+        colour: isClosed ? kind.colour : INK,
+      };
     });
   }
 
@@ -136,37 +130,51 @@ class Sites {
     const fields = layer.fields.filter(
       ({ name }) => !(["points", "load"].includes(name) && isRepeat(name, "weight")),
     );
-    const theme = page.layers.assignments?.theme;
-    const lines = this.rows.map((row) => {
-      const id = layer.value("id", row);
-      const symbol = layer.symbol(row);
-      const mark = this.isTour
-        ? element("span", { class: "order" }, String(layer.value("order", row) || "D"))
-        : swatch(theme?.bySite ? { ...symbol, colour: theme.colourOf(id) } : symbol, 0);
-      const attributes = {
-        class: "link",
-        "data-site": id,
-        title: symbol.label,
-        click: () => this.toggleFocus(id),
-      };
-      const name = element("button", attributes, mark, element("span", {}, layer.value("name", row)));
-      return [name, ...fields.map((field) => fieldText(page, layer, field, row))];
-    });
+    const lines = this.all.map((site) => [
+      this.nameButton(site),
+      ...fields.map((field) => (site.isClosed ? "" : fieldText(page, layer, field, site.row))),
+    ]);
     const noun = this.isTour ? "Stop" : "Site";
-    const isLong = (row) => String(layer.value("name", row)).length > LONGEST_INLINE_NAME;
-    byId("sites").classList.toggle("stacked", layer.rows.some(isLong));
-    fillSection(
-      "sites",
-      `${noun} by ${noun.toLowerCase()}`,
-      fields.length && lines.length && table([noun, ...fields.map((f) => f.heading)], lines),
-    );
+    const hasLongNames = this.all.some(({ name }) => name.length > LONGEST_INLINE_NAME);
+    const headings = [noun, ...fields.map((field) => field.heading)];
+    const made = fields.length && lines.length && foldedTable(headings, lines, this);
+    // A report on a few changes need not list every site that stays.
+    const changes = this.opened.length + this.closed.length;
+    if (made && changes && this.all.length > MOST_NAMED_EXISTING) {
+      const staying = [...made.querySelectorAll("tbody tr")].slice(changes);
+      for (const line of staying) line.classList.add("on-screen");
+      const words = `Not listed: ${counted(staying.length, "existing site")}, which the plan keeps.`;
+      if (staying.length) made.append(element("p", { class: "note on-paper" }, words));
+    }
+    byId("sites").classList.toggle("stacked", hasLongNames);
+    fillSection("sites", `${noun} by ${noun.toLowerCase()}`, made);
     this.markFocus();
+  }
+
+  nameButton(site) {
+    const { id, name, symbol, order, isNew, isClosed } = site;
+    const theme = this.page.layers.assignments?.theme;
+    const colour = theme?.bySite && !isClosed ? theme.colourOf(id) : symbol.colour;
+    const mark = order ? element("span", { class: "order" }, order) : swatch({ ...symbol, colour }, 0);
+    const click = () => (isClosed ? this.reveal(site) : this.toggleFocus(id));
+    const attributes = { class: "link", "data-site": !isClosed && id, title: symbol.label, click };
+    const tag = (isNew || isClosed) && element("em", {}, isNew ? "new" : "closes");
+    return element("button", attributes, mark, element("span", {}, name), tag);
+  }
+
+  /** Bring a site into view, and show its card. */
+  reveal({ spot }) {
+    if (!spot) return;
+    const { map } = this.page;
+    byId("map").scrollIntoView({ block: "nearest" });
+    map.setView(toLatLng(spot), Math.max(map.getZoom(), this.page.homeZoom + 1), { animate: false });
+    map.fire("mousemove", { latlng: toLatLng(spot) });
   }
 
   toggleFocus(id) {
     this.setFocus(this.focus === id ? null : id);
-    if (this.focus !== null)
-      this.page.map.panInside(toLatLng(this.layer.centre(this.rowOf.get(id))), { padding: [60, 60] });
+    const spot = this.open.find((site) => site.id === this.focus)?.spot;
+    if (spot) this.page.map.panInside(toLatLng(spot), { padding: [60, 60] });
   }
 
   setFocus(id) {

@@ -140,6 +140,7 @@ class Layer {
     this.shapes = new Shapes(packed.shapes);
     this.dimension = packed.dimension;
     this.fields = packed.fields;
+    this.isColoured = packed.coloured;
     this.sparse = unpackNumbers(packed.sparse);
     this.items = unpackNumbers(packed.items);
     this.columns = {};

@@ -1,5 +1,7 @@
 // Elements and numbers for readers. Text only ever enters the page as text nodes, never as markup.
 
+const FOLDED_ROWS = 12;
+
 const clamp = (value, least, most) => Math.max(least, Math.min(most, value));
 const byId = (id) => document.getElementById(id);
 
@@ -74,6 +76,24 @@ function table(headings, rows) {
     );
   const head = headings && element("thead", {}, element("tr", {}, headings.map(heading)));
   return element("div", { class: "table" }, element("table", {}, head, element("tbody", {}, rows.map(line))));
+}
+
+/** A table that shows its first rows, and the rest on request. `memory` keeps the choice between plans. */
+function foldedTable(headings, rows, memory) {
+  const whole = table(headings, rows);
+  if (rows.length <= FOLDED_ROWS + 4) return whole;
+  for (const row of [...whole.querySelectorAll("tbody tr")].slice(FOLDED_ROWS)) row.classList.add("further");
+  const button = element("button", { class: "link more on-screen", type: "button" });
+  const unfold = (isUnfolded) => {
+    memory.isUnfolded = isUnfolded;
+    whole.classList.toggle("folded", !isUnfolded);
+    button.textContent = isUnfolded ? "Show fewer" : `Show all ${decimal(rows.length, 0)}`;
+    button.setAttribute("aria-expanded", isUnfolded);
+  };
+  button.addEventListener("click", () => unfold(!memory.isUnfolded));
+  unfold(Boolean(memory.isUnfolded));
+  whole.append(button);
+  return whole;
 }
 
 /** Give a section of the panel its content, or hide it if there is none. */

@@ -1,27 +1,5 @@
 // The trade-off: a chart in which each dot is a plan, and the controls that step through them.
 
-const CHART = { height: 232, top: 28, right: 16, bottom: 42 };
-const CLOCK_STEPS = [1, 2, 5, 10, 15, 30, 60, 120, 300, 600, 900, 1800, 3600, 7200, 18000, 36000];
-
-/** A scale from values to pixels, with about `count` round ticks. */
-function axisScale(values, format, count) {
-  let [low, high] = [Math.min(...values), Math.max(...values)];
-  const margin = 0.07 * (high - low) || 0.05 * Math.abs(high) || 1;
-  [low, high] = [low - margin, high + margin];
-  const isWhole = format === null && values.every(Number.isInteger);
-  const least = Math.max((high - low) / count, isWhole ? 1 : 0);
-  const power = 10 ** Math.floor(Math.log10(least));
-  const steps = [...(format === "s" && least > 1 ? CLOCK_STEPS : []), ...[1, 2, 5, 10].map((f) => f * power)];
-  const step = steps.find((candidate) => candidate >= least);
-  const ticks = [];
-  for (let n = Math.ceil(low / step); n * step <= high; n++) ticks.push(n * step);
-  const extra = [0, 1, 2, 3, 4].find(
-    (n) => new Set(ticks.map((tick) => written(tick, format, n))).size === ticks.length,
-  );
-  const labels = ticks.map((tick) => written(tick, format, extra ?? 5));
-  return { ticks, labels, share: (value) => (value - low) / (high - low) };
-}
-
 class TradeOff {
   constructor(page) {
     this.page = page;
@@ -37,12 +15,17 @@ class TradeOff {
     this.axes = [0, 1];
     byId("trade-off").hidden = false;
     document.body.classList.add("has-front");
-    byId("chart-note").textContent = [
-      `Each dot is one of ${counted(solutions.length, "plan")}. Choose one to see it on the map.`,
+    const caveats = [
       this.plans.length < solutions.length ? `The ${this.plans.length} in blue are in this file.` : "",
       this.plans.some((plan) => !solutions[plan].proved) ? "Hollow dots are not proved." : "",
       complete ? "" : "There may be other good plans.",
-    ].join(" ");
+    ];
+    byId("chart-note").append(
+      `Each dot is one of ${counted(solutions.length, "plan")}. `,
+      element("span", { class: "on-screen" }, "Choose one to see it on the map. "),
+      element("span", { class: "on-paper" }, "This report is about the yellow one. "),
+      caveats.join(" "),
+    );
     const option = (plan) =>
       element("option", { value: plan }, `Plan ${plan}${plan === chosen ? " (suggested)" : ""}`);
     byId("plan").replaceChildren(...this.plans.map(option));
@@ -89,23 +72,12 @@ class TradeOff {
   }
 
   draw() {
-    const [across, up] = this.axes.map((axis) => ({
-      ...this.data.objectives[axis],
-      values: this.columns[axis],
-    }));
-    const width = byId("chart").clientWidth || 360;
-    const yScale = axisScale(up.values, up.format, 5);
-    const left = 12 + 6.2 * Math.max(...yScale.labels.map((label) => label.length));
-    const xScale = axisScale(across.values, across.format, (width - left) / 66);
-    const [right, floor] = [width - CHART.right, CHART.height - CHART.bottom];
-    const x = (value) => left + xScale.share(value) * (right - left);
-    const y = (value) => floor - yScale.share(value) * (floor - CHART.top);
-    const text = (words, atX, atY, anchor, kind) =>
-      graphic("text", { x: atX, y: atY, "text-anchor": anchor, class: kind }, words);
-    const title = ({ label, sense }) => [
-      label,
-      graphic("tspan", {}, ` (${sense === "min" ? "less" : "more"} is better)`),
-    ];
+    const [across, up] = this.axes.map((axis) => {
+      const { label, sense, format } = this.data.objectives[axis];
+      const title = [label, graphic("tspan", {}, ` (${sense === "min" ? "less" : "more"} is better)`)];
+      return { title, format, values: this.columns[axis] };
+    });
+    const { x, y, parts, viewBox } = chartFrame(byId("chart").clientWidth || 360, across, up);
     const order = this.order();
     this.spots = across.values.map((value, plan) => [x(value), y(up.values[plan])]);
     this.dots = order.map((plan) => {
@@ -129,28 +101,13 @@ class TradeOff {
       graphic(
         "svg",
         {
-          viewBox: `0 0 ${width} ${CHART.height}`,
-          class: order.length > 60 && "crowded",
+          viewBox,
+          class: order.length > 60 ? "plot crowded" : "plot",
           role: "radiogroup",
           "aria-label": "Plans",
           ...events,
         },
-        yScale.ticks.map((tick) => graphic("path", { d: `M${left} ${y(tick)}H${right}`, class: "grid" })),
-        xScale.ticks.map((tick) =>
-          graphic("path", { d: `M${x(tick)} ${CHART.top}V${floor + 4}`, class: "grid" }),
-        ),
-        yScale.ticks.map((tick, i) => text(yScale.labels[i], left - 6, y(tick) + 4, "end", "tick")),
-        xScale.ticks.map((tick, i) =>
-          text(
-            xScale.labels[i],
-            Math.min(x(tick), width - 3 * xScale.labels[i].length),
-            floor + 17,
-            "middle",
-            "tick",
-          ),
-        ),
-        text(title(up), 0, 13, "start", "axis"),
-        text(title(across), width, CHART.height - 5, "end", "axis"),
+        parts,
         this.columns.length === 2 &&
           graphic("polyline", { points: order.map((plan) => this.spots[plan]).join(" ") }),
         graphic("path", { d: others.map((spot) => `M${spot}h0`).join(""), class: "others" }),
