@@ -13,6 +13,8 @@ from geoloc.arrays import Floats, Ints, bare_kernel
 from geoloc.heap import heap_drop_top, heap_push
 
 _OUT, _IN = 0, 1
+_COST, _CARRIED = 0, 1
+_LINKS, _QUEUED, _REMOVED = 0, 1, 2
 _WITNESS_NODES = 30  # Giving up on a witness sooner costs a needless shortcut, never a wrong answer.
 _NODES_PER_CALL = 20_000
 
@@ -36,12 +38,13 @@ class _Work(NamedTuple):
     touched: Ints
     heap_keys: Floats
     heap_nodes: Ints
-    counts: Ints  # Links, nodes in the queue, nodes removed.
+    counts: Ints  # By `_LINKS`, `_QUEUED` and `_REMOVED`.
 
 
 def contract(node_count: int, tail: Ints, head: Ints, values: Floats) -> tuple[Ints, Ints, Ints, Floats]:
     """Each node's rank, and the tails, heads and values (cost, carried) of the links and shortcuts."""
-    order = np.lexsort((values[:, 1], values[:, 0], head, tail))
+    # Loops are dropped, and of parallel links only the cheapest is kept.
+    order = np.lexsort((values[:, _CARRIED], values[:, _COST], head, tail))
     order = order[tail[order] != head[order]]
     order = order[np.diff(tail[order] * node_count + head[order], prepend=-1) != 0]
     far = np.column_stack([head[order], tail[order]]).astype(np.int32)
@@ -52,23 +55,27 @@ def contract(node_count: int, tail: Ints, head: Ints, values: Floats) -> tuple[I
         links.next[grouped[:-1], side] = np.where(near[1:] == near[:-1], grouped[1:], -1)
         links.first[near[::-1], side] = grouped[::-1]
 
-    def whole(fill: int, size: int = node_count) -> Ints:
-        return np.full(size, fill, dtype=np.int32)
-
     heap_size = 64 * _WITNESS_NODES
-    # Every priority starts below its true value, and is corrected when its node comes up.
-    queue = np.full(node_count, -1.0), np.arange(node_count, dtype=np.int32)
-    witness = np.full(node_count, np.inf), whole(0, heap_size), np.zeros(heap_size), whole(0, heap_size)
     work = _Work(
-        whole(-1), whole(0), *queue, np.full(node_count, -1.0), *witness, np.array([len(far), node_count, 0])
+        rank=np.full(node_count, -1, dtype=np.int32),
+        depth=np.zeros(node_count, dtype=np.int32),
+        # Every priority starts below its true value, and is corrected when its node comes up.
+        queue_keys=np.full(node_count, -1.0),
+        queue_nodes=np.arange(node_count, dtype=np.int32),
+        to_beat=np.full(node_count, -1.0),
+        distance=np.full(node_count, np.inf),
+        touched=np.zeros(heap_size, dtype=np.int32),
+        heap_keys=np.zeros(heap_size),
+        heap_nodes=np.zeros(heap_size, dtype=np.int32),
+        counts=np.array([len(far), node_count, 0]),
     )
-    while work.counts[1]:
+    while work.counts[_QUEUED]:
         if _remove_nodes(links, work):
             spare = (0, len(links.far) + 1024), (0, 0)
             links = _Links(
                 links.first, np.pad(links.next, spare), np.pad(links.far, spare), np.pad(links.values, spare)
             )
-    count = work.counts[0]
+    count = work.counts[_LINKS]
     return work.rank, links.far[:count, _IN], links.far[:count, _OUT], links.values[:count]
 
 
@@ -77,16 +84,16 @@ def _remove_nodes(links: _Links, work: _Work) -> bool:
     """Remove a batch of nodes. Returns whether it stopped for lack of room for links."""
     keys, queue, counts = work.queue_keys, work.queue_nodes, work.counts
     for _ in range(_NODES_PER_CALL):
-        if not counts[1]:
+        if not counts[_QUEUED]:
             break
         node = queue[0]
         degree, end = _plan_shortcuts(links, work, node)
         if end < 0:
             return True
-        priority = 4.0 * (end - counts[0]) / max(degree, 1) + work.depth[node]
-        counts[1] = heap_drop_top(keys, queue, counts[1])
-        if counts[1] and priority > keys[0]:
-            counts[1] = heap_push(keys, queue, counts[1], priority, node)
+        priority = 4.0 * (end - counts[_LINKS]) / max(degree, 1) + work.depth[node]
+        counts[_QUEUED] = heap_drop_top(keys, queue, counts[_QUEUED])
+        if counts[_QUEUED] and priority > keys[0]:
+            counts[_QUEUED] = heap_push(keys, queue, counts[_QUEUED], priority, node)
         else:
             _remove(links, work, node, end)
     return False
@@ -96,7 +103,7 @@ def _remove_nodes(links: _Links, work: _Work) -> bool:
 def _plan_shortcuts(links: _Links, work: _Work, node: int) -> tuple[int, int]:
     """Write the shortcuts that removing a node needs after the last link. Returns its degree and their end."""
     first, following, far, values = links
-    degree, end = 0, work.counts[0]
+    degree, end = 0, work.counts[_LINKS]
     onward = first[node, _OUT]
     while onward >= 0:
         degree, onward = degree + 1, following[onward, _OUT]
@@ -108,9 +115,12 @@ def _plan_shortcuts(links: _Links, work: _Work, node: int) -> tuple[int, int]:
         onward = first[node, _OUT]
         while onward >= 0:
             if far[onward, _OUT] != start:
-                cost = values[inward, 0] + values[onward, 0]
+                cost = values[inward, _COST] + values[onward, _COST]
                 far[wanted, _IN], far[wanted, _OUT] = start, far[onward, _OUT]
-                values[wanted, 0], values[wanted, 1] = cost, values[inward, 1] + values[onward, 1]
+                values[wanted, _COST], values[wanted, _CARRIED] = (
+                    cost,
+                    values[inward, _CARRIED] + values[onward, _CARRIED],
+                )
                 work.to_beat[far[onward, _OUT]] = cost
                 wanted, longest = wanted + 1, max(longest, cost)
             onward = following[onward, _OUT]
@@ -119,7 +129,7 @@ def _plan_shortcuts(links: _Links, work: _Work, node: int) -> tuple[int, int]:
             if work.to_beat[far[planned, _OUT]] >= 0:
                 work.to_beat[far[planned, _OUT]] = -1.0
                 far[end, _IN], far[end, _OUT] = start, far[planned, _OUT]
-                values[end, 0], values[end, 1] = values[planned, 0], values[planned, 1]
+                values[end, _COST], values[end, _CARRIED] = values[planned, _COST], values[planned, _CARRIED]
                 end += 1
         degree, inward = degree + 1, following[inward, _IN]
     return degree, end
@@ -130,7 +140,7 @@ def _find_witnesses(links: _Links, work: _Work, start: int, avoided: int, limit:
     """A short search that avoids one node, and clears `to_beat` wherever it arrives as cheaply."""
     distance, keys, heap = work.distance, work.heap_keys, work.heap_nodes
     distance[start], work.touched[0], keys[0], heap[0] = 0.0, start, 0.0, start
-    size = touched = len(keys[:1])
+    size = touched = len(keys[:1])  # A literal 1 would have numba compile each callee twice.
     for _ in range(_WITNESS_NODES):
         if not size or not wanted:
             break
@@ -138,7 +148,7 @@ def _find_witnesses(links: _Links, work: _Work, start: int, avoided: int, limit:
         size = heap_drop_top(keys, heap, size)
         link = links.first[node, _OUT] if cost <= distance[node] else -1
         while link >= 0 and max(size, touched) < len(keys):
-            other, total = links.far[link, _OUT], cost + links.values[link, 0]
+            other, total = links.far[link, _OUT], cost + links.values[link, _COST]
             if total <= limit and total < distance[other] and other != avoided:
                 if distance[other] == np.inf:
                     work.touched[touched] = other
@@ -156,8 +166,8 @@ def _find_witnesses(links: _Links, work: _Work, start: int, avoided: int, limit:
 def _remove(links: _Links, work: _Work, node: int, end: int) -> None:
     """Rank a node, unlink it from its neighbours, and link in its planned shortcuts."""
     first, following, far, values = links
-    work.rank[node] = work.counts[2]
-    work.counts[2] += 1
+    work.rank[node] = work.counts[_REMOVED]
+    work.counts[_REMOVED] += 1
     for side in range(2):
         link = first[node, side]
         while link >= 0:
@@ -171,17 +181,17 @@ def _remove(links: _Links, work: _Work, node: int, end: int) -> None:
                     before = following[before, back]
                 following[before, back] = following[link, back]
             link = following[link, side]
-    for planned in range(work.counts[0], end):
+    for planned in range(work.counts[_LINKS], end):
         tail, head = far[planned, _IN], far[planned, _OUT]
         link = first[tail, _OUT]
         while link >= 0 and far[link, _OUT] != head:
             link = following[link, _OUT]
         if link < 0:
-            link = work.counts[0]
-            work.counts[0] += 1
+            link = work.counts[_LINKS]
+            work.counts[_LINKS] += 1
             far[link, _IN], far[link, _OUT] = tail, head
             following[link, _OUT], following[link, _IN] = first[tail, _OUT], first[head, _IN]
             first[tail, _OUT], first[head, _IN] = link, link
-        elif values[link, 0] <= values[planned, 0]:
+        elif values[link, _COST] <= values[planned, _COST]:
             continue
-        values[link, 0], values[link, 1] = values[planned, 0], values[planned, 1]
+        values[link, _COST], values[link, _CARRIED] = values[planned, _COST], values[planned, _CARRIED]

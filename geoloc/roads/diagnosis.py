@@ -29,9 +29,8 @@ def cut_off_edges(network: Network) -> tuple[Ints, Bools]:
     A trap touches the connected roads, but one-ways or forbidden turns let no round trip include it.
     """
     segments = network.segments
-    piece = connected_components(_links(network, np.ones(len(segments.tail))), directed=False)[1][
-        segments.tail
-    ]
+    _, piece_of_node = connected_components(_links(network, np.ones(len(segments.tail))), directed=False)
+    piece = piece_of_node[segments.tail]
     apart = ~np.isin(piece, piece[network.connected])
     island = np.zeros(len(piece), dtype=np.int64)
     island[apart] = np.unique(piece[apart], return_inverse=True)[1] + 1
@@ -53,10 +52,10 @@ def near_misses(network: Network) -> tuple[Ints, Ints, Floats]:
 
     links = _links(network, segments.costs["distance"][:, 0] + 1e-9)
     links, missed = links.maximum(links.T), []
-    for one in np.unique(node):
-        walk, pairs = dijkstra(links, indices=one, limit=_SHORT_WAY_ROUND), np.flatnonzero(node == one)
-        pairs = pairs[
-            np.isinf(np.minimum(walk[segments.tail[edge[pairs]]], walk[segments.head[edge[pairs]]]))
-        ]
-        missed += [pairs[gap[pairs].argmin()]] if len(pairs) else []
+    for dead_end in np.unique(node):
+        way_round = dijkstra(links, indices=dead_end, limit=_SHORT_WAY_ROUND)
+        pairs = np.flatnonzero(node == dead_end)
+        to_edge = np.minimum(way_round[segments.tail[edge[pairs]]], way_round[segments.head[edge[pairs]]])
+        if len(unjoined := pairs[np.isinf(to_edge)]):
+            missed.append(unjoined[gap[unjoined].argmin()])
     return node[missed], edge[missed], gap[missed]

@@ -10,10 +10,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from geoloc.arrays import Bools, Floats, Ints, bare_kernel
+from geoloc.arrays import Bools, Ints, bare_kernel
 from geoloc.roads.contraction import contract
 from geoloc.roads.graph import ForwardStar, forward_star
-from geoloc.roads.search import Ends, Labels, search
+from geoloc.roads.search import Ends, Labels, Totals, new_labels, search
 
 LANES = 32
 
@@ -26,9 +26,16 @@ class Descent(NamedTuple):
     targets: Ends
 
 
-def new_lanes(descent: Descent) -> Floats:
-    """Working memory for `sweep_rows`."""
-    return np.zeros((2, len(descent.star.first) - 1, LANES))
+class SweepMemory(NamedTuple):
+    """The working memory of one thread."""
+
+    labels: Labels
+    lanes: Totals  # A row per place of the descent, and a column per origin that is being swept.
+
+
+def new_sweep_memory(up: ForwardStar, descent: Descent) -> SweepMemory:
+    shape = (len(descent.star.first) - 1, LANES)
+    return SweepMemory(new_labels(up), Totals(np.zeros(shape), np.zeros(shape)))
 
 
 @dataclass(frozen=True)
@@ -80,56 +87,45 @@ def _mark_ancestors(down: ForwardStar, needed: Bools) -> None:
 
 @bare_kernel
 def sweep_rows(
-    up: ForwardStar,
-    descent: Descent,
-    origins: Ends,
-    cutoff: float,
-    labels: Labels,
-    lanes_of_places: Floats,
-    cost: Floats,
-    carried: Floats,
+    up: ForwardStar, descent: Descent, origins: Ends, cutoff: float, memory: SweepMemory, totals: Totals
 ) -> None:
-    """Fill a row of `cost`, and of `carried` unless it is empty, for each origin."""
-    best, summed = lanes_of_places[0], lanes_of_places[1]
+    """Fill a row of the totals for each origin."""
+    labels, (best, summed) = memory
     for top in range(0, len(origins.node), LANES):
         best.fill(np.inf)
         lanes = min(LANES, len(origins.node) - top)
         for lane in range(lanes):
-            row = top + lane
-            count = search(up, origins.node[row], origins.cost[row], origins.carried[row], cutoff, labels)
+            count = search(up, origins, top + lane, cutoff, labels)
             for node in labels.reached[:count]:
                 place = descent.place[node]
                 if place >= 0:
                     best[place, lane], summed[place, lane] = labels.cost[node], labels.carried[node]
                 labels.cost[node] = np.inf
-        _sweep_down(descent.star, best, summed)
-        _read_targets(
-            descent.targets, best, summed, cutoff, cost[top : top + lanes], carried[top : top + lanes]
-        )
+        _sweep_down(descent.star, memory.lanes)
+        rows = Totals(totals.cost[top : top + lanes], totals.carried[top : top + lanes])
+        _read_targets(descent.targets, memory.lanes, cutoff, rows)
 
 
 @bare_kernel
-def _sweep_down(star: ForwardStar, best: Floats, summed: Floats) -> None:
+def _sweep_down(star: ForwardStar, lanes: Totals) -> None:
+    best, summed = lanes
     for place in range(len(best)):
         here, here_summed = best[place], summed[place]
         for link in range(star.first[place], star.first[place + 1]):
             above, above_summed = best[star.other[link]], summed[star.other[link]]
             cost, carried = star.cost[link], star.carried[link]
             for lane in range(len(here)):
-                total, extra, old, kept = (
-                    above[lane] + cost,
-                    above_summed[lane] + carried,
-                    here[lane],
-                    here_summed[lane],
-                )
+                # Selections, and not a branch, so that the loop compiles to vector instructions.
+                total, extra = above[lane] + cost, above_summed[lane] + carried
+                old, kept = here[lane], here_summed[lane]
                 here[lane] = total if total < old else old
                 here_summed[lane] = extra if total < old else kept
 
 
 @bare_kernel
-def _read_targets(
-    targets: Ends, best: Floats, summed: Floats, cutoff: float, cost: Floats, carried: Floats
-) -> None:
+def _read_targets(targets: Ends, lanes: Totals, cutoff: float, rows: Totals) -> None:
+    best, summed = lanes
+    cost, carried = rows
     for column in range(len(targets.node)):
         one, other = targets.node[column, 0], targets.node[column, 1]
         one_cost, other_cost = targets.cost[column, 0], targets.cost[column, 1]

@@ -2,19 +2,22 @@
 
 import os
 import threading
+from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 
 from geoloc.arrays import Floats, Ints, ragged_range
-from geoloc.roads.hierarchy import LANES, Hierarchy, new_lanes, sweep_rows
+from geoloc.roads.graph import ForwardStar
+from geoloc.roads.hierarchy import LANES, Hierarchy, new_sweep_memory, sweep_rows
 from geoloc.roads.network import Cost, Network
-from geoloc.roads.search import Ends, new_labels, search_rows
+from geoloc.roads.search import Ends, Totals, new_labels, search_rows
 from geoloc.roads.snapped import SnappedPoints, along_edge, ends
 
 _SEARCHES_WORTH_A_HIERARCHY = 200
 _NODES_WORTH_A_HIERARCHY = 10_000_000  # Summed over the searches: about half a second.
-_POINTS_PER_JOB = 4 * LANES
+_SEARCHES_PER_JOB = 32
+_SWEPT_PER_JOB = 4 * LANES
 
 
 def worth_a_hierarchy(network: Network, rows: int, columns: int) -> bool:
@@ -58,57 +61,76 @@ def travel_matrix(
 
     origins = ends(network, rows, cost, carried, leaving=not reverse)
     targets = ends(network, columns, cost, carried, leaving=reverse)
-    least = np.empty((len(rows), len(columns)))
-    summed = np.empty(least.shape if carried else (0, 0))
+    shape = (len(rows), len(columns))
+    totals = Totals(np.empty(shape), np.empty(shape if carried else (0, 0)))
     if sweeps:
-        hierarchy = prepare(network, cost, carried, reverse=reverse)
-        star, origins, descent = hierarchy.up, hierarchy.renumbered(origins), hierarchy.descent(targets)
+        _fill_by_sweeps(
+            prepare(network, cost, carried, reverse=reverse), origins, targets, float(cutoff), totals
+        )
     else:
-        star = network.star(cost, carried, reverse=reverse)[0]
+        _fill_by_searches(
+            network.star(cost, carried, reverse=reverse)[0], origins, targets, float(cutoff), totals
+        )
 
-    memory = threading.local()
+    edge_count = len(network.segments.tail)
+    row, column = _equal_pairs(_location(rows, edge_count), _location(columns, edge_count))
+    start, end = (columns[column], rows[row]) if reverse else (rows[row], columns[column])
+    direct = _direct_trips(network, start, end, cost)
+    better = (direct < totals.cost[row, column]) & (direct <= cutoff)
+    totals.cost[row[better], column[better]] = direct[better]
+    if carried:
+        totals.carried[row[better], column[better]] = _direct_trips(network, start, end, carried)[better]
+    return totals.cost, totals.carried
 
-    def fill(job: slice) -> None:
-        if not hasattr(memory, "labels"):
-            memory.labels, memory.lanes = new_labels(star), new_lanes(descent) if sweeps else None
-        starts, limit = Ends._make(values[job] for values in origins), float(cutoff)
-        if sweeps:
-            sweep_rows(star, descent, starts, limit, memory.labels, memory.lanes, least[job], summed[job])
-        else:
-            search_rows(star, starts, targets, limit, memory.labels, least[job], summed[job])
 
-    size = _POINTS_PER_JOB if sweeps else LANES
+def _fill_by_searches(star: ForwardStar, origins: Ends, targets: Ends, cutoff: float, totals: Totals) -> None:
+    thread = threading.local()
+
+    def fill(starts: Ends, rows: Totals) -> None:
+        if not hasattr(thread, "labels"):
+            thread.labels = new_labels(star)
+        search_rows(star, starts, targets, cutoff, thread.labels, rows)
+
+    _in_parallel(fill, origins, totals, _SEARCHES_PER_JOB)
+
+
+def _fill_by_sweeps(
+    hierarchy: Hierarchy, origins: Ends, targets: Ends, cutoff: float, totals: Totals
+) -> None:
+    descent, thread = hierarchy.descent(targets), threading.local()
+
+    def fill(starts: Ends, rows: Totals) -> None:
+        if not hasattr(thread, "memory"):
+            thread.memory = new_sweep_memory(hierarchy.up, descent)
+        sweep_rows(hierarchy.up, descent, starts, cutoff, thread.memory, rows)
+
+    _in_parallel(fill, hierarchy.renumbered(origins), totals, _SWEPT_PER_JOB)
+
+
+def _in_parallel(
+    fill: Callable[[Ends, Totals], None], origins: Ends, totals: Totals, rows_per_job: int
+) -> None:
+    def work(top: int) -> None:
+        job = slice(top, top + rows_per_job)
+        fill(Ends._make(values[job] for values in origins), Totals._make(table[job] for table in totals))
+
     pool = ThreadPoolExecutor(os.cpu_count())
     try:
-        list(pool.map(fill, [slice(top, top + size) for top in range(0, len(rows), size)]))
+        list(pool.map(work, range(0, len(origins.node), rows_per_job)))
     finally:
         pool.shutdown(cancel_futures=True)
-    _take_direct_trips(network, rows, columns, [(cost, least), (carried, summed)], reverse, cutoff)
-    return least, summed
 
 
-def _take_direct_trips(
-    network: Network,
-    rows: SnappedPoints,
-    columns: SnappedPoints,
-    matrices: list[tuple[Cost | None, Floats]],
-    reverse: bool,
-    cutoff: float,
-) -> None:
+def _location(snapped: SnappedPoints, edge_count: int) -> Ints:
+    """A number for the edge or the junction that each point is on; -1 off the network."""
+    return np.where(snapped.node >= 0, edge_count + snapped.node, snapped.edge)
+
+
+def _direct_trips(network: Network, start: SnappedPoints, end: SnappedPoints, cost: Cost) -> Floats:
     """Two snapped points on one edge need no junction, and two places at one point need no road."""
-    edges = len(network.segments.tail)
-    row, column = _equal_pairs(*(np.where(s.node >= 0, edges + s.node, s.edge) for s in (rows, columns)))
-    one, other = rows[row], columns[column]
-    start, end = (other, one) if reverse else (one, other)
-    same_point = (one.xy == other.xy).all(axis=1)
-    better = None
-    for value, matrix in matrices:
-        if value is not None:
-            along = along_edge(network, np.maximum(one.edge, 0), start.fraction, end.fraction, value)
-            direct = np.where(one.edge >= 0, along, np.inf) + (one.leg + other.leg) * value.off_road
-            direct[same_point] = 0
-            better = (direct < matrix[row, column]) & (direct <= cutoff) if better is None else better
-            matrix[row[better], column[better]] = direct[better]
+    along = along_edge(network, np.maximum(start.edge, 0), start.fraction, end.fraction, cost)
+    direct = np.where(start.edge >= 0, along, np.inf) + (start.leg + end.leg) * cost.off_road
+    return np.where((start.xy == end.xy).all(axis=1), 0.0, direct)
 
 
 def _equal_pairs(one: Ints, other: Ints) -> tuple[Ints, Ints]:

@@ -19,18 +19,18 @@ def distance_along(shapes: Shapes) -> Floats:
 class EdgeIndex:
     """Edges cut into short straight pieces, in a k-d tree of the pieces' midpoints."""
 
-    def __init__(self, shapes: Shapes, run: Floats, included: Bools) -> None:
+    def __init__(self, shapes: Shapes, at_vertex: Floats, included: Bools) -> None:
         edges = np.flatnonzero(included)
         counts = np.diff(shapes.offsets)[edges] - 1
         vertex, edge = ragged_range(shapes.offsets[edges], counts), np.repeat(edges, counts)
-        length = run[vertex + 1] - run[vertex]
+        length = at_vertex[vertex + 1] - at_vertex[vertex]
         parts = np.maximum(np.ceil(length / _PIECE), 1).astype(np.int64)
         self._vertex, self._edge = np.repeat(vertex, parts), np.repeat(edge, parts)
         middle = (ragged_range(np.zeros_like(parts), parts) + 0.5) / np.repeat(parts, parts)
         start = shapes.xy[self._vertex]
         midpoints = start + middle[:, None] * (shapes.xy[self._vertex + 1] - start)
         self._tree = KDTree(midpoints, balanced_tree=False, compact_nodes=False)
-        self._shapes, self._run = shapes, run
+        self._shapes, self._at_vertex = shapes, at_vertex
 
     def nearest(self, xy: Floats, reach: float, *, exact: bool = True) -> tuple[Ints, Floats, Floats]:
         """For each point the edge (-1 beyond `reach`), the fraction along it, and the distance.
@@ -38,21 +38,33 @@ class EdgeIndex:
         Without `exact`, only the two pieces with the nearest midpoints are tried.
         """
         edge, fraction, distance = np.full(len(xy), -1), np.zeros(len(xy)), np.full(len(xy), np.inf)
-        asked, tried, total = np.flatnonzero(np.isfinite(xy).all(axis=1)), 6 if exact else 2, self._tree.n
-        while len(asked) and total:
-            apart, piece = self._tree.query(xy[asked], tried, distance_upper_bound=reach + _PIECE, workers=-1)
-            asked, apart, piece = (values[piece[:, 0] < total] for values in (asked, apart, piece))
-            piece = np.where(piece < total, piece, piece[:, :1])
-            share, gap = self._project(xy[asked], self._vertex[piece])
-            best = np.arange(len(asked)), gap.argmin(axis=1)
-            vertex, found = self._vertex[piece[best]], self._edge[piece[best]]
-            low, high = self._run[self._shapes.offsets[found]], self._run[self._shapes.offsets[found + 1] - 1]
-            along = self._run[vertex] + share[best] * (self._run[vertex + 1] - self._run[vertex])
-            edge[asked], distance[asked] = found, gap[best]
-            fraction[asked] = np.clip((along - low) / np.maximum(high - low, 1e-12), 0, 1)
-            asked, tried = asked[exact & (apart[:, -1] - _PIECE / 2 < gap[best])], tried * 4
+        pending = np.flatnonzero(np.isfinite(xy).all(axis=1))
+        tried, piece_count = 6 if exact else 2, self._tree.n
+        while len(pending) and piece_count:
+            apart, piece = self._tree.query(
+                xy[pending], tried, distance_upper_bound=reach + _PIECE, workers=-1
+            )
+            is_found = piece < piece_count
+            piece = np.where(is_found, piece, piece[:, :1])
+            pending, apart, piece = (values[is_found[:, 0]] for values in (pending, apart, piece))
+            share, gap = self._project(xy[pending], self._vertex[piece])
+            best = np.arange(len(pending)), gap.argmin(axis=1)
+            edge[pending], distance[pending] = self._edge[piece[best]], gap[best]
+            fraction[pending] = self._fraction_of_edge(piece[best], share[best])
+            if not exact:
+                break
+            may_have_nearer = apart[:, -1] - _PIECE / 2 < gap[best]
+            pending, tried = pending[may_have_nearer], tried * 4
         edge[distance > reach] = -1
         return edge, fraction, distance
+
+    def _fraction_of_edge(self, piece: Ints, share: Floats) -> Floats:
+        """Of points at some share of the way from each piece's vertex to the next."""
+        at_vertex, offsets = self._at_vertex, self._shapes.offsets
+        vertex, edge = self._vertex[piece], self._edge[piece]
+        low, high = at_vertex[offsets[edge]], at_vertex[offsets[edge + 1] - 1]
+        along = at_vertex[vertex] + share * (at_vertex[vertex + 1] - at_vertex[vertex])
+        return np.clip((along - low) / np.maximum(high - low, 1e-12), 0, 1)
 
     def _project(self, xy: Floats, vertex: Ints) -> tuple[Floats, Floats]:
         x, y = self._shapes.xy.T

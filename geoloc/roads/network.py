@@ -12,7 +12,7 @@ import shapely
 from geoloc.arrays import Bools, Floats, Ints, ragged_range
 from geoloc.errors import InputError, few
 from geoloc.inputs.files.cells import to_amounts
-from geoloc.inputs.files.headers import find_column
+from geoloc.inputs.files.headers import find_column, plain
 from geoloc.inputs.osm.profiles import Profile, class_rank
 from geoloc.inputs.segments import Segments, Shapes
 from geoloc.roads.graph import ForwardStar, Graph, build_graph, forward_star
@@ -24,9 +24,14 @@ _ALIASES = {"time_s": "time", "distance_m": "distance", "time": "time_s", "dista
 
 
 def match_cost(name: str, known: Iterable[str]) -> str | None:
-    """The known cost of this name, in any letter case, with or without the suffix of its unit."""
-    names = {key.lower(): key for key in known}
-    return names.get(name.lower()) or names.get(_ALIASES.get(name.lower(), ""))
+    """The known cost of this name, with or without the suffix of its unit. Case and punctuation may differ."""
+    known = list(known)
+    for spelled in (str.lower, plain):
+        names = {spelled(key): key for key in known}
+        aliases = {spelled(one): spelled(other) for one, other in _ALIASES.items()}
+        if found := names.get(spelled(name)) or names.get(aliases.get(spelled(name), spelled(name))):
+            return found
+    return None
 
 
 def usual_cost(known: list[str], source: str, option: str = "--cost") -> str:
@@ -147,11 +152,11 @@ class Network:
         lengths = self.segments.costs["distance"][:, 0] if self.has_geometry else np.ones(len(part))
         length, edges = np.bincount(part[inside], lengths[inside]), np.bincount(part[inside])
         share = length / max(length.max(), 1e-12)
-        real = (share >= 0.5) | ((share >= 0.2) & (edges > 2)) | ((length >= 5000) & (edges >= 50))
-        return inside & real[part]
+        is_network = (share >= 0.5) | ((share >= 0.2) & (edges > 2)) | ((length >= 5000) & (edges >= 50))
+        return inside & is_network[part]
 
     @cached_property
-    def run(self) -> Floats:
+    def _distance_along(self) -> Floats:
         return distance_along(self.shapes)
 
     @cached_property
@@ -162,32 +167,37 @@ class Network:
 
     @cached_property
     def frontage_index(self) -> EdgeIndex:
-        return EdgeIndex(self.shapes, self.run, self.frontage)
+        return EdgeIndex(self.shapes, self._distance_along, self.frontage)
 
     @cached_property
     def connected_index(self) -> EdgeIndex:
-        return EdgeIndex(self.shapes, self.run, self.frontage & self.connected)
+        return EdgeIndex(self.shapes, self._distance_along, self.frontage & self.connected)
 
     def point_at(self, edge: Ints, fraction: Floats) -> Floats:
-        along = self._along(edge, fraction)
-        return np.column_stack([np.interp(along, self.run, axis) for axis in self.shapes.xy.T])
+        return self._xy_at(self._along(edge, fraction))
 
     def pieces(self, edge: Ints, start: Floats, end: Floats) -> np.ndarray:
         """The LineString along each edge from one fraction to another, which may be the smaller."""
         if not len(edge):
             return np.zeros(0, dtype=object)
-        low, high = self._along(edge, np.minimum(start, end)), self._along(edge, np.maximum(start, end))
-        first = np.searchsorted(self.run, low, side="right") - 1
-        counts = np.maximum(np.searchsorted(self.run, high) - first + 1, 2)
-        line, step = np.repeat(np.arange(len(edge)), counts), ragged_range(np.zeros_like(counts), counts)
+        at_vertex = self._distance_along
+        low = self._along(edge, np.minimum(start, end))
+        high = self._along(edge, np.maximum(start, end))
+        first = np.searchsorted(at_vertex, low, side="right") - 1
+        counts = np.maximum(np.searchsorted(at_vertex, high) - first + 1, 2)
+        line = np.repeat(np.arange(len(edge)), counts)
+        step = ragged_range(np.zeros_like(counts), counts)
         vertex = first[line] + np.where((start > end)[line], counts[line] - 1 - step, step)
-        along = np.clip(self.run[np.minimum(vertex, len(self.run) - 1)], low[line], high[line])
-        xy = np.column_stack([np.interp(along, self.run, axis) for axis in self.shapes.xy.T])
-        return np.asarray(shapely.linestrings(xy, indices=line))
+        along = np.clip(at_vertex[np.minimum(vertex, len(at_vertex) - 1)], low[line], high[line])
+        return np.asarray(shapely.linestrings(self._xy_at(along), indices=line))
 
     def _along(self, edge: Ints, fraction: Floats) -> Floats:
-        low, high = self.run[self.shapes.offsets[edge]], self.run[self.shapes.offsets[edge + 1] - 1]
+        low = self._distance_along[self.shapes.offsets[edge]]
+        high = self._distance_along[self.shapes.offsets[edge + 1] - 1]
         return np.where(fraction >= 1, high, low + fraction * (high - low))
+
+    def _xy_at(self, along: Floats) -> Floats:
+        return np.column_stack([np.interp(along, self._distance_along, axis) for axis in self.shapes.xy.T])
 
     @cached_property
     def backdrop(self) -> gpd.GeoDataFrame | None:

@@ -17,6 +17,13 @@ class Ends(NamedTuple):
     carried: Floats
 
 
+class Totals(NamedTuple):
+    """Two tables of one shape: the least cost, and what is summed along the same paths."""
+
+    cost: Floats
+    carried: Floats  # Empty if nothing is carried.
+
+
 class Labels(NamedTuple):
     """A search's answer and working memory, reusable between searches."""
 
@@ -29,18 +36,21 @@ class Labels(NamedTuple):
 
 
 def new_labels(star: ForwardStar, start_count: int = 2) -> Labels:
-    nodes, entries = len(star.first) - 1, 2 * len(star.other) + start_count + 1
-    link, reached, heap_nodes = (np.zeros(size, dtype=np.int32) for size in (nodes, nodes, entries))
+    node_count, heap_size = len(star.first) - 1, 2 * len(star.other) + start_count + 1
     return Labels(
-        np.full(nodes, np.inf), np.full(nodes, np.inf), link, reached, np.zeros(entries), heap_nodes
+        cost=np.full(node_count, np.inf),
+        carried=np.full(node_count, np.inf),
+        link=np.zeros(node_count, dtype=np.int32),
+        reached=np.zeros(node_count, dtype=np.int32),
+        heap_keys=np.zeros(heap_size),
+        heap_nodes=np.zeros(heap_size, dtype=np.int32),
     )
 
 
 @bare_kernel
-def search(
-    star: ForwardStar, nodes: Ints, costs: Floats, carried: Floats, cutoff: float, labels: Labels
-) -> int:
-    """Label all within `cutoff` of the start nodes, and count them. Ties go to the smaller carried sum."""
+def search(star: ForwardStar, origins: Ends, row: int, cutoff: float, labels: Labels) -> int:
+    """Label all within `cutoff` of one row of origins, and count them. Ties go to the smaller carried sum."""
+    nodes, costs, carried = origins.node[row], origins.cost[row], origins.carried[row]
     best, summed, link, reached, keys, heap = labels
     count = size = len(nodes[:0])  # A literal 0 would have numba compile each callee twice.
     for start in range(len(nodes)):
@@ -72,17 +82,12 @@ def search(
 
 @bare_kernel
 def search_rows(
-    star: ForwardStar,
-    origins: Ends,
-    targets: Ends,
-    cutoff: float,
-    labels: Labels,
-    cost: Floats,
-    carried: Floats,
+    star: ForwardStar, origins: Ends, targets: Ends, cutoff: float, labels: Labels, totals: Totals
 ) -> None:
-    """Fill a row of `cost`, and of `carried` unless it is empty, by one search per origin."""
+    """Fill a row of the totals for each origin, by a search of its own."""
+    cost, carried = totals
     for row in range(len(origins.node)):
-        count = search(star, origins.node[row], origins.cost[row], origins.carried[row], cutoff, labels)
+        count = search(star, origins, row, cutoff, labels)
         for column in range(len(targets.node)):
             least, summed = np.inf, np.inf
             for side in range(2):
@@ -100,5 +105,6 @@ def search_rows(
 def search_from(star: ForwardStar, starts: Ends, cutoff: float = np.inf) -> Labels:
     """One search from all the places at once."""
     labels = new_labels(star, starts.node.size)
-    search(star, starts.node.ravel(), starts.cost.ravel(), starts.carried.ravel(), float(cutoff), labels)
+    as_one_row = Ends._make(values.reshape(1, -1) for values in starts)
+    search(star, as_one_row, 0, float(cutoff), labels)
     return labels

@@ -11,7 +11,7 @@ import shapely
 
 import geoloc
 from geoloc.roads.matrix import prepare, travel_matrix
-from geoloc.roads.network import Network
+from geoloc.roads.network import Network, match_cost
 from geoloc.roads.paths import shortest_paths, steps_table
 from geoloc.roads.reach import Reach
 from geoloc.roads.snapped import SnappedPoints, at_nodes, road_xy, snap
@@ -226,3 +226,8 @@ def test_a_hierarchy_that_outgrows_its_arrays_is_still_exact():
     hierarchy = prepare(network, cost)
     assert len(hierarchy.up.other) + len(hierarchy.down.other) > len(network.graph.tail)
     np.testing.assert_allclose(travel_matrix(network, nodes, nodes, cost)[0], searched)
+
+
+def test_a_cost_is_found_whatever_its_punctuation():
+    known = ["Time S", "Distance (m)", "a-b", "a b"]
+    assert [match_cost(name, known) for name in ("time", "distance_m", "A-B", "toll")] == [*known[:3], None]

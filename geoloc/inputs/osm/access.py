@@ -124,8 +124,6 @@ def is_blocked_at(tags: Tags, profile: Profile) -> bool:
 
 
 def _is_other_feature(tags: Tags) -> bool:
-    if tags.get("amenity") == "parking_entrance":
-        return False
     is_stop_or_crossing = tags.get("highway") in ("crossing", "bus_stop") or "crossing" in tags.get(
         "railway", ""
     )

@@ -24,7 +24,7 @@ import requests
 import shapely
 
 from geoloc.errors import InputError
-from geoloc.inputs.files.coordinates import local_crs
+from geoloc.inputs.files.crs import local_crs
 from geoloc.limits import check_download_size
 from geoloc.units import describe
 

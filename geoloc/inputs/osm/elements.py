@@ -27,8 +27,6 @@ from geoloc.limits import check_network_size, check_pbf_size, check_unpacked_siz
 _FORMATS = {b"\x1f\x8b": "osm.gz", b"BZh": "osm.bz2"}
 _ESCAPE = re.compile(r"%([0-9a-f]+)%")
 _SEPARATORS = str.maketrans("Nnxy,", "     ")
-_SAME_PLACE = 1e-5  # Degrees, about a metre.
-_ANTIMERIDIAN = 180 - _SAME_PLACE
 
 
 @dataclass(frozen=True)
@@ -172,18 +170,8 @@ def _as_arrays(
     node_ids = ids.astype(np.int64)
     if missing.any():
         lon[missing], lat[missing] = _look_up(path, node_ids[missing]).T
-    _join_at_antimeridian(node_ids, lon, lat)
     way_ids, way_tags = np.array(list(ways), dtype=np.int64), [tags for tags, _ in ways.values()]
     return OsmFile(way_ids, way_tags, counts, node_ids, lon, lat, node_tags, restrictions)
-
-
-def _join_at_antimeridian(node_ids: Ints, lon: Floats, lat: Floats) -> None:
-    """OSM cuts a road there, with one node at 180 degrees and one at -180. Give both the first one's id."""
-    east = np.flatnonzero(lon >= _ANTIMERIDIAN)
-    for west in np.flatnonzero(lon <= -_ANTIMERIDIAN) if len(east) else ():
-        apart = np.abs(lat[east] - lat[west])
-        if apart.min() <= _SAME_PLACE:
-            node_ids[west] = node_ids[east[apart.argmin()]]
 
 
 def _look_up(path: Path, node_ids: Ints) -> Floats:

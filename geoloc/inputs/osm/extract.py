@@ -1,6 +1,7 @@
 """An OSM extract as road segments."""
 
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -19,63 +20,69 @@ from geoloc.inputs.segments import Segments
 OSM_CREDIT = "© OpenStreetMap contributors"
 
 
+class _Pieces(NamedTuple):
+    """The open ways, broken at missing nodes and at barriers. Each array has an entry per vertex."""
+
+    vertex: Ints  # Its place in the node arrays of the `OsmFile`.
+    piece: Ints
+    key: Ints  # Its node's id. Each side of a barrier has a key of its own, so that nothing joins there.
+    is_clipped: Bools
+
+
 def read_osm(path: Path, profile: Profile, road_filter: RoadFilter, notes: list[str]) -> Segments:
     osm = read_osm_file(path, profile)
-    tagging, texts = pd.factorize(np.array(osm.way_tags, dtype=object))  # Many ways share all their tags.
-    tags = [parse_tags(text) for text in texts]
-    profile.note_unused_speeds(map(osm_class, tags), path.name, notes)
-    ways = TravelRules._make(values[tagging] for values in travel_rules(tags, profile))
-    is_open = ways.forward | ways.backward
-    is_open &= road_filter.passes(
-        len(is_open), lambda key, _: pd.Series([t.get(key) for t in tags])[tagging], notes
-    )
+    way_count = len(osm.way_ids)
+    tags_of_way, texts = pd.factorize(np.array(osm.way_tags, dtype=object))  # Many ways share all their tags.
+    tag_sets = [parse_tags(text) for text in texts]
+    classes = [osm_class(tags) for tags in tag_sets]
+    profile.note_unused_speeds(classes, path.name, notes)
+    ways = TravelRules._make(values[tags_of_way] for values in travel_rules(tag_sets, profile))
 
-    way = np.repeat(np.arange(len(is_open)), osm.node_counts)
-    barriers = _barriers(osm, osm.node_ids[is_open[way]], profile)
-    blocked = list(barriers)
-    too_small = ways.too_small.sum() + sum(not fits(barrier, profile) for barrier in barriers.values())
-    profile.note_too_small(int(too_small), path.name, notes)
-    vertex, piece, key, clipped = _pieces(osm, way, is_open, blocked)
-    if not len(vertex):
+    def values_of_key(key: str, _option: str) -> pd.Series:
+        return pd.Series([tags.get(key) for tags in tag_sets])[tags_of_way]
+
+    is_open = (ways.forward | ways.backward) & road_filter.passes(way_count, values_of_key, notes)
+    way_of_vertex = np.repeat(np.arange(way_count), osm.node_counts)
+    barriers = _barriers(osm, osm.node_ids[is_open[way_of_vertex]], profile)
+    too_small = int(ways.too_small.sum()) + sum(not fits(tags, profile) for tags in barriers.values())
+    profile.note_too_small(too_small, path.name, notes)
+    pieces = _pieces(osm, way_of_vertex, is_open, list(barriers))
+    if not len(pieces.vertex):
+        remedy = "choose another --profile or a smaller vehicle" if too_small else "choose another --profile"
         raise InputError(
             f'{path.name} has no road that is open to the "{profile.name}" profile. '
-            "Check the extract's area, or choose another --profile"
-            + (" or a smaller vehicle." if too_small else ".")
+            f"Check the extract's area, or {remedy}."
         )
-    cut = cut_at_junctions(piece, key, np.column_stack([osm.lon[vertex], osm.lat[vertex]]))
-    edge_way = way[vertex[np.searchsorted(piece, cut.line)]]
-
-    clipped_ways = np.unique(way[is_open[way] & np.isnan(osm.lon)])
+    clipped_ways = np.unique(way_of_vertex[is_open[way_of_vertex] & np.isnan(osm.lon)])
     if len(clipped_ways):
         notes.append(
             f"{path.name}: nodes are missing from {counted(len(clipped_ways), 'way')}, as at the edge of an extract. "
             "The pieces that remain were kept, and no gap was bridged."
         )
-    labels = {
-        "name": [t.get("name") or t.get("ref") for t in tags],
-        "road_class": [osm_class(t) for t in tags],
-    }
-    attributes = pd.DataFrame(labels).iloc[tagging[edge_way]].reset_index(drop=True)
+
+    osm_ids = osm.node_ids[pieces.vertex]
+    cut = cut_at_junctions(pieces.piece, pieces.key, np.column_stack([osm.lon, osm.lat])[pieces.vertex])
+    edge_way = way_of_vertex[pieces.vertex[np.searchsorted(pieces.piece, cut.line)]]
+    labels = {"name": [tags.get("name") or tags.get("ref") for tags in tag_sets], "road_class": classes}
+    attributes = pd.DataFrame(labels).iloc[tags_of_way[edge_way]].reset_index(drop=True)
     attributes["osm_id"] = osm.way_ids[edge_way]
     attributes.insert(0, "edge_id", edge_ids(attributes["osm_id"]))
-    way_length = np.bincount(edge_way, cut.length, len(is_open)).astype(np.float64)
+    way_length = np.bincount(edge_way, cut.length, way_count).astype(np.float64)
     way_length[clipped_ways] = np.nan  # A ferry's duration is that of the whole crossing.
-    speeds = ways.speeds_over(way_length)
-    node_ids = _node_ids(cut.node_keys, key, osm.node_ids[vertex])
     segments = Segments(
         source=path.name,
-        node_ids=node_ids,
+        node_ids=_node_ids(cut.node_keys, pieces.key, osm_ids),
         tail=cut.tail,
         head=cut.head,
         forward=ways.forward[edge_way],
         backward=ways.backward[edge_way],
-        costs=travel_costs(cut.length, speeds[edge_way]),
+        costs=travel_costs(cut.length, ways.speeds_over(way_length)[edge_way]),
         units={"time": "s", "distance": "m"},
         attributes=attributes,
         shapes=cut.shapes,
         snappable=ways.snappable[edge_way],
         guessed_speed=ways.guessed[edge_way],
-        findings={"clipped way": cut.xy[clipped], "barrier": cut.xy[key != osm.node_ids[vertex]]},
+        findings={"clipped way": cut.xy[pieces.is_clipped], "barrier": cut.xy[pieces.key != osm_ids]},
         credit=OSM_CREDIT,
     )
     return with_restrictions(segments, cut.node_keys, osm.restrictions, profile, notes)
@@ -90,26 +97,23 @@ def _barriers(osm: OsmFile, on_roads: Ints, profile: Profile) -> dict[int, dict[
     return {node: tags[text] for node, text in texts.items() if text in blocking}
 
 
-def _pieces(osm: OsmFile, way: Ints, is_open: Bools, blocked: list[int]) -> tuple[Ints, Ints, Ints, Bools]:
-    """Break the open ways at missing nodes and at barriers.
-
-    Returns, for each vertex of the pieces: its place in the node arrays, its piece, its key, and whether
-    the way was clipped there. Each side of a barrier has a key of its own, so that nothing joins there.
-    """
+def _pieces(osm: OsmFile, way: Ints, is_open: Bools, blocked: list[int]) -> _Pieces:
     first, last = line_ends(way)
     missing = np.isnan(osm.lon)
-    after_gap, before_gap = np.r_[False, missing][:-1] & ~first, np.r_[missing, False][1:] & ~last
+    after_gap = np.roll(missing, 1) & ~first
+    before_gap = np.roll(missing, -1) & ~last
     repeated = ~first & (osm.node_ids == np.roll(osm.node_ids, 1))
     usable = np.flatnonzero(is_open[way] & ~missing & ~repeated)
+    # A barrier is listed twice, to end one piece and to begin the next.
     vertex = np.repeat(usable, 1 + np.isin(osm.node_ids[usable], blocked))
     far_side = vertex == np.r_[-1, vertex][:-1]
     piece = np.cumsum(first[vertex] | after_gap[vertex] | far_side)
-    whole = np.bincount(piece)[piece] > 1
-    vertex, piece = vertex[whole], piece[whole]
+    has_length = np.bincount(piece)[piece] > 1
+    vertex, piece = vertex[has_length], piece[has_length]
     key = osm.node_ids[vertex]
     at_barrier = np.isin(key, blocked)
     key[at_barrier] = key.max(initial=0) + 1 + np.arange(at_barrier.sum())
-    return vertex, piece, key, (after_gap | before_gap)[vertex]
+    return _Pieces(vertex, piece, key, (after_gap | before_gap)[vertex])
 
 
 def _node_ids(node_keys: Ints, key: Ints, osm_ids: Ints) -> np.ndarray:

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Mapping
+from itertools import pairwise
 
 _NUMBER = r"\d+(?:[.,]\d+)?"
 _AMOUNT = re.compile(rf"({_NUMBER})\s*([a-z'\"]*)\.?\s*", re.ASCII)
@@ -52,6 +53,8 @@ def _total(text: str, units: Mapping[str, float], bare: str) -> float | None:
     amounts = _AMOUNT.findall(text)
     names = [unit or (bare if len(amounts) == 1 else "") for _, unit in amounts]
     if _AMOUNT.sub("", text) or not all(name in units for name in names):
+        return None
+    if any(units[larger] <= units[smaller] for larger, smaller in pairwise(names)):  # As in `6"4'`.
         return None
     numbers = [float(number.replace(",", ".")) for number, _ in amounts]
     return round(sum(number * units[name] for number, name in zip(numbers, names, strict=True)), 9)

@@ -136,7 +136,7 @@ def test_only_crossings_take_a_duration():
     [
         (parse_metres, ["3.5", "3,5", "3.5 m", "3.50M", "350 cm", "4;3.5", "3.5|4.2"], 3.5),
         (parse_metres, ["12'6\"", "12' 6''", "12'6", "12 ft 6 in", "12.5 ft", "12\u20326\u2033"], 3.81),
-        (parse_metres, ["", "none", "below_default", "0", "-2", "3 t", "3.5.1"], None),
+        (parse_metres, ["", "none", "below_default", "0", "-2", "3 t", "3.5.1", "6\"4'"], None),
         (parse_tonnes, ["7.5", "7,5 t", "7.5T", "7500 kg", "7,500 kg"], 7.5),
         (parse_tonnes, ["10 st", "10 tons", "20000 lbs", "20,000 LBS"], 9.0718474),
         (
