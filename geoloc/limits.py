@@ -7,6 +7,7 @@ MOST_MATRIX_VALUES = 500_000_000
 MOST_UNPACKED_BYTES = 8 * 10**9
 MOST_PBF_BYTES = 2 * 10**9
 MOST_DOWNLOAD_KM2 = 25_000
+MOST_RASTER_POINTS = 50_000  # More cells are not refused, but summed.
 
 _BYTES_PER_EDGE = 1_000  # A round figure for its geometry, attributes and routing arrays.
 _BYTES_PER_VALUE = 8

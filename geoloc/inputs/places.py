@@ -1,6 +1,6 @@
 """Demand points and sites: ids, the user's attributes, and a point for each."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -8,16 +8,23 @@ import geopandas as gpd
 import numpy as np
 import pandas as pd
 import shapely
+from shapely import GeometryType
 
+from geoloc.antimeridian import cut_at_antimeridian
 from geoloc.arrays import Bools, Floats
 from geoloc.errors import InputError, counted, few
-from geoloc.inputs.files.cells import to_amounts, to_flags, to_ids, with_numbers
-from geoloc.inputs.files.coordinates import locate
+from geoloc.inputs.files.cells import as_text, to_amounts, to_flags, to_ids, with_numbers
+from geoloc.inputs.files.coordinates import TableReading, locate
 from geoloc.inputs.files.crs import NoCrsError
 from geoloc.inputs.files.headers import find_column, is_unnamed, match_column
 from geoloc.inputs.files.layers import check_layer, read_layer
-from geoloc.inputs.files.sources import DETECT, Source, TableFormat, source_name
+from geoloc.inputs.files.sources import DETECT, Source, TableFormat, raster_file, source_name
 from geoloc.inputs.files.tables import is_table, read_table
+from geoloc.inputs.joins import Join, join_table
+from geoloc.inputs.rasters import POPULATION, read_raster
+
+_LINES = (GeometryType.LINESTRING, GeometryType.LINEARRING, GeometryType.MULTILINESTRING)
+_SCATTERED = (GeometryType.MULTIPOINT, GeometryType.GEOMETRYCOLLECTION)
 
 
 @dataclass(frozen=True)
@@ -30,6 +37,7 @@ class Places:
     frame: pd.DataFrame
     points: gpd.GeoSeries | None = None  # Inside each geometry, in the same CRS; None where there is none.
     decimal: str | None = None  # The mark that the user named, for numbers stored as text.
+    default_weight: str | None = None  # The column that weighs the places when --weight names none.
 
     @classmethod
     def from_ids(cls, name: str, ids: Iterable[object]) -> "Places":
@@ -64,27 +72,35 @@ def read_places(
     layer: str | None = None,
     crs: Any = None,
     format: TableFormat = DETECT,
+    xy: str | Sequence[str] | None = None,
+    join: Join | None = None,
+    around: gpd.GeoSeries | None = None,
     needs_crs: bool = True,
 ) -> Places:
-    """Read points, polygons or table rows. `role` is `demand`, `sites` or `existing`.
+    """Read points, polygons, table rows or a raster's cells. `role` is `demand`, `sites` or `existing`.
 
-    Where travel is looked up by id, `needs_crs=False` lets a table with coordinates in no known CRS pass.
+    `xy` names the columns of coordinates. Of a large raster, only the part `around` some shapes is read.
+    Where travel is looked up by id, `needs_crs=False` lets a table pass whose coordinates cannot be read.
     """
     name = source_name(source, role)
-    option = "--demand-id" if role == "demand" else "--site-id"
-    plain_table = is_table(source)
-    if plain_table:
-        frame = _read_rows(source, role, notes, layer, crs, format, needs_crs)
+    raster = raster_file(source) if role == "demand" else None
+    is_plain_table = not raster and (xy is not None or is_table(source))
+    if raster:
+        cells = read_raster(raster, notes, band=layer, crs=crs, around=around)
+        frame = check_layer(cells, name, role, notes, None)
+    elif is_plain_table:
+        table = read_table(source, notes, format, layer)
+        frame = _located(table, TableReading(name, role, notes, crs, format.decimal), xy, needs_crs)
     else:
-        frame = read_layer(source, role, notes, layer=layer, crs=crs, format=format)
-    column = find_column(frame, id_column, name, option) if id_column else match_column(frame, "id")
-    if column is None:
-        ids = np.arange(len(frame)).astype(str).astype(object)
-    else:
-        ids = to_ids(frame[column], name, f"Give each row its own id, or name another column with {option}.")
-        if column.casefold() == "id":
-            frame = frame.drop(columns=column)
-    if plain_table and not isinstance(source, pd.DataFrame):
+        with_fid = str(id_column).casefold() == "fid"
+        frame = read_layer(source, role, notes, layer=layer, crs=crs, format=format, with_fid=with_fid)
+    if join:
+        frame = join_table(frame, name, join, format, notes)
+    ids, column = _read_ids(frame, id_column, name, role, notes)
+    frame = frame.reset_index(drop=True)
+    if column and column.casefold() == "id":
+        frame = frame.drop(columns=column)
+    if is_plain_table and not isinstance(source, pd.DataFrame):
         frame = with_numbers(frame, format.decimal, keep=[column] if column else [])
         frame = frame.drop(
             columns=[name for name in frame.columns[:1] if is_unnamed(name) and name != column]
@@ -96,29 +112,47 @@ def read_places(
             f"{name}: {counted(int(missing.sum()), 'row has', 'rows have')} no location "
             f"(ids {few(ids[missing])})."
         )
-    return Places(name, ids, frame, _inner_points(frame.geometry), format.decimal)
+    return Places(
+        name, ids, frame, _inner_points(frame.geometry), format.decimal, POPULATION if raster else None
+    )
 
 
-def _read_rows(
-    source: Source,
-    role: str,
-    notes: list[str],
-    sheet: str | None,
-    crs: Any,
-    format: TableFormat,
-    needs_crs: bool,
+def _read_ids(
+    frame: pd.DataFrame, named: str | None, source: str, role: str, notes: list[str]
+) -> tuple[np.ndarray, str | None]:
+    """The ids, and the column that was meant to hold them."""
+    option = "--demand-id" if role == "demand" else "--site-id"
+    column = find_column(frame, named, source, option) if named else match_column(frame, "id")
+    row_numbers = frame.index.to_numpy().astype(str).astype(object)
+    if column is None:
+        return row_numbers, None
+    text = as_text(frame[column])
+    # ArcGIS and QGIS give every new shapefile a field for ids, which few people fill in.
+    if not named and text.isin(["", "0"]).all() and text.tolist() != ["0"]:
+        notes.append(
+            f'{source}: "{column}" is blank or 0 in every row, so the ids are the row numbers from 0. '
+            f"{option} names another column."
+        )
+        return row_numbers, column
+    remedy = f"Give each row its own id, or name another column with {option}."
+    if source.lower().endswith((".shp", ".gpkg")):
+        remedy += f" {option} FID takes the file's own numbers."
+    return to_ids(frame[column], source, remedy), column
+
+
+def _located(
+    table: pd.DataFrame, reading: TableReading, xy: str | Sequence[str] | None, needs_crs: bool
 ) -> pd.DataFrame:
-    name = source_name(source, role)
-    table = read_table(source, notes, format, sheet)
+    """A table with the geometry that its columns describe, if any."""
+    name, role, notes, crs = reading.source, reading.role, reading.notes, reading.crs
     if not len(table):
         raise InputError(f"{name} has a header but no rows. Give it a row per place.")
+    table = table.drop(columns=table.select_dtypes("geometry").columns)  # Named coordinates overrule it.
     try:
-        located = locate(table, name, role, notes, crs, format.decimal)
-        if located is None:
-            return table
-        return check_layer(located, name, role, notes, crs)
-    except NoCrsError as error:
-        if needs_crs:
+        located = locate(table, name, role, notes, crs, reading.decimal, xy=xy)
+        return table if located is None else check_layer(located, name, role, notes, crs)
+    except InputError as error:
+        if needs_crs or (xy is not None and not isinstance(error, NoCrsError)):
             raise
         notes.append(f"{error} Until then it is left off the map.")
         return table
@@ -132,9 +166,11 @@ def _inner_points(geometry: gpd.GeoSeries) -> gpd.GeoSeries:
     areas = np.flatnonzero(dimensions == 2)
     outside = areas[~shapely.intersects(shapes[areas], points[areas])]
     kinds = shapely.get_type_id(shapes)
-    scattered = np.flatnonzero((dimensions < 2) & np.isin(kinds, [4, 7]))  # Multipoints and collections.
+    scattered = np.flatnonzero((dimensions < 2) & np.isin(kinds, _SCATTERED))
     for rows in (outside, scattered):
         points[rows] = shapely.point_on_surface(shapes[rows])
-    lines = np.isin(kinds, [1, 2, 5])
+    lines = np.isin(kinds, _LINES)
     points[lines] = shapely.line_interpolate_point(shapes[lines], 0.5, normalized=True)
+    if geometry.crs.is_geographic:
+        points = cut_at_antimeridian(points)
     return gpd.GeoSeries(points, crs=geometry.crs)

@@ -20,7 +20,7 @@ from geoloc.units import refuse_separators
 
 ROAD_LENGTH = "road_length_m"
 _CANDIDATES = 100
-_PREFIX = "existing-"
+EXISTING_PREFIX = "existing-"
 _SAME_PLACE = 1e-5  # Degrees: about a metre.
 
 
@@ -56,7 +56,7 @@ def rows_of(places: Places, rows: Any) -> Places:
     )
 
 
-def read_source(given: PlaceSource, travel: Travel) -> Places:
+def read_source(given: PlaceSource, travel: Travel, around: gpd.GeoSeries | None = None) -> Places:
     return read_places(
         given.source,
         given.role,
@@ -65,13 +65,16 @@ def read_source(given: PlaceSource, travel: Travel) -> Places:
         layer=given.layer,
         crs=given.crs,
         format=given.format,
+        xy=given.xy,
+        join=given.join,
+        around=around,
         needs_crs=not travel.by_id,
     )
 
 
 def gather_demand(travel: Travel, options: DemandOptions) -> Places:
     if options.demand_source is not None:
-        return read_source(options.demand_source, travel)
+        return read_source(options.demand_source, travel, None if options.strict else _reachable_area(travel))
     if isinstance(travel, OnMatrix):
         return Places.from_ids(travel.pairs.name, travel.pairs.to_ids)
     if not isinstance(travel, OnRoads):
@@ -82,7 +85,17 @@ def gather_demand(travel: Travel, options: DemandOptions) -> Places:
     xy, metres = length_points(network)
     travel.notes.append(f"With no --demand, demand is road length, gathered at {counted(len(xy), 'point')}.")
     places = _made_places("the road length", np.arange(len(xy)), xy, travel)
-    return replace(places, frame=places.frame.assign(**{ROAD_LENGTH: metres}))
+    return replace(places, frame=places.frame.assign(**{ROAD_LENGTH: metres}), default_weight=ROAD_LENGTH)
+
+
+def _reachable_area(travel: Travel) -> gpd.GeoSeries | None:
+    """A box outside which no place is near enough to a road."""
+    if not isinstance(travel, OnRoads) or travel.by_id or not np.isfinite(travel.max_snap):
+        return None
+    shapes = travel.network.shapes
+    box = shapely.box(*shapes.xy.min(axis=0) - travel.max_snap, *shapes.xy.max(axis=0) + travel.max_snap)
+    # Its sides bend in another projection.
+    return gpd.GeoSeries([shapely.segmentize(box, box.length / 100)], crs=shapes.crs)
 
 
 def gather_sites(travel: Travel, demand: Places, options: SiteOptions, *, invent: bool = True) -> Sites:
@@ -100,7 +113,7 @@ def gather_sites(travel: Travel, demand: Places, options: SiteOptions, *, invent
         return Sites(
             candidates, np.zeros(len(candidates), dtype=bool), ((candidates, np.arange(len(candidates))),)
         )
-    return _merged(existing, candidates, travel)
+    return merge_sites(existing, candidates, travel)
 
 
 def _read_existing(given: PlaceSource, travel: Travel) -> Places:
@@ -108,7 +121,7 @@ def _read_existing(given: PlaceSource, travel: Travel) -> Places:
     existing = read_source(given, travel)
     if not isinstance(travel, OnMatrix):
         return existing
-    renamed = _PREFIX + existing.ids
+    renamed = EXISTING_PREFIX + existing.ids
     is_renamed = pd.Index(renamed).isin(travel.pairs.from_ids) & ~pd.Index(renamed).isin(existing.ids)
     return replace(existing, ids=np.where(is_renamed, renamed, existing.ids))
 
@@ -166,7 +179,7 @@ def _made_places(name: str, ids: Any, xy: Floats, travel: OnRoads) -> Places:
     return replace(Places.from_ids(name, ids), frame=gpd.GeoDataFrame(geometry=points), points=points)
 
 
-def _merged(existing: Places, candidates: Places, travel: Travel) -> Sites:
+def merge_sites(existing: Places, candidates: Places, travel: Travel) -> Sites:
     """Existing sites that are no candidate come first. One that is keeps its place among the candidates."""
     twin = pd.Index(candidates.ids).get_indexer(existing.ids)
     own_ids = existing.ids
@@ -176,10 +189,10 @@ def _merged(existing: Places, candidates: Places, travel: Travel) -> Sites:
         if (clash := _clashes(existing, candidates)).any():
             travel.notes.append(
                 f"{existing.name} and {candidates.name} use the same ids ({few(own_ids[clash])}) for different "
-                f'places, so the existing sites\' ids now begin with "{_PREFIX}".'
+                f'places, so the existing sites\' ids now begin with "{EXISTING_PREFIX}".'
             )
             twin = np.where(clash, -1, twin)
-            own_ids = np.where(twin < 0, _PREFIX + own_ids, own_ids)
+            own_ids = np.where(twin < 0, EXISTING_PREFIX + own_ids, own_ids)
     elif (twin < 0).any():
         raise InputError(
             f"{existing.name} has no geometry, and {candidates.name} lacks its ids {few(own_ids[twin < 0])}. "

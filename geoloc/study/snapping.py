@@ -25,7 +25,8 @@ def snap_places(network: Network, places: Places, max_snap: float, notes: list[s
             len(lost) or np.array_equal(places.ids, np.arange(len(places)).astype(str))
         ):
             raise InputError(
-                f"{places.name} has no geometry. Give it coordinate columns, such as lon and lat."
+                f"{places.name} has no geometry. Give it coordinate columns, such as lon and lat, "
+                "or name them with --demand-xy, --sites-xy or --existing-xy."
             )
         if len(lost) == len(places):
             raise InputError(
@@ -42,9 +43,9 @@ def snap_places(network: Network, places: Places, max_snap: float, notes: list[s
 
     snapped = snap(network, coordinates(network, places.points), max_snap)
     far = ~snapped.placed & places.points.notna().to_numpy()
-    hint = (
-        " Longitude and latitude look swapped." if _fit_swapped(network, places.points, far, max_snap) else ""
-    )
+    hint = ""
+    if _fit_swapped(network, places.points, far, max_snap):
+        hint = " Longitude and latitude look swapped."
     if not snapped.placed.any():
         raise InputError(
             f"{places.name} lies {_extent(places.points)}, but no point is within {describe(max_snap, 'm')} of "

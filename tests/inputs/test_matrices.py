@@ -144,3 +144,12 @@ def test_a_column_of_sums_is_no_point(read):
     notes = []
     assert read("id,x,y,Total\ns,1,2,3\n", notes).to_ids.tolist() == ["x", "y"]
     assert "skipped the last column" in notes[0]
+
+
+def test_a_wide_parquet_file_keeps_an_apostrophe_that_a_csv_file_drops(tmp_path):
+    wide = pd.DataFrame({"from_id": ["'=1"], "'=7": [5.0]})
+    wide.to_parquet(tmp_path / "a.parquet")
+    wide.to_csv(tmp_path / "a.csv", index=False)
+    for name, ids in (("a.parquet", ["'=1", "'=7"]), ("a.csv", ["=1", "=7"])):
+        pairs = read_matrix(tmp_path / name, [])
+        assert [*pairs.from_ids, *pairs.to_ids] == ids

@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 import shapely
 
+import geoloc
 from geoloc.errors import InputError
 from geoloc.inputs.places import Places, read_places
 
@@ -115,3 +116,60 @@ def test_degrees_with_a_projected_crs_are_pointed_out(read, row, warned):
     notes = []
     read(f"lon,lat\n{row}\n", notes, crs="EPSG:32632")
     assert any("looks like longitude and latitude" in note for note in notes) == warned
+
+
+@pytest.mark.parametrize("cells", [[0, 0], [None, None], [0, None]])
+def test_a_default_id_that_nobody_filled_in_gives_way_to_row_numbers(tmp_path, cells):
+    path, notes = tmp_path / "new.shp", []
+    gpd.GeoDataFrame({"Id": cells}, geometry=shapely.points([1, 2], 50), crs=4326).to_file(path)
+    assert read_places(path, "sites", notes).ids.tolist() == ["0", "1"]
+    assert '"Id" is blank or 0 in every row' in notes[0]
+    with pytest.raises(InputError, match="--site-id FID"):
+        read_places(path, "sites", [], id_column="Id")
+
+
+@pytest.mark.parametrize(("suffix", "ids"), [("shp", ["0", "1"]), ("gpkg", ["1", "2"])])
+def test_fid_names_the_numbers_that_a_gis_shows(tmp_path, suffix, ids):
+    path = tmp_path / f"new.{suffix}"
+    gpd.GeoDataFrame({"n": [7, 7]}, geometry=shapely.points([1, 2], 50), crs=4326).to_file(path)
+    assert read_places(path, "sites", [], id_column="FID").ids.tolist() == ids
+
+
+@pytest.mark.parametrize(
+    "top",
+    [
+        "id,name,n\nGeography,Area Name,Estimate!!Total",
+        "id,name,n\nId,Geography,2020 population",
+        "id,name,n\n#adm2+code,#adm2+name,#population",
+        "id,name,n\n,,persons",
+        "id,name,n\nGemeindeschlüssel,Gemeinde,Einwohner\n,,(Anzahl)",
+        "Census,,\n,,\nid,name,n\nCode,Nom,Population en 2021",
+    ],
+)
+@pytest.mark.parametrize("suffix", ["csv", "xlsx"])
+def test_rows_of_labels_below_the_header_are_skipped(tmp_path, top, suffix):
+    path, notes = tmp_path / f"blocks.{suffix}", []
+    rows = pd.DataFrame([line.split(",") for line in f"{top}\nE01,Ash,300\nE02,Oak,100".splitlines()])
+    (rows.to_csv if suffix == "csv" else rows.to_excel)(path, header=False, index=False)
+    places = read_places(path, "demand", notes)
+    assert (places.ids.tolist(), places.frame["n"].tolist()) == (["E01", "E02"], [300, 100])
+    assert "of labels below the header" in notes[-1]
+
+
+@pytest.mark.parametrize("rows", ["a,many\nb,2", "HQ,\nS1,2", "HQ,n/a\nS1,2", "a,12 people\nb,2"])
+def test_a_first_row_with_a_fault_is_no_row_of_labels(read, rows):
+    assert len(read(f"id,n\n{rows}\n")) == 2
+
+
+def test_named_coordinates_overrule_a_layers_own_geometry():
+    parcels = gpd.GeoDataFrame({"a": [7.5], "b": [45]}, geometry=[shapely.box(1, 1, 2, 2)], crs=4326)
+    assert read_places(parcels, "demand", [], xy="a,b").points[0].wkt == "POINT (7.5 45)"
+
+
+def test_a_call_that_was_never_geocoded_does_not_pull_the_site():
+    calls = pd.DataFrame({"p": [-90, -90, -90, 0], "q": [38.61, 38.59, 38.6, 0]})
+    sites = pd.DataFrame({"id": ["west", "east"], "at": ["(38.6, -90.0)", "(38.6, -89.9)"]})
+    result = geoloc.p_center(
+        straight_line=True, sites=sites, sites_xy="at", demand=calls, demand_xy="p,q", p=1
+    )
+    assert result.chosen.details["measures"]["worst"] == pytest.approx(1110, abs=0.5)

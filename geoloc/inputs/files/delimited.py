@@ -14,7 +14,15 @@ import pyarrow.csv
 
 from geoloc.errors import InputError
 from geoloc.inputs.files.cells import as_text, proved_decimal
-from geoloc.inputs.files.headers import column_names, find_header, header_facts, plain, width
+from geoloc.inputs.files.headers import (
+    column_names,
+    count_label_rows,
+    find_header,
+    header_facts,
+    names_a_total,
+    plain,
+    width,
+)
 from geoloc.inputs.files.sources import File, TableFormat, mostly_utf8
 from geoloc.limits import check_unpacked_size
 
@@ -23,6 +31,7 @@ _SAMPLE_LINES = 200
 _SAMPLE_ROWS = 20_000
 _CELLS_PER_CHUNK = 2_000_000
 _MOST_ARROW_COLUMNS = 500  # Past this, an array per column costs more than it saves.
+_REMARK_STARTS = ("#", "```")
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -49,8 +58,9 @@ def read_delimited(file: File, notes: list[str], format: TableFormat) -> Iterato
         ends.append(reader.line_num)
     header = find_header(rows, file.name, notes)
     names = column_names(rows[header], file.name, notes)
+    skip = ends[header + count_label_rows(rows[header + 1 :], file.name, notes)]
     facts: dict[str, object] = {}
-    for chunk in _chunks(file, encoding, separator, names, ends[header], notes):
+    for chunk in _chunks(file, encoding, separator, names, skip, notes):
         facts = facts or _decimal_facts(chunk, separator, format) | header_facts(rows[header])
         chunk.attrs = facts
         yield chunk
@@ -136,7 +146,9 @@ def _chunks(
                 return
         except pa.ArrowInvalid:
             pass
-    lines = itertools.islice(_lines(file, encoding), skip, None)
+    lines = _unless_cut(
+        itertools.islice(_lines(file, encoding), skip, None), file.name, separator, len(names)
+    )
     rows = itertools.islice(_rows(lines, file.name, separator, len(names), skip, notes), done, None)
     size = max(1, _CELLS_PER_CHUNK // len(names))
     while True:
@@ -144,6 +156,29 @@ def _chunks(
         yield pd.DataFrame(batch, columns=names, dtype=object if wide else "str")
         if len(batch) < size:
             return
+
+
+def _unless_cut(lines: Iterable[str], source: str, separator: str, columns: int) -> Iterator[str]:
+    """Pass lines on. A last one with no line break and too few cells, after full rows, shows a cut file."""
+    all_full, previous = True, ""
+    for line in lines:
+        is_last = not line.endswith(("\n", "\r"))
+        if is_last and all_full and previous.strip() and _is_short_row(line, separator, columns):
+            raise InputError(
+                f'{source} is cut short: its last line ("{line[:40]}") has fewer than {columns} cells. '
+                "Download or save it again. If that row is whole, end it with a line break."
+            )
+        if line.count(separator) + 1 < columns and line.strip():
+            all_full = False
+        previous = line
+        yield line
+
+
+def _is_short_row(line: str, separator: str, columns: int) -> bool:
+    if not line.strip() or line.startswith(_REMARK_STARTS) or line.count('"') % 2:
+        return False
+    cells = next(csv.reader([line], delimiter=separator, skipinitialspace=True))
+    return len(cells) < columns and any(cells) and not names_a_total(cells[0])
 
 
 def _arrow_chunks(
@@ -180,7 +215,8 @@ def _rows(
         row = [cell.strip() for cell in cells]
         if row and row[-1].endswith("\0") and row != ["\0"]:
             raise InputError(
-                f"{source}: a quote that opens on line {start:,} never closes. Close or remove it."
+                f"{source}: a quote that opens on line {start:,} never closes. "
+                "Close or remove it, or get the file again if it is cut short."
             )
         if width(row) > columns:
             raise InputError(
@@ -192,7 +228,7 @@ def _rows(
             after_gap = True
             continue
         padded = row[:columns] + [""] * (columns - len(row))
-        if columns > 1 and width(row) == 1 and (after_gap or row[0].startswith(("#", "```"))):
+        if columns > 1 and width(row) == 1 and (after_gap or row[0].startswith(_REMARK_STARTS)):
             footer.append(padded)  # A remark, unless more rows follow.
             continue
         yield from footer

@@ -1,5 +1,6 @@
 """Finding the header among a sheet's first rows, and a column among its names."""
 
+import itertools
 import re
 import unicodedata
 from collections import Counter
@@ -11,7 +12,12 @@ from geoloc.errors import InputError, counted, few
 from geoloc.units import unit_of_column
 
 _NUMBER = re.compile(r"[+-]?[0-9]+(?:[.,][0-9]+)*")
+# A number, with any unit, a coordinate or WKT. "2020 population" is a label.
+_FIGURE = re.compile(r"(?!(?:19|20)[0-9]{2} \w{4})(?:[A-Z=;0-9 ]+\(+|[NSEW] ?|[^\w#]{0,3})-?[0-9]")
+_LABEL_MARK = re.compile(r"!!|^#[a-z]|^[(\[].*[)\]]$")
+_NO_VALUE = {"", "na", "nan", "null", "none", "inf", "infinity", "x", "unknown"}
 _MOST_TITLE_ROWS = 20
+_MOST_LABEL_ROWS = 3
 
 
 def find_header(rows: Sequence[Sequence[str]], source: str, notes: list[str]) -> int:
@@ -31,6 +37,38 @@ def find_header(rows: Sequence[Sequence[str]], source: str, notes: list[str]) ->
             f'{source}: skipped {counted(titles, "title row")} above the header ("{top[0][0][:40]}").'
         )
     return filled[titles]
+
+
+def count_label_rows(rows: Sequence[Sequence[str]], source: str, notes: list[str]) -> int:
+    """How many of the rows just below the header are more header: descriptions, units or HXL tags."""
+    filled = [position for position, row in enumerate(rows) if any(row)]
+    wordy = list(itertools.takewhile(lambda position: _has_no_figure(rows[position]), filled))
+    body = [rows[position] for position in filled[len(wordy) :]]
+    if not wordy or len(wordy) > _MOST_LABEL_ROWS or not all(_labels(rows[n], body) for n in wordy):
+        return 0
+    example = next(filter(None, rows[wordy[0]]))
+    notes.append(
+        f'{source}: skipped {counted(len(wordy), "row")} of labels below the header ("{example[:40]}").'
+    )
+    return wordy[-1] + 1
+
+
+def _has_no_figure(row: Sequence[str]) -> bool:
+    return not any(_FIGURE.match(cell) for cell in row)
+
+
+def _labels(row: Sequence[str], body: Sequence[Sequence[str]]) -> bool:
+    """Whether a row has words where the others have figures. One such word could be a slip in a row of data."""
+    over_figures, over_codes = set(), set()
+    for position, cell in enumerate(row):
+        below = [other[position] for other in body if position < len(other) and other[position]]
+        if below and plain(cell) not in _NO_VALUE:
+            if 2 * sum(bool(_FIGURE.match(value)) for value in below) > len(below):
+                over_figures.add(cell)
+            elif not re.search("[0-9]", cell) and all(re.search("[0-9]", value) for value in below):
+                over_codes.add(cell)
+    is_marked = not row[0] or any(_LABEL_MARK.search(cell) for cell in over_figures)
+    return bool(over_figures) and (is_marked or len(over_figures | over_codes) > 1)
 
 
 def width(row: Sequence[object]) -> int:

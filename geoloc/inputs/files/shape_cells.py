@@ -65,7 +65,7 @@ def read_shapes(values: pd.Series, source: str) -> tuple[np.ndarray, str | None]
         raise InputError(
             f'{source}: "{values.name}" is not WKT in {counted(len(wrong), "row")} '
             f"(data rows {few(wrong + 1)}). "
-            "Write it like POINT (4.35 50.85); a spreadsheet may have cut long cells short."
+            "Write it like POINT (4.35 50.85). The file, or a long cell in a spreadsheet, may be cut short."
         )
     codes = {*text.str.extract(_SRID)[0].dropna().map(int), *np.unique(shapely.get_srid(shapes)).tolist()}
     declared = sorted(codes - {0, -1})

@@ -14,13 +14,15 @@ from typing import IO, Any, TypeAlias, cast
 
 import pandas as pd
 
-from geoloc.errors import InputError
+from geoloc.errors import InputError, few
 from geoloc.limits import check_unpacked_size
 from geoloc.paths import user_path
 
 Source: TypeAlias = str | os.PathLike[str] | pd.DataFrame
 
 _UNPACKERS: dict[str, Any] = {".gz": gzip.open, ".bz2": bz2.open}
+LAYER_SUFFIXES = {".shp", ".gpkg", ".geojson", ".json", ".fgb", ".kml", ".gml", ".sqlite", ".mif"}
+_RASTER_SUFFIXES = {".tif", ".tiff", ".geotiff", ".asc", ".img", ".bil"}
 
 
 @dataclass(frozen=True)
@@ -125,8 +127,11 @@ def existing_path(source: object) -> Path:
 
 def members(path: Path) -> list[File]:
     """The files in a zip archive, after checking how large it unpacks."""
-    with readable(path.name), zipfile.ZipFile(path) as archive:
-        entries = archive.infolist()
+    with readable(path.name), path.open("rb") as stream:
+        if stream.read(2) == b"PK" and not zipfile.is_zipfile(stream):
+            raise cut_short(path.name, "its list of contents is missing")
+        with zipfile.ZipFile(stream) as archive:
+            entries = archive.infolist()
     check_unpacked_size(sum(entry.file_size for entry in entries), path.name)
     if any(entry.flag_bits & 1 for entry in entries):
         raise InputError(f"{path.name} is locked with a password. Unpack it, and give the file inside.")
@@ -136,6 +141,27 @@ def members(path: Path) -> list[File]:
         # macOS adds a hidden twin of every file.
         if not entry.is_dir() and not PurePosixPath(entry.filename).name.startswith(".")
     ]
+
+
+def raster_file(source: object) -> File | None:
+    """The raster that a source names, if it names one. A zip archive may hold it beside its documents."""
+    if not isinstance(source, str | os.PathLike):
+        return None
+    path = existing_path(source)
+    files = members(path) if path.suffix.lower() == ".zip" else [File(path)]
+    rasters = [file for file in files if file.suffix in _RASTER_SUFFIXES]
+    if not rasters or any(
+        file.suffix in {*LAYER_SUFFIXES, ".gdbtable", ".csv"} - {".json"} for file in files
+    ):
+        return None
+    if len(rasters) > 1:
+        held = few(file.inner.name for file in rasters)
+        raise InputError(f"{path.name} holds {held}. Unpack it, and give the one raster that is needed.")
+    return rasters[0]
+
+
+def cut_short(name: str, evidence: str) -> InputError:
+    return InputError(f"{name} is cut short: {evidence}. Download or save it again.")
 
 
 def mostly_utf8(file: File, skip: int = 0) -> bool:
@@ -159,5 +185,7 @@ def readable(name: str) -> Iterator[None]:
         raise InputError(
             f"{name} may not be read. Close it in other programs, or check its rights."
         ) from None
-    except (OSError, EOFError, zipfile.BadZipFile, zlib.error, NotImplementedError) as error:
+    except EOFError:
+        raise cut_short(name, "its packed data ends too soon") from None
+    except (OSError, zipfile.BadZipFile, zlib.error, NotImplementedError) as error:
         raise InputError(f"{name} cannot be read ({error}). Save or download it again.") from None

@@ -11,9 +11,19 @@ import pyogrio
 
 from geoloc.errors import InputError, few
 from geoloc.inputs.files.cells import to_numbers
+from geoloc.inputs.files.cut_short import check_shapefile, note_partial_download, refuse_cut_short
 from geoloc.inputs.files.delimited import read_delimited
 from geoloc.inputs.files.headers import column_names, find_column, header_facts, is_unnamed, names_a_total
-from geoloc.inputs.files.sources import DETECT, File, Source, TableFormat, existing_path, members, source_name
+from geoloc.inputs.files.sources import (
+    DETECT,
+    LAYER_SUFFIXES,
+    File,
+    Source,
+    TableFormat,
+    existing_path,
+    members,
+    source_name,
+)
 from geoloc.inputs.files.workbooks import read_workbook
 
 __all__ = ["TableFormat", "find_column", "is_table", "read_chunks", "read_table", "to_numbers"]
@@ -21,9 +31,8 @@ __all__ = ["TableFormat", "find_column", "is_table", "read_chunks", "read_table"
 _TEXT = {".csv", ".tsv", ".tab", ".txt"}
 _WORKBOOKS = {".xlsx", ".xlsm"}
 _OTHER_WORKBOOKS = {".xls", ".xlsb", ".ods", ".numbers"}
-_PARQUET = {".parquet", ".pq", ".geoparquet"}
-_TABLES = _TEXT | _WORKBOOKS | _OTHER_WORKBOOKS | _PARQUET
-LAYER_SUFFIXES = {".shp", ".gpkg", ".geojson", ".json", ".fgb", ".kml", ".gml", ".sqlite", ".mif"}
+PARQUET_SUFFIXES = {".parquet", ".pq", ".geoparquet"}
+_TABLES = _TEXT | _WORKBOOKS | _OTHER_WORKBOOKS | PARQUET_SUFFIXES
 
 
 def is_table(source: object) -> bool:
@@ -36,9 +45,17 @@ def is_table(source: object) -> bool:
     if path.suffix.lower() == ".zip":
         suffixes = {file.suffix for file in members(path)}
         return bool(suffixes & _TABLES) and not suffixes & {*LAYER_SUFFIXES, ".gdbtable"}
-    if path.is_file() and path.suffix.lower() in _PARQUET:
+    if path.is_file() and path.suffix.lower() in PARQUET_SUFFIXES:
         return b"geo" not in (_open_parquet(path).schema_arrow.metadata or {})
-    return File(path).suffix in _TABLES
+    return File(path).suffix in _TABLES and not _is_mapinfo(File(path))
+
+
+def _is_mapinfo(file: File) -> bool:
+    """MapInfo's layers share their suffix with tab-separated text."""
+    if file.suffix != ".tab" or file.path.is_dir():
+        return False
+    with file.open() as stream:
+        return stream.read(6).lower() == b"!table"
 
 
 def read_table(
@@ -64,12 +81,12 @@ def read_chunks(
         return
     path = existing_path(source)
     file = _table_in(path, sheet) if path.suffix.lower() == ".zip" else File(path)
-    if path.is_dir() or (file.suffix in _PARQUET and not file.packed):
+    if path.is_dir() or (file.suffix in PARQUET_SUFFIXES and not file.packed):
         yield from _parquet_chunks(path, notes)
     elif file.suffix in _WORKBOOKS:
         yield _without_total(read_workbook(file, notes, None if file.member else sheet), file.name, notes)
     elif file.suffix in {*LAYER_SUFFIXES, ".dbf"}:
-        yield from_frame(_attribute_table(file), file.name, notes)
+        yield from_frame(_attribute_table(file, notes), file.name, notes)
     elif file.suffix in _OTHER_WORKBOOKS:
         raise InputError(f"{file.name}: {file.suffix} workbooks are not read. Save it as .xlsx or CSV.")
     else:
@@ -93,8 +110,12 @@ def from_frame(frame: pd.DataFrame, source: str, notes: list[str]) -> pd.DataFra
     return frame
 
 
-def _attribute_table(file: File) -> pd.DataFrame:
+def _attribute_table(file: File, notes: list[str]) -> pd.DataFrame:
     """The fields of a GIS file, which is how QGIS saves a matrix unless told otherwise."""
+    if file.suffix in (".shp", ".dbf"):
+        check_shapefile(file)
+    elif file.suffix in (".json", ".geojson"):
+        note_partial_download(file, notes)
     try:
         if len(layers := pyogrio.list_layers(file.gdal_path)) > 1:
             raise InputError(
@@ -102,6 +123,7 @@ def _attribute_table(file: File) -> pd.DataFrame:
             )
         return pyogrio.read_dataframe(file.gdal_path, read_geometry=False)
     except (pyogrio.errors.DataSourceError, pyogrio.errors.DataLayerError, UnicodeError, IndexError):
+        refuse_cut_short(file)
         raise InputError(
             f"{file.name} cannot be read as a table. Save it as CSV, .xlsx or Parquet."
         ) from None
@@ -110,6 +132,8 @@ def _attribute_table(file: File) -> pd.DataFrame:
 def _table_in(path: Path, wanted: str | None) -> File:
     tables = [file for file in members(path) if file.suffix in _TABLES]
     tables = [file for file in tables if file.suffix != ".txt"] or tables  # Probably a read-me.
+    if wanted is None:  # The US Census adds a table that describes the columns.
+        tables = [file for file in tables if "metadata" not in file.inner.name.lower()] or tables
     chosen = [file for file in tables if wanted in (None, file.inner.stem, file.inner.name)]
     if len(chosen) != 1:
         held = few(file.inner.name for file in tables) or "no table"
@@ -121,12 +145,15 @@ def _open_parquet(path: Path) -> pyarrow.parquet.ParquetFile:
     try:
         return pyarrow.parquet.ParquetFile(path)
     except (pa.ArrowException, OSError) as error:
+        refuse_cut_short(File(path))
         raise InputError(f"{path.name} is not a readable Parquet file ({error}). Write it again.") from None
 
 
 def _parquet_chunks(path: Path, notes: list[str]) -> Iterator[pd.DataFrame]:
     parts = (
-        sorted(part for part in path.glob("[!._]*") if part.suffix in _PARQUET) if path.is_dir() else [path]
+        sorted(part for part in path.glob("[!._]*") if part.suffix in PARQUET_SUFFIXES)
+        if path.is_dir()
+        else [path]
     )
     if not parts:
         raise InputError(f"{path.name} is a folder with no Parquet files. Give a table's own path.")

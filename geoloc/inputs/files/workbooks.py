@@ -7,7 +7,7 @@ from typing import Any
 import pandas as pd
 
 from geoloc.errors import InputError, few
-from geoloc.inputs.files.headers import column_names, find_header, header_facts, width
+from geoloc.inputs.files.headers import column_names, count_label_rows, find_header, header_facts, width
 from geoloc.inputs.files.sources import File, members
 
 
@@ -21,7 +21,9 @@ def read_workbook(file: File, notes: list[str], sheet: str | None) -> pd.DataFra
     if len(tables) > 1:
         notes.append(f'{file.name} has the sheets {few(tables)}; "{chosen}" was read.')
     rows = sheets[chosen]
-    header = find_header([[str(cell) for cell in row] for row in rows[:200]], file.name, notes)
+    top = [[str(cell) for cell in row] for row in rows[:200]]
+    header = find_header(top, file.name, notes)
+    del rows[header + 1 : header + 1 + count_label_rows(top[header + 1 :], file.name, notes)]
     columns = max(map(len, rows[header:]))
     head, *body = [row + [""] * (columns - len(row)) for row in rows[header:] if row]
     table = pd.DataFrame(body, columns=column_names(head, file.name, notes), dtype=object).infer_objects()
