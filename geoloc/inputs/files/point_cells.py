@@ -145,11 +145,15 @@ def _with_minutes(table: pd.DataFrame, name: str) -> pd.Series:
     """A column of degrees, with any minutes, seconds and hemisphere that have columns of their own."""
     stem = "".join(word for word in words(name) if word not in ("d", "deg", "degree", "degrees", "grad"))
 
+    others = table.iloc[:0].drop(columns=name)
+
     def beside(*endings: str) -> str | None:
-        return match_column(table.drop(columns=name), *(stem + ending for ending in endings))
+        return match_column(others, *(stem + ending for ending in endings))
 
     minutes, seconds = beside("m", "min", "minute", "minutes"), beside("s", "sec", "second", "seconds", "sek")
     side = beside("dir", "direction", "h", "hem", "hemisphere", "ns", "ew", "ref")
+    if not (minutes or side):
+        return table[name]
     degrees = as_text(table[name])
     if minutes and degrees.str.fullmatch("-?[0-9]*").all():
         parts = [minutes, seconds, side]
