@@ -12,9 +12,9 @@ import shapely
 
 from geoloc.arrays import Bools, Floats
 from geoloc.errors import InputError
-from geoloc.inputs.files.cells import as_text
+from geoloc.inputs.files.cells import as_text, first_cells, number_share
 from geoloc.inputs.files.coordinate_names import usual_pairs
-from geoloc.inputs.files.coordinates import TableReading, table_points
+from geoloc.inputs.files.coordinates import TableReading, named_columns, table_points
 from geoloc.inputs.files.headers import find_column, list_columns, match_column
 from geoloc.inputs.files.layers import read_layer
 from geoloc.inputs.files.sources import DETECT, Source, TableFormat, source_name
@@ -77,9 +77,11 @@ class Trips:
         return f"Rows left out ({counts}). " if counts else ""
 
 
-def read_trips(source: Source, format: TripFormat, stations: Places | None, notes: list[str]) -> Trips:
-    """With `stations`, a trip starts at the one that it names."""
-    name = source_name(source, "trips")
+def read_trips(
+    source: Source, role: str, format: TripFormat, stations: Places | None, notes: list[str]
+) -> Trips:
+    """With `stations`, a trip starts at the one that it names. `role` names a table that is not a file."""
+    name = source_name(source, role)
     if is_table(source):
         records = read_table(source, notes, format.table, format.layer)
     else:
@@ -93,9 +95,9 @@ def read_trips(source: Source, format: TripFormat, stations: Places | None, note
     if stations is None:
         table[["origin_lon", "origin_lat"]] = _lon_lat(_origins(records, format, reading))
     if format.origin_id or stations is not None or match_column(records, "station"):
-        table["station"] = as_text(_column(records, format.origin_id or "station", name, "--origin-id"))
+        table["station"] = _labels(_column(records, format.origin_id or "station", name, "--origin-id"))
     if format.district is not None:
-        table["district"] = as_text(_column(records, format.district, name, "--by"))
+        table["district"] = _labels(_column(records, format.district, name, "--by"))
     # Without a time, two rows that are alike may well be two trips.
     table["is_repeat"] = _repeats(records, table) & table["hour"].notna()
     table.index = pd.RangeIndex(1, len(table) + 1, name="row")
@@ -117,6 +119,11 @@ def read_trips(source: Source, format: TripFormat, stations: Places | None, note
 
 def _column(records: pd.DataFrame, name: str, source: str, option: str) -> pd.Series:
     return records[find_column(records, name, source, option)]
+
+
+def _labels(values: pd.Series) -> pd.Series:
+    """A column of whole numbers with a blank in it is often exported as 12.0."""
+    return as_text(values).str.replace(r"^([0-9]+)\.0+$", r"\1", regex=True)
 
 
 def _wanted(records: pd.DataFrame, format: TripFormat, reading: TableReading) -> Bools:
@@ -195,7 +202,7 @@ def _timestamps(records: pd.DataFrame, format: TripFormat, reading: TableReading
 
 def _origins(records: pd.DataFrame, format: TripFormat, reading: TableReading) -> gpd.GeoSeries:
     if format.origin or match_column(records, "origin_lon"):
-        return table_points(records, format.origin or "origin_lon,origin_lat", "--origin", reading)
+        return _points(records, format.origin or "origin_lon,origin_lat", "--origin", reading)
     if _holds_lines(records):
         return _line_ends(records, 0)
     raise InputError(
@@ -206,15 +213,28 @@ def _origins(records: pd.DataFrame, format: TripFormat, reading: TableReading) -
 
 def _destinations(records: pd.DataFrame, format: TripFormat, reading: TableReading) -> gpd.GeoSeries:
     if format.destination or match_column(records, "dest_lon"):
-        return table_points(records, format.destination or "dest_lon,dest_lat", "--destination", reading)
+        return _points(records, format.destination or "dest_lon,dest_lat", "--destination", reading)
     if isinstance(records, gpd.GeoDataFrame):
         return _line_ends(records, 1) if _holds_lines(records) else records.representative_point()
     if pairs := usual_pairs(records):
-        return table_points(records, [pairs[0].x, pairs[0].y], "--destination", reading)
+        return _points(records, [pairs[0].x, pairs[0].y], "--destination", reading)
     raise InputError(
         f'{reading.source} has no "dest_lon" and "dest_lat". Give --destination two columns as X,Y, or one that '
         f"holds both. Its columns are {list_columns(records)}."
     )
+
+
+def _points(
+    records: pd.DataFrame, columns: str | Sequence[str], option: str, reading: TableReading
+) -> gpd.GeoSeries:
+    """A word among the numbers, such as UNKNOWN, costs its own row and not the whole run."""
+    names = named_columns(records, columns, reading.source, option)
+    if len(names) == 2:
+        for name in names:
+            if records[name].dtype.kind == "O" and number_share(first_cells(records[name])) > 0.5:
+                has_word = as_text(records[name]).str.contains("[A-Za-z]{2}")
+                records = records.assign(**{name: records[name].mask(has_word, "")})
+    return table_points(records, names, option, reading)
 
 
 def _holds_lines(records: pd.DataFrame) -> bool:

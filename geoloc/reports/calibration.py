@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import geopandas as gpd
@@ -25,6 +26,7 @@ from geoloc.units import describe
 _TRIPS = Field("trips", "Trips")
 _OBSERVED, _PREDICTED = Field("observed_s", "Observed", "s"), Field("predicted_s", "Calibrated", "s")
 _ERROR = Field("error_s", "Error", "s")
+_NOTABLE_GAP = 0.03  # Between an expected and an observed share.
 _SIDES = ("too fast", "too slow")
 
 
@@ -36,9 +38,10 @@ class Check:
     predictions: Predictions
     limits: Sequence[Limit]
 
-    @property
+    @cached_property
     def table(self) -> pd.DataFrame:
-        return self.trips.table.assign(predicted=self.predictions.typical)
+        table = self.trips.table.assign(predicted=self.predictions.typical)
+        return table.replace({"station": "", "district": ""}, "(blank)")
 
     def shares(self) -> dict[str, Floats]:
         """For each kind of time, each trip's part in the share within each limit."""
@@ -58,8 +61,7 @@ def calibration_result(
     files = [trips, check.trips] if has_test_trips else [trips]
     notes.extend(filter(None, map(_left_out_note, files)))
     measures = _measures(check)
-    if measures["mean_absolute_error"] >= measures["uncalibrated_mean_absolute_error"]:
-        notes.append("On the held-out trips, calibrated times are no closer than free-flow times.")
+    _note_misfit(measures, check.limits, notes)
     method = "test trips" if has_test_trips else "days" if fitted.by_day else "random trips"
     details = {
         "trips": _row_counts(trips),
@@ -107,6 +109,19 @@ def _measures(check: Check) -> dict[str, Any]:
         for number, limit in enumerate(check.limits)
     ]
     return measures
+
+
+def _note_misfit(measures: dict[str, Any], limits: Sequence[Limit], notes: list[str]) -> None:
+    if measures["mean_absolute_error"] >= measures["uncalibrated_mean_absolute_error"]:
+        notes.append("On the held-out trips, calibrated times are no closer than free-flow times.")
+    for limit, within in zip(limits, measures["within"], strict=True):
+        expected, observed = within["expected_share"], within["observed_share"]
+        by_chance = 2 * np.sqrt(expected * (1 - expected) / measures["trips"])
+        if abs(expected - observed) > max(_NOTABLE_GAP, by_chance):
+            notes.append(
+                f"The fit expects {percent(expected)} of the held-out trips within {limit.label}, but "
+                f"{percent(observed)} were. They may mix kinds of trip that need a fit each."
+            )
 
 
 def _layers(check: Check, measures: dict[str, Any], network: Network) -> dict[str, pd.DataFrame]:

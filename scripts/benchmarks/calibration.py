@@ -1,77 +1,99 @@
 """Calibrated travel times against real trips that the fit never saw, and the cost of a large fit."""
 
+import tempfile
 import time
 from pathlib import Path
-from typing import Any
 
+import geopandas as gpd
 import numpy as np
 import pandas as pd
 
 import geoloc
 from benchmarks._measure import data_folder, header, peak_gigabytes, row
 
-_FIRE: dict[str, Any] = {"profile": "emergency", "rings": "4min", "by": "district"}
+_LIMITS = [f"{minutes}min" for minutes in range(1, 21)]
+_HEADINGS = (
+    "Trips fitted",
+    "Constant + scale x free-flow",
+    "Gain from factors by hour",
+    "Test trips that `calibrate` scored",
+    "Mean absolute error, uncalibrated",
+    "Mean absolute error, calibrated",
+    "The same on every test trip, by `matrix`",
+    "The limit",
+    "Share within it, observed",
+    "Share, uncalibrated",
+    "Share, expected",
+    "Mean gap by district, in points",
+    "Largest gap at any limit from 1 to 20 min",
+)
 
 
 def _folder(name: str) -> Path:
     return data_folder() / "trips" / name
 
 
-def _report(label: str, result: geoloc.Result) -> None:
+def _error_by_matrix(roads: geoloc.Roads, calibration: str, trips: pd.DataFrame) -> float:
+    """A second way to the error: another command reads the saved file, and no trip is left out."""
+    origins, destinations = (
+        gpd.GeoDataFrame(geometry=gpd.points_from_xy(trips[f"{end}_lon"], trips[f"{end}_lat"], crs=4326))
+        for end in ("origin", "dest")
+    )
+    times = geoloc.matrix(roads, sites=origins, demand=destinations, calibration=calibration)["time_s"]
+    return float((times.diagonal() - trips["seconds"]).abs().mean())
+
+
+def _measure(roads: geoloc.Roads, trips: pd.DataFrame, test_file: Path, minutes: int) -> list[str]:
+    test = pd.read_csv(test_file)
+    by = "district" if "district" in test else None
+    with tempfile.TemporaryDirectory() as out:
+        result = geoloc.calibrate(roads, trips=trips, test_trips=test, rings=_LIMITS, by=by, out=out)
+        on_every_trip = _error_by_matrix(roads, out, test)
     fit, held_out = result.documents["calibration.json"], result.details["held_out"]
-    within, tested = held_out["within"][0], result.details["test_trips"]
+    limits = result.layers["limits"].set_index("limit_s")
+    gaps = (limits["expected_share"] - limits["observed_share"]).abs()
     by_district = ""
-    if (districts := result.layers.get("district_errors")) is not None:
-        gaps = districts["expected_share_within_4min"] - districts["observed_share_within_4min"]
-        by_district = f"{100 * gaps.abs().mean():.1f}"
-    row(
-        label,
-        f"{fit['fitted_on']['trips']:,}",
-        f"{tested['used']:,} of {tested['rows']:,}",
+    if by:
+        expected, observed = (
+            result.layers["district_errors"][f"{kind}_share_within_{minutes}min"]
+            for kind in ("expected", "observed")
+        )
+        by_district = f"{100 * (expected - observed).abs().mean():.1f}"
+    return [
+        f"{fit['fitted_on']['trips']:,} of {len(trips):,}",
         f"{fit['constant_s']:.0f} s + {fit['scale']:.2f}",
         f"{result.details['hour_factors']['gain']:.1%}, {'kept' if fit['hour_factors'] else 'dropped'}",
+        f"{held_out['trips']:,} of {len(test):,}",
         f"{held_out['uncalibrated_mean_absolute_error']:.1f} s",
         f"{held_out['mean_absolute_error']:.1f} s",
-        f"{held_out['all_day_mean_absolute_error']:.1f} s",
-        *(f"{within[f'{kind}_share']:.1%}" for kind in ("observed", "uncalibrated", "expected")),
+        f"{on_every_trip:.1f} s",
+        f"{minutes} min",
+        *(
+            f"{limits[f'{kind}_share'][60 * minutes]:.1%}"
+            for kind in ("observed", "uncalibrated", "expected")
+        ),
         by_district,
-    )
+        f"{100 * gaps.max():.1f}, at {gaps.idxmax() / 60:.0f} min",
+    ]
 
 
 def accuracy() -> None:
-    header(
-        "Fitted on",
-        "Trips",
-        "Test trips scored",
-        "Constant + scale",
-        "Gain from hours",
-        "Error, uncalibrated",
-        "Error, calibrated",
-        "Error, with no hour",
-        "Share, observed",
-        "Share, uncalibrated",
-        "Share, expected",
-        "Gap by district, points",
-    )
-    city = _folder("san-francisco-fire")
-    runs = pd.read_csv(city / "engine-responses-unfiltered.csv")
-    fits = {
-        "San Francisco, cleaned runs": city / "trips-train.csv",
-        "San Francisco, unfiltered urgent runs": runs[(runs["priority"] == 3) & ~runs["test"]],
-    }
-    for label, trips in fits.items():
-        _report(
-            label,
-            geoloc.calibrate(city / "roads.gpkg", trips=trips, test_trips=city / "trips-test.csv", **_FIRE),
-        )
-    city = _folder("manhattan-taxi")
-    result = geoloc.calibrate(
-        city / "roads.osm.pbf",
-        trips=city / "trips-train.csv",
-        test_trips=city / "trips-test.csv",
-        rings="8min",
-    )
-    _report("Manhattan taxis", result)
+    fire, taxi = _folder("san-francisco-fire"), _folder("manhattan-taxi")
+    streets = geoloc.read_roads(fire / "roads.gpkg", profile="emergency")
+    runs = pd.read_csv(fire / "engine-responses-unfiltered.csv")
+    columns = [
+        _measure(streets, pd.read_csv(fire / "trips-train.csv"), fire / "trips-test.csv", 4),
+        _measure(streets, runs[(runs["priority"] == 3) & ~runs["test"]], fire / "trips-test.csv", 4),
+        _measure(
+            geoloc.read_roads(taxi / "roads.osm.pbf"),
+            pd.read_csv(taxi / "trips-train.csv"),
+            taxi / "trips-test.csv",
+            8,
+        ),
+    ]
+    header("", "San Francisco, cleaned runs", "San Francisco, unfiltered urgent runs", "Manhattan taxis")
+    for cells in zip(_HEADINGS, *columns, strict=True):
+        row(*cells)
 
 
 def size() -> None:

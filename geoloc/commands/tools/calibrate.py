@@ -131,8 +131,11 @@ def calibrate(options: CalibrateOptions) -> Result:
     notes, limits = new_notes(), read_rings(options.rings, "s")
     options.report("Reading the trips")
     stations = _read_stations(options, notes)
-    sources = [source for source in (options.trips, options.test_trips) if source is not None]
-    records = [read_trips(source, options.trip_format, stations, notes) for source in sources]
+    records = [
+        read_trips(source, role, options.trip_format, stations, notes)
+        for role, source in (("trips", options.trips), ("test trips", options.test_trips))
+        if source is not None
+    ]
     network = open_network(options, notes)
     options.report("Routing the trips")
     trips, *test_trips = (route_trips(one, network, options.max_snap_m, notes) for one in records)

@@ -37,8 +37,9 @@ def test_known_parameters_are_recovered_from_dirty_records(roads, tmp_path):
     trips.loc[170:199, "seconds"] = 86_400
     trips.loc[200:214, ["dest_lon", "dest_lat"]] = 0
     trips.loc[215:224, "dest_lat"] += 1
-    trips.loc[225:229, "origin_lon"] = np.nan
     trips.loc[230:233, "origin_lon"] += 1
+    trips["origin_lon"] = trips["origin_lon"].astype(object)
+    trips.loc[225:229, "origin_lon"] = ["", "NULL", "UNKNOWN", "#DIV/0!", "inf"]
     trips.loc[234:353, "seconds"] += 900  # A button pressed late, which no rule can tell from a slow trip.
     too_fast = trips.index[(trips.index >= 354) & (trips["true_free_flow"] > 200)][:7]
     trips.loc[too_fast, "seconds"] = 15
@@ -111,6 +112,7 @@ def test_test_trips_are_scored_and_never_fitted(roads):
     result = geoloc.calibrate(roads, trips=trips, test_trips=slower, rings="5min", by="station")
     assert fitted(result) == fitted(geoloc.calibrate(roads, trips=trips))
     assert result.details["held_out"]["median_error"] == pytest.approx(-100, abs=12)
+    assert "held-out trips within 5 min, but" in result.warnings[-1]
     shares = result.layers["district_errors"].set_index("district")["observed_share_within_5min"].sort_index()
     assert shares.to_numpy() == pytest.approx(
         (slower["seconds"] <= 300).groupby(slower["station"]).mean(), abs=1e-4
@@ -169,7 +171,7 @@ def test_layers_and_projected_coordinates_give_the_same_fit(roads):
         gpd.GeoSeries.from_xy(trips[f"{x}_lon"], trips[f"{x}_lat"], crs=4326).to_crs(32632)
         for x in ("origin", "dest")
     )
-    times = trips[["seconds", "station"]]
+    times = trips[["seconds"]].assign(station=trips["station"] + ".0")
     lines = gpd.GeoDataFrame(
         times, geometry=shapely.shortest_line(start.to_numpy(), end.to_numpy()), crs=32632
     )
