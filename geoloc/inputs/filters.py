@@ -17,6 +17,11 @@ class RoadFilter:
     keep: Sequence[str] = ()
     drop: Sequence[str] = ()
 
+    @property
+    def names(self) -> set[str]:
+        """The columns or tags that the rules test."""
+        return {rule.partition("=")[0].strip() for rule in (*self.keep, *self.drop)}
+
     def passes(self, count: int, column_of: Callable[[str, str], pd.Series], notes: list[str]) -> Bools:
         """Which of `count` roads stay. `column_of` takes a column's name and the option that named it."""
         stays = np.ones(count, dtype=bool)

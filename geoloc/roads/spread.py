@@ -5,13 +5,15 @@ import pandas as pd
 import shapely
 from scipy.spatial import KDTree
 
-from geoloc.arrays import Floats, Ints, ragged_range
+from geoloc.arrays import Bools, Floats, Ints, ragged_range
+from geoloc.errors import InputError
+from geoloc.inputs.segments import Segments
 from geoloc.roads.network import Network
 
 _MARGIN = 250.0  # Metres around the demand within which a junction is worth offering.
 _ROUNDS = 8
 _NO_NAMES = ("", "<NA>", "NA", "N/A", "NULL", "None")  # What other programs save a missing name as.
-_STRETCH = 100.0  # Metres of road per point, until there would be more points than this:
+_STRETCH = 100.0  # Metres of road per point, unless that makes too many.
 _MOST_LENGTH_POINTS = 5000
 
 
@@ -22,21 +24,22 @@ def spread_junctions(network: Network, count: int, demand_xy: Floats | None) -> 
     dead ends at the map's edge.
     """
     segments, xy = network.segments, network.shapes.node_xy
-    edges = network.frontage & network.connected
-    edges = edges if edges.any() else network.frontage
+    edges = _connected_frontage(network)
     degree = np.bincount(np.r_[segments.tail[edges], segments.head[edges]], minlength=len(xy))
-    pool = np.flatnonzero(degree)
+    pool = _off_motorways(segments, np.flatnonzero(degree))
     wishes = [degree >= 3]
     if demand_xy is not None and len(known := demand_xy[np.isfinite(demand_xy).all(axis=1)]):
         area = shapely.buffer(shapely.convex_hull(shapely.multipoints(known)), _MARGIN)
         wishes.insert(0, shapely.contains_xy(area, *xy.T))
     for wish in wishes:
-        pool = pool[wish[pool]] if wish[pool].sum() >= count else pool
+        if wish[pool].sum() >= count:
+            pool = pool[wish[pool]]
     if len(pool) <= count:
         return pool
 
     points = xy[pool]
-    chosen, apart = [int(np.hypot(*(points - points.mean(axis=0)).T).argmin())], np.full(len(pool), np.inf)
+    most_central = int(np.hypot(*(points - points.mean(axis=0)).T).argmin())
+    chosen, apart = [most_central], np.full(len(pool), np.inf)
     while len(chosen) < count:
         apart = np.minimum(apart, ((points - points[chosen[-1]]) ** 2).sum(axis=1))
         apart[chosen[-1]] = -1
@@ -47,6 +50,24 @@ def spread_junctions(network: Network, count: int, demand_xy: Floats | None) -> 
         group[centres] = np.arange(count)
         centres = _central_members(points, group, np.ones(len(points)))
     return np.sort(pool[centres])
+
+
+def _connected_frontage(network: Network) -> Bools:
+    connected = network.frontage & network.connected
+    return connected if connected.any() else network.frontage
+
+
+def _off_motorways(segments: Segments, nodes: Ints) -> Ints:
+    """The nodes that no motorway, ramp, tunnel or ferry touches: a layer may put a node where one passes by."""
+    if segments.snappable is None:
+        return nodes
+    no_frontage = ~segments.snappable
+    nodes = np.setdiff1d(nodes, np.r_[segments.tail[no_frontage], segments.head[no_frontage]])
+    if not len(nodes):
+        raise InputError(
+            f"{segments.source} has no junction away from motorways and tunnels for a candidate. Give --sites."
+        )
+    return nodes
 
 
 def junction_names(network: Network, nodes: Ints) -> pd.Series:
@@ -63,8 +84,7 @@ def junction_names(network: Network, nodes: Ints) -> pd.Series:
 
 def length_points(network: Network) -> tuple[Floats, Floats]:
     """Points on the connected roads that stand for their length, and the metres that each stands for."""
-    connected = network.frontage & network.connected
-    edges = np.flatnonzero(connected if connected.any() else network.frontage)
+    edges = np.flatnonzero(_connected_frontage(network))
     whole = network.segments.costs["distance"][edges, 0]
     counts = np.maximum(np.round(whole / _STRETCH), 1).astype(np.int64)
     parts, length = np.repeat(counts, counts), np.repeat(whole / counts, counts)

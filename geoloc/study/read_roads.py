@@ -12,21 +12,24 @@ import shapely
 from geoloc.errors import InputError, counted, few
 from geoloc.inputs.files.headers import find_column, match_column
 from geoloc.inputs.files.layers import read_layer
-from geoloc.inputs.files.sources import TableFormat, existing_path, source_name
+from geoloc.inputs.files.shape_cells import line_column
+from geoloc.inputs.files.sources import existing_path, source_name
 from geoloc.inputs.files.tables import is_table, read_chunks
 from geoloc.inputs.filters import RoadFilter
 from geoloc.inputs.osm.elements import is_osm_file
 from geoloc.inputs.osm.extract import read_osm
 from geoloc.inputs.osm.profiles import Profile
 from geoloc.inputs.segments import Segments
-from geoloc.inputs.streets.edge_lists import end_columns, read_edge_list
-from geoloc.inputs.streets.lines import LineFormat, read_lines
+from geoloc.inputs.streets.directions import parse_oneway_codes
+from geoloc.inputs.streets.edge_lists import end_columns, is_edge_list_beside_lines, read_edge_list
+from geoloc.inputs.streets.lines import read_lines
+from geoloc.inputs.streets.schema import Reading
 from geoloc.limits import check_network_size
 from geoloc.options.command import command
 from geoloc.options.declaration import Layer, flag_of
 from geoloc.options.notes import new_notes
 from geoloc.options.record import input_files
-from geoloc.options.roads import LineLayerOptions, NetworkOptions, RoadOptions
+from geoloc.options.roads import LineLayerOptions, NetworkOptions, RoadOptions, RoadTableOptions
 from geoloc.roads.network import Network
 from geoloc.roads.paths import Steps, steps_table
 
@@ -110,21 +113,34 @@ def _read(options: NetworkOptions) -> Network:
     profile = options.load_profile(notes, options.table_format)
     segments = _read_segments(roads, profile, options, notes)
     check_network_size(len(segments.tail), segments.source)
-    if segments.guessed_speed is not None and segments.guessed_speed.any() and segments.shapes is not None:
-        length = segments.costs["distance"][:, 0]
-        share = length[segments.guessed_speed].sum() / max(length.sum(), 1e-9)
-        notes.append(
-            f"{segments.source}: {max(share, 0.001):.1%} of the road length has no readable speed limit, so "
-            "its speed was guessed by road class. --speeds sets those guesses."
-        )
+    _note_guessed_speeds(segments, notes)
     return Network(replace(segments, warnings=(*segments.warnings, *notes)), profile)
 
 
+def _note_guessed_speeds(segments: Segments, notes: list[str]) -> None:
+    guessed = segments.guessed_speed
+    if guessed is None or not guessed.any() or segments.shapes is None:
+        return
+    length, time = (segments.costs[name][guessed, 0] for name in ("distance", "time"))
+    share = max(length.sum() / max(segments.costs["distance"][:, 0].sum(), 1e-9), 0.001)
+    how = "by road class. --speeds sets those guesses."
+    speeds = 3.6 * length[time > 0] / time[time > 0]
+    if segments.row_share is not None and segments.attributes["road_class"].isna().all() and len(speeds):
+        how = (
+            f"at {np.median(speeds):.0f} km/h, as no column of road classes was found. Name one with "
+            "--class-column, or set the speed with --speeds default=40."
+        )
+    notes.append(
+        f"{segments.source}: {share:.1%} of the road length has no readable speed limit, so its speed was "
+        f"guessed {how}"
+    )
+
+
 def _read_segments(roads: Any, profile: Profile, options: NetworkOptions, notes: list[str]) -> Segments:
-    rules = options.keep_roads or [], options.drop_roads or []
-    road_filter = RoadFilter(*([rule] if isinstance(rule, str) else rule for rule in rules))
+    road_filter = RoadFilter(_rules(options.keep_roads), _rules(options.drop_roads))
     path = existing_path(roads) if isinstance(roads, str | Path) else None
-    form = options.table_format
+    form, reading = options.table_format, _reading(options, path)
+    unused = options.given(RoadTableOptions) | options.given(LineLayerOptions)
     if path is not None and is_osm_file(path):
         segments = read_osm(path, profile, road_filter, notes)
     elif hasattr(roads, "is_directed") or (path is not None and ".graphml" in path.name.lower()):
@@ -133,37 +149,64 @@ def _read_segments(roads: Any, profile: Profile, options: NetworkOptions, notes:
         segments = _filtered(read_graph(roads, profile, notes, crs=options.roads_crs), road_filter, notes)
     elif path is None and not isinstance(roads, pd.DataFrame):
         raise InputError(f"A {type(roads).__name__} holds no roads. Give a file, a GeoDataFrame or a graph.")
-    elif is_table(roads) and not _has_lines(roads, form, notes):
-        segments = _filtered(read_edge_list(roads, notes, form), road_filter, notes)
+    elif is_table(roads) and not _has_lines(roads, options, notes):
+        segments = _filtered(read_edge_list(roads, notes, form, reading, profile), road_filter, notes)
+        unused = options.given(LineLayerOptions)
     else:
         layer = read_layer(
-            roads, "roads", notes, layer=options.roads_layer, crs=options.roads_crs, format=form
+            roads,
+            "roads",
+            notes,
+            layer=options.roads_layer,
+            crs=options.roads_crs,
+            format=form,
+            keep_heights=True,
         )
-        columns = {
-            "speed": options.speed_column,
-            "oneway": options.oneway_column,
-            "level": options.level_column,
-            "class": options.class_column,
-            "name": options.name_column,
-        }
-        line_format = LineFormat(columns, options.speed_unit, options.join_crossings)
-        return read_lines(layer, source_name(roads, "roads"), profile, line_format, road_filter, notes)
+        return read_lines(layer, source_name(roads, "roads"), profile, reading, road_filter, notes)
     if options.speeds is not None and segments.shapes is None:
         notes.append(f"--speeds had no effect, because {segments.source} gives its own costs.")
-    if unused := [flag_of(name) for name in options.given(LineLayerOptions)]:
-        notes.append(f"{few(unused)} had no effect, because {segments.source} is not a line layer.")
+    if unused:
+        notes.append(
+            f"{few(map(flag_of, unused))} had no effect, because {segments.source} is not a line layer."
+        )
     return segments
 
 
-def _has_lines(table: Any, form: TableFormat, notes: list[str]) -> bool:
-    """Whether a table is a layer with its geometry as WKT, and not an edge list."""
-    top = next(read_chunks(table, [], form))
-    lines = match_column(top, "wkt", "geometry", "geom", "the_geom")
-    if lines is None or end_columns(top) is None:
+def _rules(given: list[str] | str | None) -> list[str]:
+    return [given] if isinstance(given, str) else given or []
+
+
+def _reading(options: NetworkOptions, path: Path | None) -> Reading:
+    columns = {
+        "speed": options.speed_column,
+        "oneway": options.oneway_column,
+        "cost": options.cost_column,
+        "level": options.level_column,
+        "class": options.class_column,
+        "name": options.name_column,
+    }
+    return Reading(
+        format=options.roads_format,
+        columns={role: names for role, names in columns.items() if names},
+        oneway_codes=parse_oneway_codes(options.oneway_codes),
+        speed_unit=options.speed_unit,
+        join_crossings=options.join_crossings,
+        decimal=options.table_format.decimal,
+        folder=path.parent if path else None,
+    )
+
+
+def _has_lines(table: Any, options: NetworkOptions, notes: list[str]) -> bool:
+    """Whether a table is a layer with its geometry in a column, and not an edge list."""
+    top = next(read_chunks(table, [], options.table_format))
+    lines = line_column(top) or match_column(top, "wkt", "geometry", "geom", "the_geom")
+    if lines is None or not end_columns(top):
         return lines is not None
+    if line_column(top) and (options.roads_crs is not None or not is_edge_list_beside_lines(top)):
+        return True
     notes.append(
         f'{source_name(table, "roads")} was read as an edge list, without the lines in "{lines}". To route on '
-        "those and map them, rename its columns of end nodes."
+        "those and map them, name their CRS with --roads-crs."
     )
     return False
 

@@ -24,19 +24,24 @@ def without_duplicates(segments: Segments, level: Ints, notes: list[str]) -> Seg
     copies = np.flatnonzero(kept != edges)
     if not len(copies):
         return segments
-    legal, time = np.column_stack([segments.forward, segments.backward]), segments.costs["time"].copy()
+    legal = np.column_stack([segments.forward, segments.backward])
+    costs = {name: values.copy() for name, values in segments.costs.items()}
+    column_costs = {name: values.copy() for name, values in segments.column_costs.items()}
     for copy in copies:
-        turn = slice(None, None, 1 if by_tail[copy] == by_tail[kept[copy]] else -1)
-        opens = legal[copy, turn] & ~legal[kept[copy]]
-        time[kept[copy], opens] = time[copy, turn][opens]
-        legal[kept[copy]] |= opens
+        original = kept[copy]
+        sides = [0, 1] if by_tail[copy] == by_tail[original] else [1, 0]
+        opens = legal[copy, sides] & ~legal[original]
+        for values in (*costs.values(), *column_costs.values()):
+            values[original, opens] = values[copy, sides][opens]
+        legal[original] |= opens
     doubled = counted(len(copies), "stretch", "stretches")
     notes.append(f"{segments.source}: kept one copy of {doubled} drawn twice.")
     merged = replace(
         segments,
         forward=legal[:, 0],
         backward=legal[:, 1],
-        costs=segments.costs | {"time": time},
+        costs=costs,
+        column_costs=column_costs,
         copies=segments.attributes.iloc[copies].set_axis(kept[copies]),
     )
     return merged.only(kept == edges)

@@ -2,6 +2,7 @@
 
 import ast
 import math
+import re
 from collections import defaultdict
 from collections.abc import Callable, Hashable
 from typing import Any, NamedTuple
@@ -11,6 +12,8 @@ import networkx as nx
 import numpy as np
 import pandas as pd
 import shapely
+from pyproj import CRS
+from pyproj.exceptions import CRSError
 
 from geoloc.arrays import Floats, Ints
 from geoloc.errors import InputError, counted, few
@@ -24,6 +27,7 @@ from geoloc.inputs.polylines import GEOD, edge_ids, project, travel_costs
 from geoloc.inputs.segments import Segments, Shapes
 from geoloc.inputs.speeds import parse_speed
 from geoloc.inputs.streets.edge_lists import edge_list_from
+from geoloc.inputs.streets.schema import Reading
 from geoloc.limits import check_network_size, check_unpacked_size
 
 _BOOKKEEPING = ["geometry", "oneway", "reversed", "id", "key", "from", "to", "snappable"]
@@ -113,7 +117,7 @@ def _read_graphml(source: Any) -> tuple[str, Any]:
 def _locate_nodes(graph: Any, name: str, notes: list[str], crs: Any) -> gpd.GeoSeries | None:
     table = pd.DataFrame([data for _, data in graph.nodes(data=True)]).rename(columns=str)
     table = table.drop(columns="geometry", errors="ignore")
-    located = locate(table, name, "roads", notes, crs or graph.graph.get("crs"), None) if table.size else None
+    located = locate(table, name, "roads", notes, crs or _own_crs(graph, name), None) if table.size else None
     if located is None:
         return None
     points = check_layer(located, name, "roads", notes, None).geometry
@@ -126,6 +130,22 @@ def _locate_nodes(graph: Any, name: str, notes: list[str], crs: Any) -> gpd.GeoS
     return points
 
 
+def _own_crs(graph: Any, name: str) -> CRS | None:
+    """Early OSMnx wrote PROJ's parameters as a dict, and a code as `{'init': 'epsg:4326'}` or `+init=epsg:4326`."""
+    stated = graph.graph.get("crs")
+    if stated is None or str(stated) in ("", "None", "{}"):
+        return None
+    try:
+        if code := re.search(r"\binit\W+(?:u')?(\w+:\d+)", str(stated)):
+            return CRS(code[1])
+        is_dict = isinstance(stated, str) and stated.startswith(("{'", "{u'"))
+        return CRS.from_user_input(ast.literal_eval(stated) if is_dict else stated)
+    except (CRSError, ValueError, SyntaxError):
+        raise InputError(
+            f'{name} states the CRS "{str(stated)[:80]}", which is not known. Name the right one with --roads-crs.'
+        ) from None
+
+
 def _table(arcs: list[_Arc]) -> pd.DataFrame:
     """A row per arc. Where osmnx merged ways and lists their tags, the cell joins them with `;`."""
     return pd.DataFrame([{str(key): _cell(value) for key, value in arc.data.items()} for arc in arcs])
@@ -134,7 +154,9 @@ def _table(arcs: list[_Arc]) -> pd.DataFrame:
 def _cell(value: Any) -> Any:
     if isinstance(value, str) and value.startswith("[") and value.endswith("]"):  # GraphML has no lists.
         try:
-            value = ast.literal_eval(value)
+            value = ast.literal_eval(
+                re.sub(r"(?<=\d)L(?=[,\]])", "", value)
+            )  # Python 2 wrote long ids as 12L.
         except (ValueError, SyntaxError, TypeError, RecursionError):
             return value
     return ";".join(sorted(map(str, value))) if isinstance(value, list | tuple | set) else value
@@ -280,4 +302,4 @@ def _without_coordinates(arcs: list[_Arc], directed: bool, name: str, notes: lis
     edges["oneway"] = back < 0
     if "edge_id" in edges:
         edges["edge_id"] = edge_ids(edges["edge_id"])
-    return edge_list_from(edges, name, notes, None)
+    return edge_list_from(edges, name, notes, Reading(format="none"))

@@ -1,6 +1,6 @@
 """A line layer as road segments."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import geopandas as gpd
 import numpy as np
@@ -10,110 +10,141 @@ from pyproj import Transformer
 
 from geoloc.arrays import Bools, Floats, Ints
 from geoloc.errors import InputError, counted, few
-from geoloc.inputs.files.headers import find_column, match_column, plain
+from geoloc.inputs.files.headers import find_column, match_column
 from geoloc.inputs.filters import RoadFilter
 from geoloc.inputs.osm.extract import OSM_CREDIT
-from geoloc.inputs.osm.profiles import Profile, has_frontage
-from geoloc.inputs.polylines import GEOD, cut_at_junctions, edge_ids, travel_costs
+from geoloc.inputs.osm.profiles import Profile
+from geoloc.inputs.polylines import GEOD, Cut, cut_at_junctions, edge_ids
 from geoloc.inputs.segments import Segments
-from geoloc.inputs.speeds import parse_speed
-from geoloc.inputs.streets.directions import parse_oneway
+from geoloc.inputs.streets.codes import each_value, text_of
 from geoloc.inputs.streets.duplicates import without_duplicates
+from geoloc.inputs.streets.formats import USUAL
+from geoloc.inputs.streets.levels import read_levels
 from geoloc.inputs.streets.noding import find_crossings, node_lines
+from geoloc.inputs.streets.overture import overture_pieces
+from geoloc.inputs.streets.schema import Reading, Schema
+from geoloc.inputs.streets.tags import osm_tags, with_coded_tags
+from geoloc.inputs.streets.travel import LineTravel, read_travel
 
-_USUAL_NAMES = {
-    "speed": ("speed_kmh", "speed_kph", "speed_mph", "maxspeed", "speed_limit", "speed_limi", "speed", "mph"),
-    "oneway": ("oneway",),
-    "level": ("level", "layer", "z_level", "zlevel"),
-    "class": ("road_class", "fclass", "highway"),
-    "name": ("name", "fullname", "full_name", "street", "street_name", "st_name"),
-    "id": ("edge_id", "id", "osm_id"),
-    "bridge": ("bridge",),
-    "tunnel": ("tunnel",),
-}
-_DIRECTION_NAMES = {"trafdir", "dirtravel", "traveldir", "trafficdir", "flowdir"}
-_TRUE = ("t", "true", "yes", "y", "1", "1.0", "viaduct")
-
-
-@dataclass(frozen=True)
-class LineFormat:
-    """How to read a layer. `columns` maps speed, oneway, level, class or name to a column that the user named."""
-
-    columns: dict[str, str | None]
-    speed_unit: str | None = None
-    join_crossings: bool = False
+_CREDITS = {"osm": OSM_CREDIT, "overture": f"{OSM_CREDIT}, Overture Maps Foundation"}
 
 
 def read_lines(
     layer: gpd.GeoDataFrame,
     source: str,
     profile: Profile,
-    form: LineFormat,
+    reading: Reading,
     road_filter: RoadFilter,
     notes: list[str],
 ) -> Segments:
-    layer = layer.reset_index(drop=True)
-    column = _columns(layer, source, form)
-    stays = road_filter.passes(
-        len(layer), lambda n, option: layer[find_column(layer, n, source, option)], notes
-    )
-    speed, guessed = _speeds(column, profile, form.speed_unit, source, notes)
-    forward = backward = np.ones(len(layer), dtype=bool)
-    if profile.obeys_oneways and column["oneway"].name:
-        forward, backward = parse_oneway(column["oneway"], source, str(column["oneway"].name))
-    elif profile.obeys_oneways and (unread := [str(n) for n in layer.columns if _names_a_direction(n)]):
-        notes.append(
-            f"{source}: every road was taken as two-way. If {few(unread)} holds one-way codes, "
-            "name it with --oneway-column."
-        )
-    if closed := int((stays & np.isnan(speed)).sum()):
-        notes.append(f'{source}: left out {counted(closed, "line")} of a class closed to "{profile.name}".')
+    schema = Schema(layer.reset_index(drop=True), source, reading)
+    schema.note_formats(notes)
+    schema, tags, source_row = _with_tags(schema, road_filter, notes)
+    layer = schema.table
 
-    parts, row = _line_parts(layer, stays & ~np.isnan(speed), source, notes)
-    # Lines are joined in the layer's own CRS, the only one in which a T's end lies on a long straight line.
-    xy, part = shapely.get_coordinates(parts, return_index=True)
-    to_degrees = Transformer.from_crs(layer.crs, 4326, always_xy=True)
-    metres = _metres_per_unit(to_degrees, np.median(xy, axis=0))
-    tunnel = _flags(column["tunnel"])
-    level = _levels(column["level"], _flags(column["bridge"]), tunnel)
-    noded = node_lines(
-        shapely.linestrings(xy * metres, indices=part), level[row], join_crossings=form.join_crossings
-    )
-    if not len(noded.line):
-        raise InputError(f"{source}: every line is shorter than 10 cm. Check the layer's CRS (--roads-crs).")
-    if specks := len(parts) - len(np.unique(noded.line)):
-        notes.append(f"{source}: left out {counted(specks, 'line')} of no length.")
-    lonlat = np.column_stack(to_degrees.transform(*(noded.xy / metres).T))
-    if not np.isfinite(lonlat).all():
-        raise InputError(
-            f"{source} has coordinates outside {layer.crs.name}. Give the right CRS with --roads-crs."
-        )
-    cut = cut_at_junctions(noded.line, noded.key, lonlat, noded.is_junction)
+    def column(name: str, option: str) -> pd.Series:
+        if schema.unpack == "osm" and name in tags and not match_column(layer, name):
+            return tags[name]
+        return layer[find_column(layer, name, source, option)]
+
+    stays = road_filter.passes(len(layer), column, notes)
+    travel = read_travel(schema, tags, profile, stays, notes)
+    parts, row = _line_parts(layer, stays & travel.legal.any(axis=1), source_row, source, notes)
+    cut, level = _cut(schema, tags, parts, row, notes)
     row = row[cut.line]
 
-    ids = column["id"].astype("string").fillna(pd.Series(layer.index.astype(str)))
-    labels = {"name": column["name"].astype("string"), "road_class": column["class"].astype("string")}
-    own = pd.DataFrame(layer.drop(columns=[layer.geometry.name, "edge_id", *labels], errors="ignore"))
-    attributes = pd.concat([pd.DataFrame({"edge_id": ids, **labels}), own], axis=1).iloc[row]
+    def share_of(whole: Ints) -> Floats:
+        return cut.length / np.maximum(np.bincount(whole, cut.length)[whole], 1e-12)
+
+    row_share = share_of(source_row[row])
+    costs, column_costs = travel.costs_of(row, cut.length, row_share)
+    has_osm_ids = match_column(layer, "osm_id", "osmid") is not None
     segments = Segments(
         source=source,
         node_ids=np.arange(len(cut.node_keys)),
         tail=cut.tail,
         head=cut.head,
-        forward=forward[row],
-        backward=backward[row],
-        costs=travel_costs(cut.length, np.column_stack([speed, speed])[row]),
-        units={"time": "s", "distance": "m"},
-        attributes=attributes.reset_index(drop=True),
+        forward=travel.legal[row, 0],
+        backward=travel.legal[row, 1],
+        costs=costs,
+        units=dict.fromkeys(costs) | {"time": "s", "distance": "m"},
+        column_costs=column_costs,
+        attributes=_attributes(schema, tags, travel, source_row).iloc[row].reset_index(drop=True),
         shapes=cut.shapes,
-        snappable=(column["class"].map(has_frontage).to_numpy(dtype=bool) & ~tunnel)[row],
-        guessed_speed=guessed[row],
-        row_share=cut.length / np.maximum(np.bincount(row, cut.length)[row], 1e-12),
-        credit=OSM_CREDIT if {"osm_id", "osmid"} & {str(name).lower() for name in layer.columns} else "",
+        snappable=travel.snappable[row],
+        guessed_speed=travel.guessed[row],
+        row_share=row_share,
+        credit=_CREDITS.get(schema.unpack or "", OSM_CREDIT if has_osm_ids else ""),
     )
-    segments = without_duplicates(segments, level[row], notes)
+    segments = without_duplicates(segments, level, notes)
     named = segments.attributes.assign(edge_id=edge_ids(segments.attributes["edge_id"]))
     return replace(segments, attributes=named, findings={"crossing": _crossings(segments, notes)})
+
+
+def _with_tags(
+    schema: Schema, road_filter: RoadFilter, notes: list[str]
+) -> tuple[Schema, pd.DataFrame, Ints]:
+    """The layer, the OSM tags of its rows, and the file's row for each. Overture's rows are cut into several."""
+    tags, source_row = pd.DataFrame(index=schema.table.index), np.arange(len(schema.table))
+    if schema.unpack == "osm":
+        tags = osm_tags(schema, road_filter.names, notes)
+    elif schema.unpack == "overture":
+        pieces, tags, source_row = overture_pieces(schema.table, schema.source, notes)
+        schema = Schema(pieces, schema.source, schema.reading)
+    return schema, with_coded_tags(schema, tags), source_row
+
+
+def _cut(
+    schema: Schema, tags: pd.DataFrame, parts: np.ndarray, row: Ints, notes: list[str]
+) -> tuple[Cut, Ints]:
+    """The edges between the lines' junctions, and the level of each."""
+    source, crs = schema.source, schema.table.crs
+    # Lines are joined in the layer's own CRS, the only one in which a T's end lies on a long straight line.
+    xyz, part = shapely.get_coordinates(parts, include_z=True, return_index=True)
+    to_degrees = Transformer.from_crs(crs.to_2d(), 4326, always_xy=True)
+    metres = _metres_per_unit(to_degrees, np.median(xyz[:, :2], axis=0))
+    has_unit_of_length = crs.is_projected or len(crs.axis_info) == 3
+    metres_up = crs.axis_info[-1].unit_conversion_factor if has_unit_of_length else 1.0
+    levels, xyz = read_levels(schema, tags, row, part, xyz * [*metres, metres_up])
+    noded = node_lines(part, xyz, levels, join_crossings=schema.reading.join_crossings)
+    if not len(noded.line):
+        raise InputError(f"{source}: every line is shorter than 10 cm. Check the layer's CRS (--roads-crs).")
+    if specks := len(parts) - len(np.unique(noded.line)):
+        notes.append(f"{source}: left out {counted(specks, 'line')} of no length.")
+    if noded.overpasses:
+        notes.append(
+            f"{source}: lines meet at different heights in {counted(noded.overpasses, 'place')}, "
+            "and were not joined there. --level-column overrides the heights."
+        )
+    lonlat = np.column_stack(to_degrees.transform(*(noded.xy / metres).T))
+    if not np.isfinite(lonlat).all():
+        raise InputError(f"{source} has coordinates outside {crs.name}. Give the right CRS with --roads-crs.")
+    cut = cut_at_junctions(noded.line, noded.key, lonlat, noded.is_junction)
+    return cut, levels.code[cut.line, 1]
+
+
+def _attributes(schema: Schema, tags: pd.DataFrame, travel: LineTravel, source_row: Ints) -> pd.DataFrame:
+    layer = schema.table
+    ids = each_value(schema.column("id"), text_of)
+    name = schema.column("name").astype("string")
+    if not schema.is_given("name"):
+        for key in ("name", "ref"):
+            name = name.fillna(tags[key].mask(tags[key] == "").astype("string"))
+    road_class = schema.column("class").astype("string")
+    # The layer's own words stay where they are the user's choice, or stand under one of the usual names.
+    usual = match_column(layer, *USUAL.columns["class"])
+    if not schema.is_given("class") and (usual is None or schema.unpack):
+        road_class = pd.Series(travel.road_class, dtype="string")
+        road_class = road_class.mask(road_class.isin(["", "default"]))
+    elif not schema.is_given("class"):
+        road_class = layer[usual].astype("string")
+    labels = {
+        "edge_id": np.where(ids == "", source_row.astype(str), ids),
+        "name": name,
+        "road_class": road_class,
+    }
+    own = pd.DataFrame(layer.drop(columns=[layer.geometry.name, *labels], errors="ignore"))
+    return pd.concat([pd.DataFrame(labels), own], axis=1)
 
 
 def _metres_per_unit(to_degrees: Transformer, centre: Floats) -> Floats:
@@ -123,58 +154,8 @@ def _metres_per_unit(to_degrees: Transformer, centre: Floats) -> Floats:
     return np.nan_to_num(np.array(GEOD.line_lengths(lon, lat)) / step, nan=1.0, posinf=1.0)
 
 
-def _columns(layer: gpd.GeoDataFrame, source: str, form: LineFormat) -> dict[str, pd.Series]:
-    """The column for each role: the one named, else one of a usual name, else a nameless blank one."""
-    found = {}
-    for role, usual in _USUAL_NAMES.items():
-        name = match_column(layer, *usual)
-        if named := form.columns.get(role):
-            name = find_column(layer, named, source, f"--{role}-column")
-        elif role == "level" and name and pd.to_numeric(layer[name], errors="coerce").isna().all():
-            name = None  # QGIS's merge tool and CAD files put the source's name in `layer`.
-        found[role] = layer[name] if name else pd.Series(None, index=layer.index, dtype=object)
-    return found
-
-
-def _names_a_direction(name: object) -> bool:
-    return "oneway" in plain(name) or plain(name) in _DIRECTION_NAMES
-
-
-def _speeds(
-    column: dict[str, pd.Series], profile: Profile, unit: str | None, source: str, notes: list[str]
-) -> tuple[Floats, Bools]:
-    """Each row's speed in km/h (NaN if its class is closed), and whether that is a guess."""
-    name = str(column["speed"].name or "").lower()
-    limits, classes = (column[role].astype("string").fillna("") for role in ("speed", "class"))
-    if unit is None and profile.is_motor and name and not any(w in name for w in ("mph", "km", "kph", "max")):
-        notes.append(f'{source}: "{column["speed"].name}" was read as km/h. For miles give --speed-unit mph.')
-    unit = unit or ("mph" if "mph" in name else "kmh")
-    profile.note_unused_speeds(classes.unique(), source, notes)
-    kind, kinds = pd.MultiIndex.from_arrays([limits, classes]).factorize()
-    rules = [
-        profile.speed(parse_speed(limit, unit), speed)
-        if (speed := profile.class_speed(c))
-        else (np.nan, False)
-        for limit, c in kinds
-    ]
-    speed, guessed = np.array(rules, dtype=np.float64).reshape(-1, 2)[kind].T
-    return speed, guessed.astype(bool)
-
-
-def _flags(values: pd.Series) -> Bools:
-    return values.astype("string").str.strip().str.lower().isin(_TRUE).to_numpy(dtype=bool)
-
-
-def _levels(values: pd.Series, bridge: Bools, tunnel: Bools) -> Ints:
-    """A code per row that is equal for rows on one level."""
-    text = values.astype("string").str.strip().replace("", "0").fillna("0")
-    numbers = pd.to_numeric(text, errors="coerce").astype(float)
-    numbers = numbers.mask(numbers == 0, bridge.astype(float) - tunnel)
-    return pd.factorize(numbers.astype(object).where(numbers.notna(), text))[0]
-
-
 def _line_parts(
-    layer: gpd.GeoDataFrame, used: Bools, source: str, notes: list[str]
+    layer: gpd.GeoDataFrame, used: Bools, source_row: Ints, source: str, notes: list[str]
 ) -> tuple[np.ndarray, Ints]:
     """The LineStrings of the used rows, and the row of each."""
     rows = np.flatnonzero(used)
@@ -188,7 +169,9 @@ def _line_parts(
             "Give a layer of road centre lines, or check --roads-layer and --profile."
         )
     if len(lost := np.setdiff1d(rows, row)):
-        notes.append(f"{source}: left out {counted(len(lost), 'row')} with no line (rows {few(lost)}).")
+        notes.append(
+            f"{source}: left out {counted(len(lost), 'row')} with no line (rows {few(source_row[lost])})."
+        )
     return parts[is_line], row
 
 

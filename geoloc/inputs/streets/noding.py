@@ -1,6 +1,7 @@
 """Finding where the lines of a layer meet, when nothing but their coordinates says so."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 import shapely
@@ -13,6 +14,14 @@ from geoloc.inputs.polylines import line_ends
 
 TOLERANCE = 0.1  # Metres. A line's end this near another line is meant to touch it.
 _SAME_VERTEX = 0.001
+_HEADROOM = 2.5  # Metres. No road passes over another with less, while survey errors stay below it.
+
+
+class Levels(NamedTuple):
+    """A row per line, and a column each for its first vertex, its inner ones and its last."""
+
+    code: Ints  # Equal on one level.
+    lands: Bools  # Whether it joins another level where a line would otherwise stop dead, as a bridge lands.
 
 
 @dataclass(frozen=True)
@@ -22,6 +31,7 @@ class Noded:
     line: Ints
     key: Ints
     xy: Floats
+    overpasses: int  # Places where only their heights keep lines apart.
 
     @property
     def is_junction(self) -> Bools:
@@ -31,38 +41,54 @@ class Noded:
         return np.isin(self.key, self.key[first | last | turns_back]) | (_ways_out(self.line, self.key) > 2)
 
 
-def node_lines(lines: np.ndarray, level: Ints, *, join_crossings: bool) -> Noded:
+def node_lines(line: Ints, xyz: Floats, levels: Levels, *, join_crossings: bool) -> Noded:
     """Join lines of one level at shared vertices, T junctions and hairline gaps.
 
-    A line that would otherwise stop dead also joins another level's vertex: that is how a bridge lands.
+    Each vertex has its `line`, and its place in metres. Its height is NaN where that is unknown.
     """
-    xy, line = shapely.get_coordinates(lines, return_index=True)
-    first, last = line_ends(line)
-    tree = shapely.STRtree(lines)
-    end_points, end_level = shapely.points(xy[first | last]), level[line[first | last]]
-    end, touched = tree.query(end_points, predicate="dwithin", distance=TOLERANCE)
-    points, targets = (values[end_level[end] == level[touched]] for values in (end_points[end], touched))
-    if join_crossings:
-        crossings, one, other = find_crossings(lines)
-        plain = level[one] == level[other]
-        points, targets = (
-            np.r_[points, crossings[plain], crossings[plain]],
-            np.r_[targets, one[plain], other[plain]],
-        )
-    line, xy, added = _with_vertices_at(line, xy, targets, shapely.line_locate_point(lines[targets], points))
+    lines = np.asarray(shapely.linestrings(xyz[:, :2], indices=line))
+    points, targets = _meetings(lines, levels, join_crossings)
+    along = shapely.line_locate_point(lines[targets], points)
+    line, xyz, added = _with_vertices_at(line, xyz, targets, along)
+    xy, height = xyz[:, :2], xyz[:, 2]
 
     first, last = line_ends(line)
     pairs = KDTree(xy, balanced_tree=False).query_pairs(TOLERANCE * 1.5, output_type="ndarray")
     coincide = np.hypot(*(xy[pairs[:, 0]] - xy[pairs[:, 1]]).T) <= _SAME_VERTEX
     pairs = pairs[coincide | (first | last | added)[pairs].any(axis=1)]
-    same_level = level[line[pairs[:, 0]]] == level[line[pairs[:, 1]]]
+    position = np.select([first, last], [0, 2], 1)
+    level, lands = levels.code[line, position], levels.lands[line, position]
+    same_level = level[pairs[:, 0]] == level[pairs[:, 1]]
+    one_above = np.abs(height[pairs[:, 0]] - height[pairs[:, 1]]) > _HEADROOM
+    overpasses = len(np.unique(xy[pairs[one_above & same_level, 0]].round(), axis=0))
+    pairs, same_level = pairs[~one_above], same_level[~one_above]
+
     key = _groups(len(xy), pairs[same_level])
     dead_end = _ways_out(line, key) == 1
-    key = _groups(len(xy), pairs[same_level | dead_end[pairs].any(axis=1)])
+    landing = dead_end[pairs].any(axis=1) & lands[pairs].any(axis=1)
+    key = _groups(len(xy), pairs[same_level | landing])
 
     moves = first | (key != np.roll(key, 1))
     moves &= np.bincount(line[moves], minlength=len(lines))[line] > 1
-    return Noded(line[moves], key[moves], xy[np.unique(key, return_index=True)[1]][key[moves]])
+    place_of_key = xy[np.unique(key, return_index=True)[1]]
+    return Noded(line[moves], key[moves], place_of_key[key[moves]], overpasses)
+
+
+def _meetings(lines: np.ndarray, levels: Levels, join_crossings: bool) -> tuple[np.ndarray, Ints]:
+    """The points at which a line may need a vertex to be joined, and that line."""
+    first, inner, last = levels.code.T
+    ends, end_level = np.r_[shapely.get_point(lines, 0), shapely.get_point(lines, -1)], np.r_[first, last]
+    end, touched = shapely.STRtree(lines).query(ends, predicate="dwithin", distance=TOLERANCE)
+    may_join = (end_level[end] == inner[touched]) | (first != last)[touched]
+    points, targets = ends[end[may_join]], touched[may_join]
+    if not join_crossings:
+        return points, targets
+    crossings, one, other = find_crossings(lines)
+    at_grade = inner[one] == inner[other]
+    return (
+        np.r_[points, crossings[at_grade], crossings[at_grade]],
+        np.r_[targets, one[at_grade], other[at_grade]],
+    )
 
 
 def find_crossings(lines: np.ndarray) -> tuple[np.ndarray, Ints, Ints]:
@@ -83,9 +109,13 @@ def find_crossings(lines: np.ndarray) -> tuple[np.ndarray, Ints, Ints]:
 def _with_vertices_at(
     line: Ints, xy: Floats, targets: Ints, along: Floats
 ) -> tuple[Ints, Floats, np.ndarray]:
-    """Give each target line a vertex at that distance along it, and mark the vertices that serve."""
+    """Give each target line a vertex at that distance along it, and mark the vertices that serve.
+
+    A third column of `xy`, the height, is interpolated too.
+    """
     first, last = line_ends(line)
-    run = np.cumsum(np.where(first, 1.0, np.hypot(*np.diff(xy, axis=0, prepend=xy[:1]).T)))
+    steps = np.diff(xy[:, :2], axis=0, prepend=xy[:1, :2])
+    run = np.cumsum(np.where(first, 1.0, np.hypot(*steps.T)))
     at = np.unique(np.minimum(run[first][targets] + along, run[last][targets]))
     before = np.searchsorted(run, at, side="right") - 1
     after = np.minimum(before + 1, len(run) - 1)

@@ -4,7 +4,6 @@ import pytest
 from geoloc import limits
 from geoloc.errors import InputError
 from geoloc.inputs.files import delimited
-from geoloc.inputs.streets.directions import parse_oneway
 from geoloc.inputs.streets.edge_lists import read_edge_list
 
 
@@ -76,10 +75,14 @@ def test_faults_are_named(read, text, message):
     ],
 )
 def test_one_way_codes(codes):
-    forward, backward = parse_oneway(pd.Series(codes), "roads.shp", "oneway")
-    assert (forward.tolist(), backward.tolist()) == ([True, True, False], [True, False, True])
+    assert directions(codes) == [(True, True), (True, False), (False, True)]
+
+
+def directions(codes):
+    roads = read_edge_list(pd.DataFrame({"u": "a", "v": "b", "cost": 1, "oneway": codes}), [])
+    return list(zip(roads.forward, roads.backward, strict=True))
 
 
 def test_n_closes_a_road_only_among_esri_codes():
-    assert parse_oneway(pd.Series(["FT", "N"]), "roads.shp", "oneway")[0].tolist() == [True, False]
-    assert parse_oneway(pd.Series(["Y", "N"]), "roads.shp", "oneway")[0].tolist() == [True, True]
+    assert directions(["FT", "N"]) == [(True, False), (False, False)]
+    assert directions(["Y", "N"]) == [(True, False), (True, True)]

@@ -125,3 +125,35 @@ def test_an_undirected_graph_counts_the_oneways_that_it_loses():
     graph = nx.Graph([("a", "b", {"length": 1, "oneway": True}), ("b", "c", {"length": 1, "oneway": False})])
     (warning,) = geoloc.read_roads(graph).warnings
     assert "1 one-way edge can be travelled both ways" in warning
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize(
+    ("crs", "x", "y", "metres"),
+    [
+        ("{'init': 'epsg:4326'}", (10, 10.01), 50, 717),
+        ("{u'init': u'epsg:4326', u'no_defs': True}", (10, 10.01), 50, 717),
+        ("+init=epsg:4326", (10, 10.01), 50, 717),
+        (
+            "{'datum': 'WGS84', 'ellps': 'WGS84', 'proj': 'utm', 'zone': 10, 'units': 'm'}",
+            (5e5, 500400),
+            42e5,
+            400,
+        ),
+    ],
+)
+def test_early_osmnx_files(crs, x, y, metres, tmp_path):
+    graph = nx.MultiDiGraph(crs=crs)
+    graph.add_nodes_from((node, {"x": str(x[node]), "y": str(y)}) for node in (0, 1))
+    graph.add_edge(0, 1, osmid="[11L, 12L]", highway="[u'primary', u'secondary']", oneway="True")
+    nx.write_graphml(graph, tmp_path / "old.graphml")
+    roads = read_graph(tmp_path / "old.graphml", DRIVE, [])
+    assert (round(roads.costs["distance"][0, 0]), roads.attributes["edge_id"][0]) == (metres, "11")
+
+
+def test_an_unknown_crs_is_blamed_on_the_graph():
+    graph = town()
+    graph.graph["crs"] = "{'proj': 'nowhere'}"
+    with pytest.raises(InputError, match="the graph states the CRS"):
+        read_graph(graph, DRIVE, [])
+    assert len(read_graph(graph, DRIVE, [], crs=4326).tail) == 5
