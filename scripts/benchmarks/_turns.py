@@ -49,7 +49,7 @@ def largest_difference(network: Network) -> float:
     """In seconds, from the middles of edges that lead into restrictions to the middles of all edges."""
     rules, cost = _Rules(network), network.cost("time")
     # A node for the end of every arc, and one for every start of a longer banned sequence.
-    histories = [(arc,) for arc in range(len(cost.arcs))]
+    histories: list[tuple[int, ...]] = [(arc,) for arc in range(len(cost.arcs))]
     histories += sorted({arcs[:count] for arcs in rules.banned for count in range(2, len(arcs))})
     number = {arcs: place for place, arcs in enumerate(histories)}
     links = []
