@@ -15,9 +15,12 @@ from typing import Any
 
 import numpy as np
 import osmium
+import pyarrow as pa
+import pyarrow.compute as pc
 
 from geoloc.arrays import Floats, Ints
 from geoloc.errors import InputError
+from geoloc.inputs.files.cut_short import refuse_cut_short
 from geoloc.inputs.files.sources import File
 from geoloc.inputs.osm.access import node_keys
 from geoloc.inputs.osm.profiles import Profile
@@ -70,6 +73,7 @@ def read_osm_file(path: Path, profile: Profile) -> OsmFile:
         _check_size(path)
         return _read(path, profile)
     except (RuntimeError, OSError, EOFError, zlib.error, osmium.InvalidLocationError) as error:
+        refuse_cut_short(File(path))
         raise InputError(
             f"{path.name} cannot be read as OpenStreetMap data ({error}). Download or export it again."
         ) from error
@@ -165,13 +169,21 @@ def _as_arrays(
     ways = {way: fields for way, fields in ways.items() if "," in fields[1]}  # Two nodes or more.
     counts = np.array([nodes.count(",") + 1 for _, nodes in ways.values()], dtype=np.int64)
     text = "".join(nodes for _, nodes in ways.values()).replace("xy", "x999y999").translate(_SEPARATORS)
-    ids, lon, lat = np.fromstring(text, sep=" ").reshape(-1, 3).T.copy()
+    ids, lon, lat = _numbers_in(text).reshape(-1, 3).T.copy()
     missing = (np.abs(lon) > 180) | (np.abs(lat) > 90)
     node_ids = ids.astype(np.int64)
     if missing.any():
         lon[missing], lat[missing] = _look_up(path, node_ids[missing]).T
     way_ids, way_tags = np.array(list(ways), dtype=np.int64), [tags for tags, _ in ways.values()]
     return OsmFile(way_ids, way_tags, counts, node_ids, lon, lat, node_tags, restrictions)
+
+
+def _numbers_in(text: str) -> Floats:
+    """Arrow reads them several times faster than NumPy does."""
+    if not text:
+        return np.zeros(0)
+    words = pc.ascii_split_whitespace(pa.array([text.strip()], pa.large_string())).flatten()
+    return np.asarray(words.cast(pa.float64()))
 
 
 def _look_up(path: Path, node_ids: Ints) -> Floats:

@@ -90,11 +90,10 @@ def read_osm(path: Path, profile: Profile, road_filter: RoadFilter, notes: list[
 
 def _barriers(osm: OsmFile, on_roads: Ints, profile: Profile) -> dict[int, dict[str, str]]:
     """The nodes on the roads that stop the profile, with their tags."""
-    tagged = np.array(list(osm.node_tags), dtype=np.int64)
-    texts = {node: osm.node_tags[node] for node in tagged[np.isin(tagged, on_roads)].tolist()}
-    tags = {text: parse_tags(text) for text in set(texts.values())}
-    blocking = {text for text in tags if is_blocked_at(tags[text], profile)}
-    return {node: tags[text] for node, text in texts.items() if text in blocking}
+    tags_of_text = {text: parse_tags(text) for text in set(osm.node_tags.values())}
+    blocking = {text for text, tags in tags_of_text.items() if is_blocked_at(tags, profile)}
+    nodes = [node for node, text in osm.node_tags.items() if text in blocking]
+    return {node: tags_of_text[osm.node_tags[node]] for node in on_roads[np.isin(on_roads, nodes)].tolist()}
 
 
 def _pieces(osm: OsmFile, way: Ints, is_open: Bools, blocked: list[int]) -> _Pieces:

@@ -139,9 +139,19 @@ def test_every_osm_format_reads_alike(tmp_path):
 
 
 def test_a_broken_or_roadless_file_is_refused(tmp_path):
-    (tmp_path / "cut.osm").write_bytes(square(tmp_path, {}).read_bytes()[:200])
-    with pytest.raises(geoloc.InputError, match=r"cut\.osm cannot be read"):
-        geoloc.read_roads(tmp_path / "cut.osm")
+    whole = square(tmp_path, {}).read_bytes()
+    with osmium.SimpleWriter(tmp_path / "whole.osm.pbf") as writer:
+        osmium.apply(str(tmp_path / "town.osm"), writer)
+    for name, content, message in (
+        ("cut.osm", whole[:200], "cut short"),
+        ("cut.osm.gz", gzip.compress(whole)[:-30], "cut short"),
+        ("cut.osm.bz2", bz2.compress(whole)[:-30], "cut short"),
+        ("cut.osm.pbf", (tmp_path / "whole.osm.pbf").read_bytes()[:-30], "cut short"),
+        ("odd.osm", whole.replace(b"</way>", b"</wax>"), r"odd\.osm cannot be read"),
+    ):
+        (tmp_path / name).write_bytes(content)
+        with pytest.raises(geoloc.InputError, match=message):
+            geoloc.read_roads(tmp_path / name)
     for ways in ([], [([1, 2], {"highway": "footway"})]):
         with pytest.raises(geoloc.InputError, match="no road that is open"):
             geoloc.read_roads(osm(tmp_path / "t.osm", SQUARE, ways))
