@@ -16,7 +16,9 @@ _HEADINGS = {
     "distance_m": "Distance",
     "edge_id": "Street id",
     "expected_p90_s": "90% are expected within",
+    "gain_share": "Better off",
     "level": "Cover",
+    "loss_share": "Worse off",
     "mean_cost": "Mean",
     "nth_unit_cost": "Last unit needed",
     "second_cost": "Second arrival",
@@ -25,7 +27,7 @@ _HEADINGS = {
     "weight": "Demand",
     "worst_cost": "Worst",
 }
-_WORDS = {"p90": "90% are within", "gain": "better off,", "loss": "worse off,", "second": "second site,"}
+_WORDS = {"p90": "90% are within", "second": "second site,"}
 _COST_HEADINGS: dict[Unit, str] = {"s": "Travel time", "m": "Distance", None: "Cost"}
 
 

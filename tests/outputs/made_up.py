@@ -281,4 +281,41 @@ def charted(trips=300):
     )
 
 
-KINDS = {kind.__name__: kind for kind in (stations, tour, postman, depot, network, charted)}
+def moved():
+    """The first station moves to the far north-west corner in the second plan. Times have a spread."""
+    result = stations(plans=2)
+    first, second = result.solutions
+    sites = second.sites.assign(units=[1, 3, 1], name=["Old Town", "Harbour", HOSTILE[5]])
+    sites.loc[2, "geometry"] = shapely.Point(CORNER + BLOCK_M * np.array([-12, 10]))
+    demand = second.assignments
+    districts = {"district": ["North", "South"], "weight": [900.0, 1500.0]}
+    districts |= {"share_within_1min": [1.0, 0.7], "expected_share_within_1min": [0.9, 0.6]}
+    districts |= {"before_expected_share_within_1min": [0.8, 0.6], "expected_p90_s": [55.0, 130.0]}
+    layers = {
+        "sites": sites[1:],
+        "closed_sites": sites[["id", "name", "geometry"]][:1],
+        "assignments": demand.assign(
+            chance=(1.2 - demand["cost"] / 100).clip(0, 1).fillna(0), change=np.linspace(-90, 90, len(demand))
+        ),
+        "districts": pd.DataFrame(districts),
+    }
+    second = replace(second, site_ids=second.site_ids[1:], layers={**second.layers, **layers})
+    unmoved = {"assignments": first.assignments.assign(chance=0.5), "districts": layers["districts"]}
+    first = replace(first, layers={**first.layers, **unmoved})
+    return replace(result, solutions=(first, second), details={**result.details, "main_limit": "1 min"})
+
+
+def across_the_meridian():
+    """The town of `stations`, moved to Fiji and given in degrees, with the 180th meridian through its middle."""
+    fiji = f"+proj=aeqd +lat_0=-16.8 +lon_0=180 +x_0={CORNER[0] + 1100} +y_0={CORNER[1]}"
+
+    def shifted(layer):
+        return layer.set_crs(fiji, allow_override=True).to_crs(4326)
+
+    result = stations(plans=1)
+    layers = {name: shifted(result.chosen.layers[name]) for name in ("sites", "assignments", "rings")}
+    solutions = (replace(result.chosen, layers=layers),)
+    return replace(result, solutions=solutions, layers={}, backdrop=shifted(result.backdrop), crs=4326)
+
+
+KINDS = {kind.__name__: kind for kind in (stations, tour, postman, depot, network, charted, moved)}

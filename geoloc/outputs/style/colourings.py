@@ -11,7 +11,17 @@ from geoloc.arrays import Floats
 from geoloc.outputs.display import Colouring, Field
 from geoloc.outputs.stack import Stack
 from geoloc.outputs.style.breaks import bands, round_step
-from geoloc.outputs.style.symbols import BLUES, DISTINCT, GREY, NEUTRAL, ORANGES, Condition, Symbol, Theme
+from geoloc.outputs.style.symbols import (
+    BLUES,
+    DISTINCT,
+    GREENS,
+    GREY,
+    NEUTRAL,
+    ORANGES,
+    Condition,
+    Symbol,
+    Theme,
+)
 from geoloc.outputs.wording import written
 
 CLASS_COUNT = 5
@@ -64,7 +74,8 @@ def _graded_symbols(colouring: Colouring, values: Floats) -> list[Symbol]:
     breaks = sorted(colouring.breaks or usual)
     if len(breaks) >= CLASS_COUNT:
         raise ValueError(f'"{field.label}" has {len(breaks)} breaks, but a map tells only four apart.')
-    colours = _WORST_TO_BEST[len(breaks) + 1] if is_good else ORANGES
+    light_to_dark = GREENS if colouring.layer == "sites" else ORANGES
+    colours = _WORST_TO_BEST[len(breaks) + 1] if is_good else light_to_dark
     classes = zip(bands(field.column, breaks, field.format), colours, strict=False)
     symbols = [Symbol(label, colour, tests) for (label, tests), colour in classes]
     return symbols[::-1] if is_good else symbols

@@ -12,6 +12,8 @@ from geoloc.arrays import Bools, Ints
 # Blue against orange, with lightness in step, survives each kind of colour blindness and a grey printer.
 BLUES = ("#2f6db0", "#5b9bd0", "#94c1e0", "#cfe3f0")
 ORANGES = ("#fde3b4", "#f9bd72", "#ec8b3c", "#c45a1c", "#86340f")
+# For amounts at sites, which stand on blue and orange demand.
+GREENS = ("#f2faee", "#b9e2b0", "#68b877", "#237a4b", "#0b4229")
 # Six from the palette of Okabe and Ito, then ten from Paul Tol's.
 DISTINCT: tuple[str, ...] = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9")
 DISTINCT += ("#332288", "#999933", "#663333", "#225522")

@@ -16,6 +16,7 @@ from tests.outputs import made_up
 
 # Written by the first release from `made_up.stations(side=3, plans=2)`. Never write it again: add another.
 FORMAT_1 = Path(__file__).with_name("stored") / "format-1"
+FORMAT_2 = FORMAT_1.with_name("format-2")  # From `made_up.charted(trips=9)`.
 
 
 def store(result, folder):
@@ -129,3 +130,13 @@ def test_a_stored_document_cannot_take_another_files_place(tmp_path, name):
     store(replace(made_up.network(), documents={name: {}}), tmp_path)
     with pytest.raises(InputError, match="damaged"):
         read_result(tmp_path)
+
+
+def test_format_2_still_opens_and_writes(tmp_path):
+    result = read_result(FORMAT_2)
+    assert result.caveat.startswith("Times are made up")
+    assert [chart.kind for chart in result.display.charts] == ["scatter", "lines", "bars", "table"]
+    assert result.display.charts[1].series[0].interval == ("low", "high")
+    assert result.display.colourings[0].sides == ("too fast", "too slow")
+    result.write(tmp_path)
+    assert json.loads((tmp_path / "calibration.json").read_text())["factors"] == [1.5, 0.9]

@@ -1,4 +1,4 @@
-"""The page in a real browser, offline. Any request or console message fails a test."""
+"""The map and its controls, in a real browser."""
 
 from dataclasses import replace
 
@@ -13,78 +13,8 @@ from geoloc.outputs.webmap.packing import pack_column, pack_numbers
 from geoloc.outputs.webmap.page import asset
 from geoloc.outputs.webmap.tiles import tile_source
 from geoloc.units import describe
-from tests import tools
 from tests.outputs import made_up
-
-DESKTOP, PHONE = {"width": 1000, "height": 700}, {"width": 375, "height": 700}
-TILES = "http://127.0.0.1/"  # Answered inside the browser.
-
-
-@pytest.fixture(scope="module")
-def browser():
-    executable = tools.chromium()
-    try:
-        from playwright.sync_api import sync_playwright
-    except ImportError:
-        tools.lacking("playwright is not installed")
-    with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=executable)
-
-
-@pytest.fixture(scope="module")
-def tab(browser):
-    """One for all the tests, since starting a tab takes longer than most of them."""
-    return browser.new_context(offline=True, has_touch=True).new_page()
-
-
-@pytest.fixture
-def visit(tab, tmp_path):
-    path, complaints, allowed = tmp_path / "map.html", [], []
-    listeners = {
-        "request": lambda request: request.url.startswith(tuple(allowed)) or complaints.append(request.url),
-        "console": lambda message: complaints.append(message.text),
-        "pageerror": lambda error: complaints.append(error.stack),
-    }
-
-    def opened(web_map, *, size=DESKTOP, tiles=None):
-        web_map.save(path)
-        allowed.extend([path.as_uri(), *([TILES] if tiles else [])])
-        if tiles:
-            tab.route(f"{TILES}**", tiles)
-        tab.set_viewport_size(size)
-        tab.goto(path.as_uri())
-        assert not complaints
-        tab.evaluate(f"() => {{ window.leaflet = {web_map.get_name()} }}")
-        settle(tab)
-        return tab
-
-    for event, listener in listeners.items():
-        tab.on(event, listener)
-    yield opened
-    for event, listener in listeners.items():
-        tab.remove_listener(event, listener)
-    tab.unroute_all()
-    assert not complaints
-
-
-def settle(page):
-    page.evaluate("new Promise((done) => requestAnimationFrame(() => requestAnimationFrame(done)))")
-
-
-def drawing(page, canvas="base"):
-    settle(page)
-    return hash(page.evaluate(f"document.getElementById('{canvas}').toDataURL()"))
-
-
-def markers(page):
-    return sorted(
-        page.eval_on_selector_all("#map [data-site]", "pins => pins.map((pin) => pin.dataset.site)")
-    )
-
-
-def pixel_of(page, layer, row):
-    spot = layer.centroid.to_crs(4326).iloc[row]
-    return page.evaluate("(spot) => leaflet.latLngToContainerPoint(spot)", [spot.y, spot.x])
+from tests.outputs.webmap.browsing import PHONE, TILES, drawing, markers, pixel_of
 
 
 @pytest.mark.parametrize(("kind", "canvas"), [("stations", "base"), ("tour", "top"), ("depot", "base")])

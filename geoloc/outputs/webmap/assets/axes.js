@@ -26,7 +26,7 @@ function axisScale(values, format, count) {
 function chartFrame(width, across, up, height = FRAME.height) {
   const yScale = axisScale(up.values, up.format, 5);
   const left = 12 + 6.2 * Math.max(...yScale.labels.map((label) => label.length));
-  const xScale = axisScale(across.values, across.format, (width - left) / 60);
+  const xScale = axisScale(across.values, across.format, (width - left) / (across.format ? 60 : 48));
   const [right, floor] = [width - FRAME.right, height - FRAME.bottom];
   const x = (value) => left + xScale.share(value) * (right - left);
   const y = (value) => floor - yScale.share(value) * (floor - FRAME.top);

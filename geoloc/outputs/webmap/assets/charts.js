@@ -1,6 +1,9 @@
 // The charts that a result declares: bars and tables here, and the plots of plots.js.
 
 const USUAL_CHART_WIDTH = 330;
+// On paper, a chart that is larger than this takes the whole width, and may run over a page.
+const MOST_NARROW_ROWS = 20;
+const MOST_NARROW_SERIES = 4;
 
 /** Where values lie along a bar, as percentages. The scale includes zero, from which bars grow. */
 function barScale(values) {
@@ -49,7 +52,9 @@ function barChart(chart, { columns }) {
 
 function tableChart(chart, { columns, colours }, page) {
   const { x, series } = chart;
-  const scales = series.map((field) => barScale(valuesOf([field], columns).filter(Number.isFinite)));
+  const scales = series.map((field) =>
+    barScale([...valuesOf([field], columns).filter(Number.isFinite), field.format === "share" ? 1 : 0]),
+  );
   const lines = columns[x.name].map((key, row) => {
     const colour = colours?.[row];
     const name = [colour ? swatch({ colour }, 2) : null, written(key, x.format)];
@@ -93,9 +98,12 @@ function chartSection(page, chart) {
   }[chart.kind];
   const parts = draw();
   if (!parts.length) return null;
+  const isLarge =
+    ["bars", "table"].includes(chart.kind) &&
+    (packed.count > MOST_NARROW_ROWS || chart.series.length > MOST_NARROW_SERIES);
   return element(
     "section",
-    { class: `${chart.kind}-chart` },
+    { class: isLarge && "large" },
     element("h2", {}, chart.title),
     chartNote(chart),
     parts,

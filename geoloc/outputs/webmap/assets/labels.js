@@ -1,9 +1,15 @@
 // Names of sites and streets, each placed only where it has room.
 
 const MOST_LABEL_LETTERS = 26;
-const LEADER_LENGTHS = [0, 14, 30, 50, 80]; // How far a leading label may stand from its marker.
 const MOST_STREET_LABELS = 45;
 const LABELLED_FROM_ZOOM = [11, 13.5, 14.75]; // By rank of road.
+
+const boxAround = ([x, y], halfWidth, halfHeight) => [
+  x - halfWidth,
+  y - halfHeight,
+  x + halfWidth,
+  y + halfHeight,
+];
 
 function shortened({ text, prefix = "" }) {
   const lead = text.length > MOST_LABEL_LETTERS ? text.split(" / ")[0] : text; // Of a junction's two streets.
@@ -13,17 +19,24 @@ function shortened({ text, prefix = "" }) {
 }
 
 class Labels {
-  constructor(sheet) {
+  /** `callouts` is a group of Leaflet's, since a label in a box must lie above the markers. */
+  constructor(sheet, callouts) {
+    this.callouts = callouts.clearLayers();
     this.sheet = sheet;
     this.taken = [];
   }
 
-  claim(x, y, halfWidth, halfHeight, force = false) {
-    const box = [x - halfWidth, y - halfHeight, x + halfWidth, y + halfHeight];
+  /** Whether a box is in view and meets none of some others. */
+  isFree(box, others) {
     const { view } = this.sheet;
     const fits = box[0] > view[0] && box[1] > view[1] && box[2] < view[2] && box[3] < view[3];
     const meets = (other) => other[0] < box[2] && other[2] > box[0] && other[1] < box[3] && other[3] > box[1];
-    if (!force && (!fits || this.taken.some(meets))) return false;
+    return fits && !others.some(meets);
+  }
+
+  claim(x, y, halfWidth, halfHeight) {
+    const box = boxAround([x, y], halfWidth, halfHeight);
+    if (!this.isFree(box, this.taken)) return false;
     this.taken.push(box);
     return true;
   }
@@ -54,8 +67,12 @@ class Labels {
 
   /** Label markers, the first with most right to room: each has a `spot`, a `size` and maybe a `text`. */
   markers(markers) {
-    for (const { spot, size } of markers) this.claim(...this.sheet.pixel(spot), size / 2, size / 2, true);
-    for (const marker of markers.filter(({ isLeading }) => isLeading)) this.callout(marker);
+    const boxOf = ({ spot, size }) => boxAround(this.sheet.pixel(spot), size / 2, size / 2);
+    const leading = markers.filter(({ isLeading }) => isLeading);
+    const lesser = markers.filter(({ isLeading }) => !isLeading).map(boxOf);
+    this.taken.push(...leading.map(boxOf));
+    for (const marker of leading) this.callout(marker, lesser);
+    this.taken.push(...lesser);
     for (const marker of markers.filter(({ text, isLeading }) => text && !isLeading)) {
       const text = shortened(marker);
       const half = this.width(text, "600 11.5px") / 2;
@@ -76,22 +93,29 @@ class Labels {
     ];
   }
 
-  /** A label in a box, which moves away on a line where it must, and is never left out while in view. */
-  callout(marker) {
+  /** A label in a box, which is never left out. Where it must, it covers lesser markers or moves away on a line. */
+  callout(marker, lesser) {
     const { context, view } = this.sheet;
     const [x, y] = this.sheet.pixel(marker.spot);
     if (x < view[0] || y < view[1] || x > view[2] || y > view[3]) return;
     const text = shortened(marker);
-    const [halfWidth, halfHeight] = [this.width(text, "600 11.5px") / 2 + 5, 9];
-    const places = LEADER_LENGTHS.flatMap((gap) => this.beside(marker, halfWidth, halfHeight, gap));
-    const inwards = places[x < (view[0] + view[2]) / 2 ? 0 : 1];
-    const [atX, atY] = places.find((at) => this.claim(...at, halfWidth, halfHeight + 1)) ?? inwards;
-    const box = [atX - halfWidth, atY - halfHeight, 2 * halfWidth, 2 * halfHeight];
-    Object.assign(context, { strokeStyle: marker.colour, fillStyle: "#fff", lineWidth: 1.2 });
-    context.stroke(new Path2D(`M${x} ${y}L${clamp(x, atX - halfWidth, atX + halfWidth)} ${atY}`));
-    context.fillRect(...box);
-    context.strokeRect(...box);
-    this.write(text, { x: atX, y: atY + 0.5 }, marker.colour);
+    const half = [this.width(text, "600 11.5px") / 2 + 6, 9];
+    const free = (gaps, others) =>
+      gaps
+        .flatMap((gap) => this.beside(marker, ...half, gap))
+        .find((at) => this.isFree(boxAround(at, ...half), others));
+    const inwards = this.beside(marker, ...half, 0)[x < (view[0] + view[2]) / 2 ? 0 : 1];
+    const [atX, atY] =
+      free([0, 14], [...this.taken, ...lesser]) ?? free([0, 14, 34, 54, 74], this.taken) ?? inwards;
+    this.taken.push(boxAround([atX, atY], half[0] + 1, half[1] + 1));
+    Object.assign(context, { strokeStyle: marker.colour, lineWidth: 1.4 });
+    context.stroke(new Path2D(`M${x} ${y}L${clamp(x, atX - half[0], atX + half[0])} ${atY}`));
+    const html = element("span", { class: "callout" }, text);
+    html.style.color = marker.colour;
+    const iconAnchor = [x - atX + half[0], y - atY + half[1]];
+    const icon = L.divIcon({ html, className: "", iconSize: [2 * half[0], 2 * half[1]], iconAnchor });
+    const options = { icon, interactive: false, keyboard: false, zIndexOffset: 500 };
+    L.marker(toLatLng(marker.spot), options).addTo(this.callouts);
   }
 
   streets({ shapes, names, byRank }) {

@@ -58,7 +58,7 @@ function drawPlain(sheet, layer, alpha) {
     const look = [
       { fill: colour, stroke: size > 5 ? INK : "#fff", width: 0.8, radius: () => (size || 6) / 2 },
       { stroke: colour, width: size || 2, dash: dashOf(symbol, size) },
-      { fill: colour, alpha },
+      { fill: colour, stroke: layer.rows.length < MOST_OUTLINED && `${INK}30`, width: 0.6, alpha },
     ];
     sheet.draw(layer.shapes, shapes, look[layer.dimension]);
   }

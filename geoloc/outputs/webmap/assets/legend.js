@@ -108,7 +108,8 @@ function legendGroup(page, name, layer) {
 function siteEntries({ sites, worst }) {
   return [
     sites.closed.length > 0 && entry(sites.closed[0].symbol, 0),
-    sites.open.some(({ units }) => units > 1) && element("li", { class: "note" }, "×2: two units at a site"),
+    sites.open.some(({ units }) => units > 1) &&
+      element("li", { class: "note" }, "A number counts a site's units"),
     Boolean(worst) && entry(WORST, 0),
   ];
 }

@@ -25,6 +25,7 @@ class Page {
     this.top = new Sheet(this.map, "top", 300);
     this.districts = { measure: 0 };
     this.marks = L.layerGroup().addTo(this.map);
+    this.callouts = L.layerGroup().addTo(this.map);
     this.addControls();
     if (data.tiles) this.addTiles(data.tiles);
 
@@ -177,7 +178,7 @@ class Page {
     this.top.begin();
     this.sites?.fitMarkers(this.top.scale);
     this.player?.draw(this.top);
-    const labels = new Labels(this.top);
+    const labels = new Labels(this.top, this.callouts);
     labels.avoid(overlays());
     labels.markers([...(this.sites?.labels() ?? []), ...this.placeMarks()]);
     if (this.roads?.visible) labels.streets(this.roads);

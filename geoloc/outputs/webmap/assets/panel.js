@@ -19,11 +19,17 @@ function fillPanel(page) {
   fillCharts(page);
 }
 
-/** An amount stays on one line with its unit, and a remark in brackets at the end is lighter. */
+/** A text, and in lighter type any remark in brackets at its end. */
+function withRemark(text) {
+  const [, claim, remark] = text.match(/^(.*?)( \([^()]*\))?$/s);
+  return [claim, remark ? element("small", {}, remark) : ""];
+}
+
+/** An amount stays on one line with its unit. */
 function fillHeadline(headline) {
-  const [, claim, remark] = headline.match(/^(.*?)( \([^()]*\))?$/s);
+  const [claim, remark] = withRemark(headline);
   const parts = claim.split(AMOUNT).map((text, i) => (i % 2 ? element("span", {}, text) : text));
-  byId("headline").replaceChildren(...parts, remark ? element("small", {}, remark) : "");
+  byId("headline").replaceChildren(...parts, remark);
 }
 
 function answerHeading({ data, plan }) {
@@ -54,7 +60,7 @@ function changeLines(sites) {
 function figureTable(figures, beforeLabel) {
   const compares = figures.some(([, , before]) => before !== null);
   const lines = figures.map(([label, value, before]) =>
-    before === null ? [label, value] : [label, before, value],
+    before === null ? [label, withRemark(value)] : [label, withRemark(before), withRemark(value)],
   );
   const made = table(compares ? ["", beforeLabel, "This plan"] : null, lines);
   if (compares) for (const alone of made.querySelectorAll("td:only-of-type")) alone.colSpan = 2;

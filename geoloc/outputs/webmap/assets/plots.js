@@ -72,7 +72,7 @@ function lineChart(chart, data, width) {
     width,
     { title: chart.x.label, format: chart.x.format, values: known(along) },
     {
-      title: series.length > 1 ? "" : series[0].label,
+      title: series.length > 1 || chart.title.startsWith(series[0].label) ? "" : series[0].label,
       format: series[0].format,
       values: known([...heights, target]),
     },

@@ -64,7 +64,7 @@ class Sheet {
 
   hatching(colour) {
     const tile = element("canvas", { width: 10, height: 10 }).getContext("2d");
-    Object.assign(tile, { fillStyle: `${colour}38`, strokeStyle: colour, lineWidth: 1.8 });
+    Object.assign(tile, { fillStyle: `${colour}24`, strokeStyle: `${colour}b0`, lineWidth: 1.8 });
     tile.fillRect(0, 0, 10, 10);
     tile.stroke(new Path2D("M-5 5L5-5M-5 15L15-5M5 15L15 5"));
     const pattern = this.context.createPattern(tile.canvas, "repeat");

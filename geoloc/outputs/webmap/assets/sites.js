@@ -1,13 +1,17 @@
 // The sites' markers, labels and table.
 
 const MOST_NAMED_EXISTING = 15;
+const NUMBERED_SIZE = 15;
 const MOST_LEADING = 20;
 const LEAST_MARKER_SPACING = 21;
 const LONGEST_INLINE_NAME = 12;
 
+/** By its green, which sets most of a colour's lightness. */
+const isDark = (colour) => parseInt(colour.slice(3, 5), 16) < 128;
+
 function pin(spot, { size, form = "plain", colour }, text = "", options = {}) {
   const html = element("span", { class: `pin ${form}` }, text);
-  Object.assign(html.style, { background: colour, color: colour === INK ? "#fff" : INK });
+  Object.assign(html.style, { background: colour, color: isDark(colour) ? "#fff" : INK });
   const icon = L.divIcon({ html, className: "", iconSize: [size, size] });
   return L.marker(toLatLng(spot), { icon, keyboard: false, ...options });
 }
@@ -34,6 +38,7 @@ class Sites {
     this.page = page;
     this.layer = page.layers.sites;
     this.isTour = "order" in this.layer.columns;
+    byId("map").classList.toggle("tour", this.isTour);
     this.markers = L.layerGroup().addTo(page.map);
     this.focus = null;
     page.map.on("click", () => this.setFocus(null));
@@ -48,16 +53,18 @@ class Sites {
   describe(layer, row) {
     const kinds = layer.themes.at(-1);
     const isClosed = layer !== this.layer;
+    const units = layer.value("units", row) ?? 1;
+    const symbol = layer.symbol(row);
     return {
       row,
       isClosed,
       isNew: !isClosed && this.page.data.comparesSites && !layer.value("existing", row),
       id: layer.value("id", row),
       name: String(layer.value("name", row)),
-      units: layer.value("units", row) ?? 1,
+      units,
       kind: kinds.symbols[kinds.classes[row]],
       order: this.isTour ? String(layer.value("order", row) || "D") : "",
-      symbol: layer.symbol(row),
+      symbol: units > 1 ? { ...symbol, size: Math.max(symbol.size, NUMBERED_SIZE) } : symbol,
       spot: layer.shapes.isEmpty(layer.items[row]) ? null : layer.centre(row),
     };
   }
@@ -79,9 +86,10 @@ class Sites {
 
   addMarker({ id, spot, symbol, order, units, isNew, isClosed }) {
     const zIndexOffset = isNew || isClosed || order === "D" ? 1000 : 0;
-    const marker = pin(spot, symbol, order, { zIndexOffset }).addTo(this.markers);
+    const marker = pin(spot, symbol, order || (units > 1 ? String(units) : ""), { zIndexOffset }).addTo(
+      this.markers,
+    );
     marker.getElement().dataset[isClosed ? "closed" : "site"] = id;
-    if (units > 1) marker.getElement().append(element("span", { class: "units" }, `×${units}`));
     marker.on("click", ({ latlng }) => {
       if (!isClosed) this.toggleFocus(id);
       this.page.map.fire("mousemove", { latlng });

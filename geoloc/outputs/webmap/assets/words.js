@@ -37,7 +37,10 @@ function counted(count, noun) {
 function written(value, format, extra = 0) {
   if (value === null) return "–";
   if (typeof value !== "number") return String(value);
-  if (value < 0) return `−${written(-value, format, extra)}`;
+  if (value < 0) {
+    const size = written(-value, format, extra);
+    return /[1-9]/.test(size) ? `−${size}` : size;
+  }
   if (format === "share") return `${decimal(100 * value, 1 + extra)}%`;
   if (format === "m")
     return value >= 1000 ? `${decimal(value / 1000, 2 + extra)} km` : `${decimal(value, extra)} m`;
