@@ -62,12 +62,13 @@ def calibration_result(
     notes.extend(filter(None, map(_left_out_note, files)))
     measures = _measures(check)
     _note_misfit(measures, check.limits, notes)
+    has_factors = fitted.calibration.hour_factors is not None
     method = "test trips" if has_test_trips else "days" if fitted.by_day else "random trips"
     details = {
         "trips": _row_counts(trips),
         **({"test_trips": _row_counts(check.trips)} if has_test_trips else {}),
         "held_out": {"method": method, **measures},
-        "hour_factors": {"kept": fitted.calibration.hour_factors is not None, "gain": fitted.hour_gain},
+        "hour_factors": {"kept": has_factors, "gain": fitted.hour_gain},
     }
     layers = _layers(check, measures, network) | _left_out_layers(files)
     solution = Solution(
@@ -78,7 +79,7 @@ def calibration_result(
         "calibrate",
         [solution],
         caveat=_caveat(fitted, check if has_test_trips else None),
-        display=_display(layers, check.limits[0]),
+        display=_display(layers, check.limits[0], has_factors=has_factors),
         documents={CALIBRATION_FILE: fitted.calibration.to_document()},
     )
 
@@ -142,9 +143,7 @@ def _layers(check: Check, measures: dict[str, Any], network: Network) -> dict[st
     if "district" in table:
         layers["district_errors"] = _by_group(check, "district")
     if table["hour"].nunique() > 1:
-        layers["hour_errors"] = (
-            _by_group(check, "hour").astype({"hour": int}).sort_values("hour", ignore_index=True)
-        )
+        layers["hour_errors"] = _by_hour(check)
     return layers
 
 
@@ -157,6 +156,13 @@ def _by_group(check: Check, column: str) -> pd.DataFrame:
         groups = groups.join(pd.DataFrame(parts, table.index, labels).groupby(table[column]).mean().round(4))
     evidence = groups["error_s"].abs() * np.sqrt(groups["trips"])
     return groups.loc[evidence.sort_values(ascending=False, kind="stable").index].reset_index()
+
+
+def _by_hour(check: Check) -> pd.DataFrame:
+    table = check.table
+    all_day = (check.predictions.all_day - table["seconds"]).groupby(table["hour"]).median().round(1)
+    hours = _by_group(check, "hour").join(all_day.rename("all_day_error_s"), on="hour")
+    return hours.astype({"hour": int}).sort_values("hour", ignore_index=True)
 
 
 def _share_column(name: str, limit: Limit) -> str:
@@ -186,6 +192,9 @@ def _figures(fitted: Fitted, trips: Trips, check: Check, measures: dict[str, Any
     figures = [Figure("Typical time", _formula(fitted.calibration))]
     if (factors := fitted.calibration.hour_factors) is not None:
         figures.append(Figure("Factors by hour", f"{min(factors):.2f} to {max(factors):.2f}"))
+        figures.append(
+            Figure("Error without those factors", describe(measures["all_day_mean_absolute_error"], "s"))
+        )
     elif fitted.hour_gain is not None:
         figures.append(Figure("Factors by hour", "none: no clear gain"))
     limit, shares = check.limits[0], measures["within"][0]
@@ -207,7 +216,7 @@ def _caveat(fitted: Fitted, test: Check | None) -> str:
     return f"For the errors, each trip was predicted by a fit that never saw {unseen}. The final fit used all {fit}."
 
 
-def _display(layers: dict[str, pd.DataFrame], limit: Limit) -> Display:
+def _display(layers: dict[str, pd.DataFrame], limit: Limit, *, has_factors: bool) -> Display:
     kinds = {
         "observed_share": "Observed",
         "expected_share": "Calibrated",
@@ -219,6 +228,9 @@ def _display(layers: dict[str, pd.DataFrame], limit: Limit) -> Display:
         Field(_share_column("expected_share", limit), "Expected", "share"),
     )
     in_groups = (_TRIPS, _ERROR, *in_time)
+    by_hour: tuple[Field, ...] = (_ERROR,)
+    if has_factors:
+        by_hour = (Field("error_s", "With factors", "s"), Field("all_day_error_s", "Without", "s"))
     signs = "The error is the median of calibrated minus observed time. Below zero, the model is too fast."
     charts = (
         Chart("bars", "Share of trips within each limit", "limits", Field("limit_s", "Within", "s"), shares),
@@ -234,13 +246,7 @@ def _display(layers: dict[str, pd.DataFrame], limit: Limit) -> Display:
             "table", "Errors by station", "station_errors", Field("station", "Station"), in_groups, note=signs
         ),
         Chart("table", "Errors by district", "district_errors", Field("district", "District"), in_groups),
-        Chart(
-            "lines",
-            "Median time by hour",
-            "hour_errors",
-            Field("hour", "Hour of day"),
-            (_OBSERVED, _PREDICTED),
-        ),
+        Chart("lines", "Errors by hour", "hour_errors", Field("hour", "Hour of day"), by_hour, note=signs),
         Chart(
             "table", "Rows left out", "left_out_counts", Field("reason", "Reason"), (Field("rows", "Rows"),)
         ),

@@ -92,6 +92,8 @@ def test_factors_by_hour_are_kept_where_they_pay(roads):
         255 * RUSH_HOURS, rel=0.05
     )
     assert fit["hour_spread"]["long_trips"] < 0.75 * fit["spread"]["long_trips"]
+    rush_hour = result.layers["hour_errors"].set_index("hour").loc[8]
+    assert rush_hour["all_day_error_s"] < -50 < -15 < rush_hour["error_s"] < 15
     assert held_out["mean_absolute_error"] < 0.85 * held_out["all_day_mean_absolute_error"]
 
 
