@@ -5,7 +5,6 @@ cells cannot be read is an error. pandas is not asked to infer formats: it guess
 """
 
 import calendar
-import datetime
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -19,16 +18,15 @@ import pyarrow.compute
 
 from geoloc.arrays import Floats
 from geoloc.errors import InputError
+from geoloc.inputs.dates import END_YEAR, FIRST_YEAR, DateOrder, read_dates
 from geoloc.inputs.files.cells import BLANKS, as_text, quoted, to_numbers
 
-DateOrder: TypeAlias = Literal["day-first", "month-first"]
 DurationUnit: TypeAlias = Literal["s", "min", "h"]
 
 DAY = 86_400.0
 _SECONDS_IN = {"s": 1.0, "min": 60.0, "h": 3600.0}
 _EXCEL_1970 = 25_569  # Excel's number for 1 January 1970.
 _YEARS_OF_NUMBERS = (1985, 2065)  # Narrow enough that a number's size tells what it counts.
-_MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 
 _NUMBER = r"[+-]?[0-9.,][0-9.,' ]*(?:e[+-]?[0-9]+)?"
 _STAMP = (
@@ -95,10 +93,16 @@ def read_timestamps(
     time_zone: ZoneInfo | None = None,
 ) -> list[Timestamps]:
     """Read columns of one table together, so that a date in any of them settles the order of day and month."""
+    try:
+        return [
+            _placed(_plain_iso(column), np.full(len(column), np.nan), True, time_zone) for column in columns
+        ]
+    except pa.ArrowInvalid:
+        pass
     texts = [_respelled(column) for column in columns]
     parts = [_extract(text, _STAMP) for text in texts]
     dates = [part["date"].fillna(text) for part, text in zip(parts, texts, strict=True)]
-    days = _days_of(
+    days = read_dates(
         list(dict.fromkeys(one for date in dates for one in date.unique())), date_order, source, notes
     )
     found = []
@@ -170,6 +174,18 @@ def _lowered(values: pd.Series) -> pd.Series:
     return text.mask(text.isin([*BLANKS, "nat"]), "")
 
 
+def _plain_iso(values: pd.Series) -> Floats:
+    """The most usual spelling, which Arrow reads far more quickly. Any other cell raises `ArrowInvalid`."""
+    text = _lowered(values).str.upper()
+    moments = pa.array(text.mask(text == ""), pa.large_string()).cast(pa.timestamp("us"))
+    clock = np.array(moments.cast(pa.int64()), dtype=np.float64) / 1e6
+    return np.where((_new_year(FIRST_YEAR) <= clock) & (clock < _new_year(END_YEAR)), clock, np.nan)
+
+
+def _new_year(year: int) -> int:
+    return calendar.timegm((year, 1, 1, 0, 0, 0))
+
+
 def _respelled(values: pd.Series) -> pd.Series:
     text = _lowered(values)
     for pattern, replacement in _RESPELLINGS:
@@ -209,7 +225,7 @@ def _from_numbers(text: pd.Series) -> tuple[Floats, Floats, bool]:
     local, utc = np.full(len(text), np.nan), np.zeros(len(text))
     if (numbers < 1).sum() > 0.9 * np.isfinite(numbers).sum():
         return np.where(numbers < 1, np.round(numbers * DAY, 1), np.nan), local, False
-    first, last = (calendar.timegm((year, 1, 1, 0, 0, 0)) for year in _YEARS_OF_NUMBERS)
+    first, last = map(_new_year, _YEARS_OF_NUMBERS)
     readings = [(np.round((numbers - _EXCEL_1970) * DAY, 1), local)]
     readings += [(numbers / per_second, utc) for per_second in (1, 1e3, 1e6, 1e9)]
     for clock, offset in readings:
@@ -235,64 +251,6 @@ def _placed(clock: Floats, offset: Floats, has_dates: bool, zone: ZoneInfo | Non
         has_dates=True,
         in_utc=False,
     )
-
-
-def _days_of(dates: list[str], order: DateOrder | None, source: str, notes: list[str]) -> dict[str, float]:
-    """The day since 1970 that each spelled date means; NaN for text that is no date."""
-    day_first, month_first = (np.array([_day(date, first) for date in dates]) for first in (True, False))
-    if order is None and not np.array_equal(day_first, month_first, equal_nan=True):
-        order = _settle_order(np.array(dates), day_first, month_first, source, notes)
-    return dict(zip(dates, day_first if order == "day-first" else month_first, strict=True))
-
-
-def _settle_order(
-    dates: np.ndarray, day_first: Floats, month_first: Floats, source: str, notes: list[str]
-) -> DateOrder:
-    only_day_first = dates[np.isfinite(day_first) & np.isnan(month_first)]
-    only_month_first = dates[np.isnan(day_first) & np.isfinite(month_first)]
-    remedy = "--date-order day-first or --date-order month-first"
-    if len(only_day_first) and len(only_month_first):
-        raise InputError(
-            f'{source} has dates with the day first ("{only_day_first[0]}") and with the month first '
-            f'("{only_month_first[0]}"). Write them all in one way, or give {remedy}.'
-        )
-    if len(only_day_first) or len(only_month_first):
-        return "day-first" if len(only_day_first) else "month-first"
-    example = dates[np.isfinite(day_first) & (day_first != month_first)][0]
-    # Records run from day to day, and not over the same day of several months.
-    readings: dict[DateOrder, Floats] = {"month-first": month_first, "day-first": day_first}
-    for order, days in readings.items():
-        if np.nanmax(days) - np.nanmin(days) < 12:
-            notes.append(
-                f'{source}: dates such as "{example}" were read {order}, which keeps them within one month. '
-                "If that is wrong, give --date-order."
-            )
-            return order
-    raise InputError(f'{source}: "{example}" could have the day or the month first. Give {remedy}.')
-
-
-def _day(date: str, day_first: bool) -> float:
-    if re.fullmatch(r"(?:19|20)[0-9]{6}", date):
-        date = f"{date[:4]}-{date[4:6]}-{date[6:]}"
-    numbers = re.findall("[0-9]+", date)
-    named = [str(_MONTHS.index(word[:3]) + 1) for word in re.findall("[a-z]+", date) if word[:3] in _MONTHS]
-    if len(numbers) + len(named) != 3 or len(named) > 1 or ":" in date:
-        return np.nan
-    if len(numbers[0]) == 4:
-        year, month, day = numbers[:1] + named + numbers[1:]
-    elif named:
-        month, day, year = named + numbers
-    elif day_first:
-        day, month, year = numbers
-    else:
-        month, day, year = numbers
-    century = 2000 if len(year) == 2 else 0
-    try:
-        found = datetime.date(century + int(year), int(month), int(day))
-    except (ValueError, OverflowError):
-        return np.nan
-    # Databases write 1899-12-30, 1900-01-01 or 9999-12-31 for a date that is missing.
-    return (found - datetime.date(1970, 1, 1)).days if 1900 < found.year < 2200 else np.nan
 
 
 def _check_readable(values: pd.Series, text: pd.Series, read: Floats, source: str, what: str) -> None:

@@ -12,6 +12,7 @@ import shapely
 
 from geoloc.arrays import Bools, Floats
 from geoloc.errors import InputError
+from geoloc.inputs.dates import DateOrder
 from geoloc.inputs.files.cells import as_text, first_cells, number_share
 from geoloc.inputs.files.coordinate_names import usual_pairs
 from geoloc.inputs.files.coordinates import TableReading, named_columns, table_points
@@ -23,7 +24,6 @@ from geoloc.inputs.filters import matches
 from geoloc.inputs.places import Places
 from geoloc.inputs.stations import match_stations
 from geoloc.inputs.timestamps import (
-    DateOrder,
     DurationUnit,
     NoTimesError,
     Timestamps,

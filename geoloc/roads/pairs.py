@@ -3,7 +3,7 @@
 import numpy as np
 
 from geoloc.arrays import Floats, Ints
-from geoloc.roads.matrix import travel_matrix
+from geoloc.roads.matrix import prepare, travel_matrix, worth_a_hierarchy
 from geoloc.roads.network import Cost, Network
 from geoloc.roads.snapped import SnappedPoints
 
@@ -17,6 +17,8 @@ def trip_costs(
 
     Trips are sorted by origin and routed in small matrices, so that those from one station share a search.
     """
+    if worth_a_hierarchy(network, len(np.unique(origin)), len(np.unique(destination))):
+        prepare(network, cost)  # No single block would be large enough to ask for it.
     order = np.argsort(origin, kind="stable")
     origins_so_far = np.cumsum(np.diff(origin[order], prepend=-1) > 0)
     costs, first = np.empty(len(order)), 0

@@ -98,7 +98,7 @@ def accuracy() -> None:
 
 def size() -> None:
     """The real trips, drawn many times over, with their ends moved by about 50 m so that no two are alike."""
-    header("Trips", "Distinct origins", "CPU time", "Peak memory so far")
+    header("Trips", "Distinct origins", "CPU time", "Peak memory")
     random = np.random.default_rng(0)
     for name, roads, count, ends in (
         ("manhattan-taxi", "roads.osm.pbf", 100_000, ("origin", "dest")),

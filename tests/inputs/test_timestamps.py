@@ -106,6 +106,7 @@ def test_other_doubtful_dates_need_the_option():
 def test_a_few_bad_cells_are_missing_and_many_are_an_error():
     bad = ["soon", "2024-02-30 10:00", "2024-03-25 25:00", "1900-01-01 00:00:00", "NULL", "14:05"]
     assert np.isnan(read(*bad, *[MOMENT.isoformat()] * 6).instant).tolist() == [True] * 6 + [False] * 6
+    assert np.isnan(read("9999-12-31 00:00:00", MOMENT.isoformat()).instant).tolist() == [True, False]
     for cells in (["Engine 3", "Medic 1"], [12, 340, 45_000]):
         with pytest.raises(InputError, match=r'calls\.csv: "when" holds'):
             read(*cells)
