@@ -22,12 +22,14 @@ from geoloc.inputs.osm.profiles import Profile
 from geoloc.inputs.segments import Segments
 from geoloc.inputs.streets.directions import parse_oneway_codes
 from geoloc.inputs.streets.edge_lists import end_columns, is_edge_list_beside_lines, read_edge_list
+from geoloc.inputs.streets.hints import no_size_limits
 from geoloc.inputs.streets.lines import read_lines
 from geoloc.inputs.streets.schema import Reading
 from geoloc.limits import check_network_size
 from geoloc.options.command import command
 from geoloc.options.declaration import Layer, flag_of
 from geoloc.options.notes import new_notes
+from geoloc.options.profile import VehicleOptions
 from geoloc.options.record import input_files
 from geoloc.options.roads import LineLayerOptions, NetworkOptions, RoadOptions, RoadTableOptions
 from geoloc.roads.network import Network
@@ -141,7 +143,8 @@ def _read_segments(roads: Any, profile: Profile, options: NetworkOptions, notes:
     path = existing_path(roads) if isinstance(roads, str | Path) else None
     form, reading = options.table_format, _reading(options, path)
     unused = options.given(RoadTableOptions) | options.given(LineLayerOptions)
-    if path is not None and is_osm_file(path):
+    is_osm = path is not None and is_osm_file(path)
+    if path is not None and is_osm:
         segments = read_osm(path, profile, road_filter, notes)
     elif hasattr(roads, "is_directed") or (path is not None and ".graphml" in path.name.lower()):
         from geoloc.inputs.streets.graphs import read_graph
@@ -165,6 +168,8 @@ def _read_segments(roads: Any, profile: Profile, options: NetworkOptions, notes:
         return read_lines(layer, source_name(roads, "roads"), profile, reading, road_filter, notes)
     if options.speeds is not None and segments.shapes is None:
         notes.append(f"--speeds had no effect, because {segments.source} gives its own costs.")
+    if reading.size_flags and not is_osm:
+        notes.append(no_size_limits(reading, segments.source))
     if unused:
         notes.append(
             f"{few(map(flag_of, unused))} had no effect, because {segments.source} is not a line layer."
@@ -191,6 +196,7 @@ def _reading(options: NetworkOptions, path: Path | None) -> Reading:
         oneway_codes=parse_oneway_codes(options.oneway_codes),
         speed_unit=options.speed_unit,
         join_crossings=options.join_crossings,
+        size_flags=[flag_of(name) for name in options.given(VehicleOptions)],
         decimal=options.table_format.decimal,
         folder=path.parent if path else None,
     )

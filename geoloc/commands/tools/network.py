@@ -57,18 +57,17 @@ def network(options: NetworkCheckOptions) -> Result:
         "connected_share": share(~trap & (island == 0)),
         "oneway_share": share(segments.forward != segments.backward),
         "guessed_speed_share": share(guessed),
-        "forbidden_turns": len(segments.banned_turns),
+        "forbidden_turns": len(segments.banned_turns) + len(segments.banned_sequences),
         "islands": int(island.max()),
         "trap_edges": int(trap.sum()),
         "near_misses": points.get("near miss", 0),
         "clipped_ends": points.get("clipped way", 0),
         "crossings": points.get("crossing", 0),
     }
-    extent = (
-        f"the {describe(round(length.sum(), -2) or length.sum(), 'm')} of road"
-        if roads.has_geometry
-        else "the roads"
-    )
+    extent = "the roads"
+    if roads.has_geometry:
+        rounded = round(length.sum(), -2) or length.sum()
+        extent = f"the {describe(rounded, 'm')} of road"
     headline = f"Round trips can reach {percent(report['connected_share'])} of {extent}"
     solution = Solution({}, "optimal", None, headline=headline, figures=_figures(report))
     setting = Setting("Road network check", notes, roads, layers=layers, details={"network": report})
@@ -110,11 +109,9 @@ def _problem_streets(roads: Network, island: np.ndarray, trap: Bools, guessed: B
 
     table = pd.DataFrame(map(fault, edges.tolist()), columns=["kind", "note"], dtype="str")
     table = table.join(segments.attributes[["edge_id", "name"]].iloc[edges].reset_index(drop=True))
-    return (
-        gpd.GeoDataFrame(table, geometry=roads.shapes.lines()[edges], crs=roads.shapes.crs)
-        if roads.has_geometry
-        else table
-    )
+    if not roads.has_geometry:
+        return table
+    return gpd.GeoDataFrame(table, geometry=roads.shapes.lines()[edges], crs=roads.shapes.crs)
 
 
 def _problem_points(roads: Network) -> gpd.GeoDataFrame:

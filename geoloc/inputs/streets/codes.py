@@ -51,6 +51,7 @@ class Header:
     def __init__(self, table: pd.DataFrame) -> None:
         self.table = table
         self.names = [name for name in table.columns if table[name].dtype.name != "geometry"]
+        self.has_lines = len(self.names) < len(table.columns)
         self._by_plain_name = {plain(name): name for name in reversed(self.names)}
 
     def find(self, names: str) -> str | None:

@@ -15,9 +15,11 @@ def without_duplicates(segments: Segments, level: Ints, notes: list[str]) -> Seg
     Edges end wherever lines part, so two that leave a node by the same step are copies throughout.
     """
     assert segments.shapes is not None
-    xy, offsets, edges = segments.shapes.xy, segments.shapes.offsets, np.arange(len(segments.tail))
-    steps = np.r_[xy[offsets[:-1] + 1], xy[offsets[1:] - 2]]
-    exits = np.column_stack([np.r_[segments.tail, segments.head], steps, np.tile(level, 2)])
+    xy, offsets = segments.shapes.xy, segments.shapes.offsets
+    edges = np.arange(len(segments.tail))
+    # Each edge has two exits: an end node, with the next vertex from there and the level.
+    next_vertex = np.r_[xy[offsets[:-1] + 1], xy[offsets[1:] - 2]]
+    exits = np.column_stack([np.r_[segments.tail, segments.head], next_vertex, np.tile(level, 2)])
     by_tail, by_head = np.unique(exits, axis=0, return_inverse=True)[1].reshape(2, -1)
     _, firsts, group = np.unique(np.minimum(by_tail, by_head), return_index=True, return_inverse=True)
     kept = firsts[group]
@@ -34,8 +36,8 @@ def without_duplicates(segments: Segments, level: Ints, notes: list[str]) -> Seg
         for values in (*costs.values(), *column_costs.values()):
             values[original, opens] = values[copy, sides][opens]
         legal[original] |= opens
-    doubled = counted(len(copies), "stretch", "stretches")
-    notes.append(f"{segments.source}: kept one copy of {doubled} drawn twice.")
+    stretches = counted(len(copies), "stretch", "stretches")
+    notes.append(f"{segments.source}: kept one copy of {stretches} drawn twice.")
     merged = replace(
         segments,
         forward=legal[:, 0],

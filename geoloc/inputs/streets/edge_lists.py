@@ -81,6 +81,10 @@ def edge_list_from(
     )
     numbers, node_ids = pd.factorize(nodes.ravel())
     schema = Schema(table, name, reading)
+    if schema.unpack:
+        raise InputError(
+            f"{name} has no lines, which --roads-format {reading.format} needs. Leave the option out."
+        )
     schema.note_formats(notes)
 
     own_id = match_column(table, "id", "edge_id", "link_id")
@@ -141,7 +145,7 @@ def _legal(schema: Schema, directed: list[DirectedCost], notes: list[str]) -> Bo
 
 
 def _open_to(profile: Profile, segments: Segments, schema: Schema, notes: list[str]) -> Segments:
-    if schema.formats == [USUAL] or schema.unpack:
+    if schema.formats == [USUAL]:
         return segments
     tags = with_coded_tags(schema, pd.DataFrame(index=schema.table.index)).assign(oneway="no")
     is_open = row_rules(schema, tags, profile, []).travel.forward

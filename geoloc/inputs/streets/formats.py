@@ -52,7 +52,8 @@ USUAL = FORMATS.pop("usual")
 def formats_of(header: Header, named: str | None) -> list[RoadFormat]:
     """The formats that a table is in, or the `named` one. Their order is their rank, and `USUAL` is last."""
     if named is None:
-        found = [entry for entry in FORMATS.values() if any(_all_hold(sign, header) for sign in entry.signs)]
+        readable = [entry for entry in FORMATS.values() if header.has_lines or not entry.unpack]
+        found = [entry for entry in readable if any(_all_hold(sign, header) for sign in entry.signs)]
     else:
         found = [] if named == "none" else [FORMATS[named]]
     bases = [FORMATS[entry.extends] for entry in found if entry.extends]

@@ -23,7 +23,7 @@ def to_graph(segments: Segments) -> nx.MultiDiGraph:
     if shapes := segments.shapes:
         graph.graph.update(crs="epsg:4326", simplified=True)
         places = gpd.GeoSeries(shapely.points(shapes.node_xy), crs=shapes.crs).to_crs(4326)
-        for node, (x, y) in zip(nodes, zip(places.x.tolist(), places.y.tolist(), strict=True), strict=True):
+        for node, x, y in zip(nodes, places.x.tolist(), places.y.tolist(), strict=True):
             if node in graph:
                 graph.nodes[node].update(x=x, y=y)
         streets["geometry"] = gpd.GeoSeries(shapes.lines(), crs=shapes.crs).to_crs(4326).to_numpy()
@@ -33,12 +33,10 @@ def to_graph(segments: Segments) -> nx.MultiDiGraph:
         arcs = streets.assign(reversed=bool(side), **_costs(segments, side))[legal]
         if side and shapes:
             arcs["geometry"] = shapely.reverse(arcs["geometry"].to_numpy())
-        for (tail, head), row in zip(
-            ends[legal][:, [side, 1 - side]].tolist(), arcs.to_dict("records"), strict=True
-        ):
-            graph.add_edge(
-                nodes[tail], nodes[head], **{key: value for key, value in row.items() if pd.notna(value)}
-            )
+        arc_ends = ends[legal][:, [side, 1 - side]].tolist()
+        for (tail, head), row in zip(arc_ends, arcs.to_dict("records"), strict=True):
+            known = {key: value for key, value in row.items() if pd.notna(value)}
+            graph.add_edge(nodes[tail], nodes[head], **known)
     return graph
 
 

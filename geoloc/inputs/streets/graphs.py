@@ -19,6 +19,7 @@ from geoloc.arrays import Floats, Ints
 from geoloc.errors import InputError, counted, few
 from geoloc.inputs.files.cells import YES, to_amounts, to_numbers
 from geoloc.inputs.files.coordinates import locate
+from geoloc.inputs.files.cut_short import refuse_cut_short
 from geoloc.inputs.files.layers import check_layer
 from geoloc.inputs.files.sources import File, existing_path
 from geoloc.inputs.osm.extract import OSM_CREDIT
@@ -73,7 +74,7 @@ def read_graph(source: Any, profile: Profile, notes: list[str], *, crs: Any = No
         )
 
     is_open = np.flatnonzero(~np.isnan(time))
-    ahead, back = _pair(arcs, is_open, graph.is_directed(), same_street)
+    ahead, back = _pair_arcs(arcs, is_open, graph.is_directed(), same_street)
     both = np.column_stack([ahead, np.where(back < 0, ahead, back)])
     lonlat, owner = shapely.get_coordinates(lines[ahead], return_index=True)
     local, xy = project(*lonlat.T)
@@ -109,6 +110,7 @@ def _read_graphml(source: Any) -> tuple[str, Any]:
         try:
             return file.name, nx.read_graphml(stream, force_multigraph=True)
         except (nx.NetworkXError, SyntaxError, ValueError, LookupError) as error:
+            refuse_cut_short(file)
             raise InputError(
                 f"{file.name} is not readable GraphML ({error}). Save the graph again."
             ) from None
@@ -211,16 +213,15 @@ def _times(
     profile.note_unused_speeds((one for classes, _ in kinds for one in classes.split(";")), name, notes)
     rules = []
     for classes, limit in kinds:
-        speeds = [profile.class_speed(road_class) or 0 for road_class in classes.split(";")]
-        rules.append(profile.speed(parse_speed(limit), min(speeds)) if min(speeds) else (np.nan, False))
+        slowest = min(profile.class_speed(road_class) or 0 for road_class in classes.split(";"))
+        rules.append(profile.speed(parse_speed(limit), slowest) if slowest else (np.nan, False))
     speed, guessed = np.array(rules, dtype=np.float64)[kind].T
     time = travel_costs(length, speed[:, None])["time"][:, 0]
     if profile.is_motor:
         unknown = np.full(len(table), np.nan)
         own_speed = _own_or(table, "speed_kph", unknown, name, labels)
-        own = _own_or(
-            table, "travel_time", length * 3.6 / np.where(own_speed > 0, own_speed, np.nan), name, labels
-        )
+        at_own_speed = length * 3.6 / np.where(own_speed > 0, own_speed, np.nan)
+        own = _own_or(table, "travel_time", at_own_speed, name, labels)
         if profile.own_classes and not np.isnan(own).any():
             notes.append(f"{name} has its own times, so --speeds can only close a class.")
         time, guessed = np.where(np.isnan(own), time, own), np.where(np.isnan(own), guessed, 0)
@@ -237,7 +238,7 @@ def _times(
     return time, guessed.astype(bool)
 
 
-def _pair(
+def _pair_arcs(
     arcs: list[_Arc], used: Ints, directed: bool, same_street: Callable[[int, int], bool]
 ) -> tuple[Ints, Ints]:
     """For each street, the arc that runs along it and the arc that runs back, or -1."""
@@ -282,9 +283,11 @@ def _attributes(rows: pd.DataFrame) -> pd.DataFrame:
 
 
 def _snappable(rows: pd.DataFrame) -> np.ndarray:
-    fronted = [any(map(has_frontage, names.split(";"))) for names in _text(rows, "highway", "road_class")]
+    has_side_access = [
+        any(map(has_frontage, names.split(";"))) for names in _text(rows, "highway", "road_class")
+    ]
     in_open_air = _text(rows, "tunnel").isin(["", "no", "building_passage"])
-    return np.array(fronted) & (in_open_air & (_text(rows, "snappable") != "False")).to_numpy()
+    return np.array(has_side_access) & (in_open_air & (_text(rows, "snappable") != "False")).to_numpy()
 
 
 def _without_coordinates(arcs: list[_Arc], directed: bool, name: str, notes: list[str]) -> Segments:
@@ -294,7 +297,7 @@ def _without_coordinates(arcs: list[_Arc], directed: bool, name: str, notes: lis
             f'{name} has no x and y on its nodes and no numbers on its edges. Add one, such as "length".'
         )
     rows = table.astype("str").fillna("").to_numpy().tolist()
-    ahead, back = _pair(
+    ahead, back = _pair_arcs(
         arcs, np.arange(len(arcs)), directed, lambda first, second: rows[first] == rows[second]
     )
     edges = table.iloc[ahead].reset_index(drop=True)

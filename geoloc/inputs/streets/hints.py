@@ -12,7 +12,7 @@ from geoloc.inputs.osm.profiles import has_frontage
 from geoloc.inputs.speeds import parse_speed
 from geoloc.inputs.streets.codes import codes_in, each_value, text_of
 from geoloc.inputs.streets.formats import USUAL
-from geoloc.inputs.streets.schema import Schema
+from geoloc.inputs.streets.schema import Reading, Schema
 
 # Patterns for a column's name in lower case, with a space between its words.
 _DIRECTION = (
@@ -79,8 +79,7 @@ def note_unused_columns(schema: Schema, missing: set[str], notes: list[str]) -> 
             f"{source}: no column of road classes was found, so every line is an ordinary road. If {few(names)} "
             "holds classes, name it with --class-column, and give their speeds with --speeds."
         )
-    has_lines = len(schema.header.names) < len(schema.table.columns)
-    speeds = _speeds(schema) if has_lines else []
+    speeds = _speeds(schema) if schema.header.has_lines else []
     pair = next(_pairs(speeds, _SIDES), None)
     if (speeds and "speed" in missing) or (pair and not schema.is_given("speed") and not schema.costs):
         notes.append(
@@ -111,6 +110,10 @@ def without_marked_motorways(schema: Schema, snappable: Bools, notes: list[str])
             f"or tunnel in {quoted(columns)}."
         )
     return snappable & ~marked
+
+
+def no_size_limits(reading: Reading, source: str) -> str:
+    return f"{few(reading.size_flags)} had no effect, because no limit of size was read from {source}."
 
 
 def _words(name: str) -> str:

@@ -55,7 +55,7 @@ def _by_line(values: pd.Series, tags: pd.DataFrame, row: Ints) -> Levels:
     """One level for a whole line. At level 0, a bridge counts as 1 and a tunnel as -1."""
     level = codes_in(values)
     if values.name is None:
-        level = codes_in(tags["layer"])
+        level = codes_in(pd.to_numeric(tags["layer"], errors="coerce"))
     is_bridge = ~tags["bridge"].isin(["", "no"])
     is_tunnel = ~tags["tunnel"].isin(["", "no", "building_passage"])
     level = level.mask(level.isin(["", "0"]), (is_bridge.astype(int) - is_tunnel).astype(str))

@@ -14,6 +14,7 @@ from geoloc.inputs.polylines import line_ends
 
 TOLERANCE = 0.1  # Metres. A line's end this near another line is meant to touch it.
 _SAME_VERTEX = 0.001
+_WIDEST_CORNER = np.radians(120)
 _HEADROOM = 2.5  # Metres. No road passes over another with less, while survey errors stay below it.
 
 
@@ -64,8 +65,8 @@ def node_lines(line: Ints, xyz: Floats, levels: Levels, *, join_crossings: bool)
     pairs, same_level = pairs[~one_above], same_level[~one_above]
 
     key = _groups(len(xy), pairs[same_level])
-    dead_end = _ways_out(line, key) == 1
-    landing = dead_end[pairs].any(axis=1) & lands[pairs].any(axis=1)
+    stops = (_ways_out(line, key) == 1) | _is_corner(line, key, xy)
+    landing = stops[pairs].any(axis=1) & lands[pairs].any(axis=1)
     key = _groups(len(xy), pairs[same_level | landing])
 
     moves = first | (key != np.roll(key, 1))
@@ -96,9 +97,10 @@ def find_crossings(lines: np.ndarray) -> tuple[np.ndarray, Ints, Ints]:
     one, other = shapely.STRtree(lines).query(lines)
     xy, line = shapely.get_coordinates(lines, return_index=True)
     first, last = line_ends(line)
-    tips, straight = np.stack([xy[first], xy[last]], axis=1), np.bincount(line) == 2
+    ends = np.stack([xy[first], xy[last]], axis=1)
+    straight = np.bincount(line) == 2
     # Straight lines with a common end cannot cross, and they are most of the pairs.
-    meet = (tips[one][:, :, None] == tips[other][:, None]).all(axis=3).any(axis=(1, 2))
+    meet = (ends[one][:, :, None] == ends[other][:, None]).all(axis=3).any(axis=(1, 2))
     crosses = (one < other) & ~(meet & straight[one] & straight[other])
     crosses[crosses] = shapely.crosses(lines[one[crosses]], lines[other[crosses]])
     one, other = one[crosses], other[crosses]
@@ -134,11 +136,22 @@ def _with_vertices_at(
 
 def _ways_out(line: Ints, key: Ints) -> Ints:
     """For each vertex, how many different places are one step from its place."""
-    count, is_step = len(key) and int(key.max()) + 1, (line[1:] == line[:-1]) & (key[1:] != key[:-1])
+    count = int(key.max(initial=-1)) + 1
+    is_step = (line[1:] == line[:-1]) & (key[1:] != key[:-1])
     one, other = key[:-1][is_step], key[1:][is_step]
     # Building the matrix merges repeated steps.
     steps = sparse.csr_array((np.ones(2 * len(one)), (np.r_[one, other], np.r_[other, one])), (count, count))
     return np.diff(steps.indptr).astype(np.int64)[key]
+
+
+def _is_corner(line: Ints, key: Ints, xy: Floats) -> Bools:
+    """For each vertex, whether all lines end at its place and lead off to one side, so that none passes through."""
+    first, last = line_ends(line)
+    inwards = np.where(first[:, None], np.roll(xy, -1, axis=0), np.roll(xy, 1, axis=0)) - xy
+    inwards /= np.maximum(np.hypot(*inwards.T), _SAME_VERTEX)[:, None]
+    mean = np.hypot(*(np.bincount(key, axis) for axis in inwards.T)) / np.bincount(key)
+    all_end = np.bincount(key, ~(first | last)) == 0
+    return (all_end & (mean > np.cos(_WIDEST_CORNER / 2)))[key]
 
 
 def _groups(count: int, pairs: Ints) -> Ints:

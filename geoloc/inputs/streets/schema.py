@@ -26,6 +26,7 @@ class Reading:
     oneway_codes: Mapping[str, str] = field(default_factory=dict)
     speed_unit: str | None = None
     join_crossings: bool = False
+    size_flags: Sequence[str] = ()  # The options that were given for the vehicle's size.
     decimal: str | None = None
     folder: Path | None = None  # Of the file, where a format may keep its units.
 

@@ -9,10 +9,11 @@ from pyproj import Transformer
 
 from geoloc.arrays import Bools, Floats, Ints
 from geoloc.errors import InputError, counted, few
+from geoloc.inputs.osm.access import SIZE_KEYS
 from geoloc.inputs.osm.profiles import Profile
 from geoloc.inputs.polylines import travel_costs
 from geoloc.inputs.streets.costs import DirectedCost, closed_by_blanks, read_costs, with_blanks_filled
-from geoloc.inputs.streets.hints import note_unused_columns, without_marked_motorways
+from geoloc.inputs.streets.hints import no_size_limits, note_unused_columns, without_marked_motorways
 from geoloc.inputs.streets.levels import is_reversed
 from geoloc.inputs.streets.rules import oneway_tags, row_rules
 from geoloc.inputs.streets.schema import Schema
@@ -82,6 +83,9 @@ def read_travel(
         notes.append(
             f'{schema.source}: left out {counted(int(closed.sum()), "line")} closed to "{profile.name}"{listed}.'
         )
+    profile.note_too_small(int((rules.too_small & stays).sum()), schema.source, notes)
+    if schema.reading.size_flags and SIZE_KEYS.isdisjoint(tags):
+        notes.append(no_size_limits(schema.reading, schema.source))
     _note_unknown_classes(road_class[guessed & is_used], profile, schema.source, notes)
     _note_unread(schema, profile, costs, guessed & is_used, notes)
     snappable = (

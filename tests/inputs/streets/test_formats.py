@@ -223,3 +223,11 @@ def test_edge_lists_have_formats_too():
     ) == (9, 1)
     assert ring({**ends, "FT_Minutes": [1, 2, 3], "TF_Minutes": [-1, 2, 3]}) == (60, 300)
     assert ring({**ends, "hin": [1, 2, 3], "her": [-1, 2, 3]}, cost_column="hin,her,min") == (60, 300)
+
+
+def test_a_vehicles_size_counts_only_where_limits_are_read():
+    low = two_roads(highway="residential", maxheight=["3", None], maxspeed=36)
+    assert (there_and_back(low), there_and_back(low, vehicle_height="4m")) == ((60, 60), (100, 100))
+    assert "limits close 1 road" in warnings_of(low, vehicle_height="4m")
+    for roads in (two_roads(), pd.DataFrame({"u": [1], "v": [2], "cost": [1]})):
+        assert "--vehicle-height had no effect" in warnings_of(roads, vehicle_height="4m")

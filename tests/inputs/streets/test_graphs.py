@@ -110,7 +110,7 @@ def test_faults_are_named(tmp_path):
     del unplaced.nodes[2]["x"], projected.graph["crs"]
     negative.edges[2, 3, 0]["length"] = -1
     for source, message in [
-        (tmp_path / "cut.graphml", "not readable GraphML"),
+        (tmp_path / "cut.graphml", "cut short"),
         (nx.Graph(), "no edges"),
         (nx.path_graph(3), "no numbers on its edges"),
         (unplaced, r"1 node has no x and y \(2\)"),

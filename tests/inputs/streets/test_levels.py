@@ -90,3 +90,9 @@ def test_the_ids_of_end_nodes_decide_where_links_meet():
     assert trip(links.assign(a_node=1, b_node=2), WEST, SOUTH) == AT_GRADE
     apart = lines([WEST, (0, 2)], [(0, -2), EAST], direction=0, a_node=[1, 2], b_node=[2, 3])
     assert trip(apart, WEST, EAST) == 800
+
+
+def test_two_bridges_that_end_at_one_junction_land_there():
+    paths = [WEST, MIDDLE], [SOUTH, MIDDLE], [MIDDLE, EAST], [MIDDLE, NORTH]
+    assert trip(lines(*paths, layer=[1, 1, 0, 0]), WEST, EAST) == 800
+    assert trip(lines(*paths, layer=[1, 0, 1, 0]), WEST, NORTH) == inf
