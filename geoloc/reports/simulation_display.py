@@ -1,6 +1,7 @@
 """How a simulation is put to readers: its headline, figures, charts and colours."""
 
 from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
@@ -13,7 +14,8 @@ from geoloc.solving.simulation import Simulation
 from geoloc.units import Unit, describe
 
 CAVEAT = (
-    "Each call takes one unit, from its own site. Ranges are 95% confidence intervals, and cover chance only."
+    "Any wait for a free unit is added, and each unit starts from its own site. "
+    "The margins (±) cover chance only, with 95% confidence."
 )
 
 _Measures = Mapping[str, Any]
@@ -35,60 +37,71 @@ def headline_of(simulation: Simulation, measures: _Measures, limits: Sequence[Li
     return f"{service} {reach} {percent(measures['served_share'])} of calls in a mean of {mean}"
 
 
+@dataclass(frozen=True)
+class _Wording:
+    """How to write one kind of measure."""
+
+    value: Callable[[float], str]
+    margin: Callable[[float], str]
+    change: Callable[[float], str]  # Of its size, without the sign.
+
+
 def figures_of(measures: _Measures, limits: Sequence[Limit], unit: Unit) -> tuple[Figure, ...]:
-    before, difference = measures.get("before"), measures.get("difference")
     time = partial(describe, unit=unit)
+    times, shares = (
+        _Wording(time, time, time),
+        _Wording(_percent, _points, lambda size: f"{_points(size)} points"),
+    )
+    plans = [measures, *(measures[name] for name in ("before", "difference") if name in measures)]
+    at_limit = [[plan["within"][number] for plan in plans] for number in range(len(limits))]
     figures = []
-
-    def add(
-        label: str,
-        part: Callable[[_Measures], _Measures],
-        key: str,
-        word: Callable[[float], str],
-        change: Callable[[float], str] | None = None,
-    ) -> None:
-        if part(measures)[key] is None:
-            return
-        other = None if before is None else part(before)[key]
-        # In a comparison it is the interval of the difference that matters.
-        value = _with_interval(part(measures), key, word) if before is None else word(part(measures)[key])
-        figures.append(Figure(label, value, None if other is None else word(other)))
-        if change is not None and difference is not None and other is not None:
-            figures.append(Figure(f"{label}, change", _with_interval(part(difference), key, change)))
-
-    def at_limit(number: int) -> Callable[[_Measures], _Measures]:
-        return lambda found: found["within"][number]
-
     for number, limit in enumerate(limits):
-        add(f"Within {limit.label}", at_limit(number), "share", _percent, None if number else _points)
-    add("90% are within", dict, "p90", time, partial(_signed_time, unit=unit))
-    add("Mean response", dict, "mean", time)
+        figures += _figures(
+            f"Within {limit.label}", at_limit[number], "share", shares, with_change=number == 0
+        )
+    figures += _figures("90% are within", plans, "p90", times, with_change=True)
+    figures += _figures("Mean response", plans, "mean", times)
     for key, label in _SHARES.items():
-        add(label, dict, key, _percent)
+        figures += _figures(label, plans, key, shares)
     if limits:
-        add(f"Within {limits[0].label} if never busy", at_limit(0), "share_if_free", _percent)
-    if measures["served_share"] < 1 or (before is not None and before["served_share"] < 1):
-        add("Not reached", dict, "served_share", lambda share: _percent(1 - share))
+        figures += _figures(f"Within {limits[0].label} if never busy", at_limit[0], "share_if_free", shares)
+    missed = [{"share": 1 - plan["served_share"]} for plan in plans[:2]]
+    if any(plan["share"] for plan in missed):
+        figures += _figures("Not reached", missed, "share", shares)
     return tuple(figures)
 
 
-def _with_interval(found: _Measures, key: str, word: Callable[[float], str]) -> str:
-    low, high = map(word, found.get(f"{key}_interval") or (0, 0))
-    if low == high:
-        return word(found[key])
-    return f"{word(found[key])} ({low.removesuffix(' points')} to {high.removesuffix(' points')})"
+def _figures(
+    label: str, plans: Sequence[_Measures], key: str, wording: _Wording, *, with_change: bool = False
+) -> list[Figure]:
+    """`plans` has this plan's measures, and in a comparison also the other's and their difference."""
+    value = plans[0][key]
+    if value is None:
+        return []
+    if len(plans) == 1 or plans[1][key] is None:
+        return [Figure(label, wording.value(value) + _margin(plans[0], key, wording))]
+    # In a comparison it is the margin of the difference that matters.
+    figures = [Figure(label, wording.value(value), wording.value(plans[1][key]))]
+    if with_change:
+        size = wording.change(abs(plans[2][key]))
+        sign = "" if size == wording.change(0) else "-" if plans[2][key] < 0 else "+"
+        figures.append(Figure(f"{label}, change", sign + size + _margin(plans[2], key, wording)))
+    return figures
+
+
+def _margin(found: _Measures, key: str, wording: _Wording) -> str:
+    """The longer side of the interval, unless it rounds to nothing."""
+    ends = found.get(f"{key}_interval") or [found[key]]
+    margin = wording.margin(max(abs(end - found[key]) for end in ends))
+    return "" if margin == wording.margin(0) else f" ± {margin}"
 
 
 def _percent(share: float) -> str:
     return f"{share:.1%}" if 0.005 < share < 0.995 else percent(share)
 
 
-def _points(change: float) -> str:
-    return f"{round(100 * change, 1) + 0.0:+.1f} points"
-
-
-def _signed_time(change: float, unit: Unit) -> str:
-    return ("-" if change <= -0.5 else "+") + describe(abs(change), unit)
+def _points(share: float) -> str:
+    return f"{100 * share:.1f}"
 
 
 def display_of(simulation: Simulation, limits: Sequence[Limit]) -> Display:
@@ -108,40 +121,29 @@ def display_of(simulation: Simulation, limits: Sequence[Limit]) -> Display:
         *((share_column(limit), f"Within {limit.label}", "share") for limit in limits[:1]),
         ("p90_s", "90% are within", time),
     ]
-    charts = []
-    if service.records.districts is not None:
-        charts += [
-            Chart(
-                "bars",
-                f"{label}, by district",
-                "districts",
-                Field("district", "District"),
-                series(column, label, format),
-            )
-            for column, label, format in subjects
-        ]
-    if service.records.times is not None or service.varies_by_hour:  # Otherwise every hour is the same.
-        charts += [
-            Chart(
-                "lines",
-                f"{label}, by hour",
-                "hours",
-                Field("hour", "Hour of day"),
-                series(column, label, format),
-            )
-            for column, label, format in (
-                *subjects,
-                ("nearest_busy_share", _SHARES["nearest_busy_share"], "share"),
-            )
-        ]
+    # Drawn calls come at one rate all day, so only the traffic can make their hours differ.
+    if service.records.times is not None:
+        by_hour = [*subjects, ("nearest_busy_share", _SHARES["nearest_busy_share"], "share")]
+    else:
+        by_hour = subjects if service.varies_by_hour else []
+    by_district = [] if service.records.districts is None else subjects
+    district, hour = Field("district", "District"), Field("hour", "Hour of day")
+    charts = [
+        *(
+            Chart("bars", f"{one[1]}, by district", "districts", district, series(*one))
+            for one in by_district
+        ),
+        *(Chart("lines", f"{one[1]}, by hour", "hours", hour, series(*one)) for one in by_hour),
+    ]
     site_fields = [
-        Field("units", "Units"),
         Field("busy_share", "Time busy", "share"),
-        *([Field("before_busy_share", f"{other}, time busy", "share")] if is_compared else []),
-        Field("call_share", "Share of calls", "share"),
+        *([Field("before_busy_share", other, "share")] if is_compared else []),
+        Field("units", "Units"),
+        Field("call_share", "Calls", "share"),
     ]
     return Display(
         charts=tuple(charts),
+        before_label=other.lower(),
         colourings=(Colouring("sites", Field("busy_share", "Time busy", "share")),),
         fields={
             "sites": tuple(site_fields),

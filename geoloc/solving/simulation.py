@@ -117,7 +117,10 @@ def run_simulation(service: Service) -> Simulation:
         calls = draw_calls(count, options.calls_per_hour, records.weight, records.busy, rng)
         simulation = _simulate(service, calls, rng)
         if _is_precise(simulation):
-            break
+            return simulation
+    service.study.notes.append(
+        f"{count:,} calls are too few to measure the queue closely. For a longer run, give --call-count."
+    )
     return simulation
 
 

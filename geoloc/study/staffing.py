@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from geoloc.arrays import Floats, Ints
+from geoloc.arrays import Bools, Floats, Ints
 from geoloc.errors import InputError, counted, few
 from geoloc.inputs.files.cells import to_numbers
 from geoloc.inputs.files.headers import match_column
@@ -13,11 +13,11 @@ from geoloc.inputs.places import Places, read_places
 from geoloc.options.declaration import Amount
 from geoloc.options.simulation import SimulateOptions
 from geoloc.outputs.result import Result, read_result
-from geoloc.study.gather import _PREFIX as EXISTING_PREFIX
-from geoloc.study.gather import Sites, gather_sites
-from geoloc.study.gather import _merged as merge_sites
+from geoloc.paths import user_path
+from geoloc.study.gather import EXISTING_PREFIX, Sites, gather_sites, merge_sites
 from geoloc.study.travel import Travel
 
+_UNIT_OPTIONS = {"units", "busy_share"}  # With these, a command counts or places units.
 _MOST_UNITS = 1_000  # At one site. More means that the wrong column was named.
 
 
@@ -75,14 +75,14 @@ def read_staffing(travel: Travel, demand: Places, options: SimulateOptions) -> S
 
 
 def _with_plan(travel: Travel, demand: Places, options: SimulateOptions) -> tuple[Sites, list[_Source]]:
-    plan = _read_plan(options.plan, "--plan", travel, options)
+    plan, existing = _read_plan(options.plan, "--plan", travel, options)
     if options.before_plan is not None:
-        baseline = _read_plan(options.before_plan, "--before-plan", travel, options)
+        baseline, _ = _read_plan(options.before_plan, "--before-plan", travel, options)
     elif options.existing is not None:
         today = gather_sites(travel, demand, options, invent=False).places
         baseline = _Source(today, np.arange(len(today)))
     else:
-        return Sites(plan.places, np.zeros(len(plan.rows), dtype=bool), ((plan.places, plan.rows),)), [plan]
+        return Sites(plan.places, existing, ((plan.places, plan.rows),)), [plan]
     # The plan's own run may have renamed today's sites, to tell them from its candidates.
     ids = baseline.places.ids
     is_renamed = pd.Index(EXISTING_PREFIX + ids).isin(plan.places.ids) & (not baseline.is_plan)
@@ -93,21 +93,33 @@ def _with_plan(travel: Travel, demand: Places, options: SimulateOptions) -> tupl
     ]
 
 
-def _read_plan(given: object, option: str, travel: Travel, options: SimulateOptions) -> _Source:
-    """The sites of the solution that a result shows, without the measures that its command took."""
+def _read_plan(given: object, option: str, travel: Travel, options: SimulateOptions) -> tuple[_Source, Bools]:
+    """The sites of the solution that a result shows, without its measures, and which of them exist today."""
     result = given if isinstance(given, Result) else read_result(str(given))
-    name = f"the {option.removeprefix('--')}" if result is given else str(given)
+    name = f"the {option.removeprefix('--')}" if result is given else user_path(str(given)).absolute().name
     layer = result.chosen.sites if result.solutions else None
     if layer is None or not len(layer):
         raise InputError(
             f"{name} is a result of {result.command}, and has no sites. "
             f"Give {option} the folder of a command that chooses sites, such as max-cover."
         )
-    wanted = ("id", "name", "geometry", "units", options.units, options.before_units, options.turnout)
+    wanted = (
+        "id",
+        "name",
+        "geometry",
+        "existing",
+        "units",
+        options.units,
+        options.before_units,
+        options.turnout,
+    )
     columns = dict.fromkeys(filter(None, (match_column(layer, str(column)) for column in wanted)))
     places = read_places(layer[list(columns)], "sites", travel.notes, needs_crs=not travel.by_id)
-    has_own_units = "units" in layer and "units" in result.record.get("options", {})
-    return _Source(replace(places, name=name), np.arange(len(places)), True, has_own_units)
+    # Otherwise a column of this name is an attribute of the user's, which the plan took no notice of.
+    has_own_units = "units" in layer and not _UNIT_OPTIONS.isdisjoint(result.record.get("options", {}))
+    existing = places.flags("existing", option) if "existing" in layer else np.zeros(len(places), dtype=bool)
+    places = replace(places, name=name, frame=places.frame.drop(columns="existing", errors="ignore"))
+    return _Source(places, np.arange(len(places)), True, has_own_units), existing
 
 
 @dataclass(frozen=True)

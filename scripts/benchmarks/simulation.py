@@ -34,10 +34,16 @@ def _measures(result: geoloc.Result) -> dict[str, Any]:
     return measures
 
 
-def _timed_run(options: dict[str, Any]) -> tuple[float, float, float]:
+def _timed_run(options: dict[str, Any], out: Path) -> list[str]:
     start = time.process_time()
-    _, seconds = timed(lambda: geoloc.simulate(**options))
-    return seconds, time.process_time() - start, peak_gigabytes()
+    result, seconds = timed(lambda: geoloc.simulate(**options))
+    cpu = time.process_time() - start
+    _, writing = timed(lambda: result.write(out))
+    return [
+        *(f"{value:.1f} s" for value in (cpu, time.process_time() - start, seconds + writing)),
+        f"{peak_gigabytes():.1f} GB",
+        f"{(out / 'map.html').stat().st_size / 1e6:.1f} MB",
+    ]
 
 
 def _prepare(folder: Path) -> dict[str, Any]:
@@ -57,7 +63,7 @@ def speed() -> None:
     with tempfile.TemporaryDirectory() as name, ProcessPoolExecutor(1, spawn, max_tasks_per_child=1) as pool:
         folder, stations = Path(name), pd.read_csv(_city() / "stations.csv")
         shared = pool.submit(_prepare, folder).result()
-        shared |= {"existing": stations[:STATIONS], "by": "district", "turnout": "80s", "out": folder / "out"}
+        shared |= {"existing": stations[:STATIONS], "by": "district", "turnout": "80s"}
         drawn = {"demand": _city() / "incidents.csv", "calls_per_hour": 20, "busy": "1h"}
         runs = {
             "Drawn": drawn,
@@ -68,11 +74,11 @@ def speed() -> None:
                 "busy": "busy_s",
             },
         }
-        header("A million calls", "Time", "CPU time", "Peak memory", "map.html")
+        header(
+            "A million calls", "CPU time to the result", "With all files", "Wall time", "Peak memory", "Page"
+        )
         for label, options in runs.items():
-            seconds, cpu, peak = pool.submit(_timed_run, shared | options).result()
-            page = (folder / "out" / "map.html").stat().st_size
-            row(label, f"{seconds:.1f} s", f"{cpu:.1f} s", f"{peak:.2f} GB", f"{page / 1e6:.1f} MB")
+            row(label, *pool.submit(_timed_run, shared | options, folder / "out").result())
 
 
 def _erlang_c(units: int, load: float) -> float:

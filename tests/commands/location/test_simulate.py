@@ -2,6 +2,7 @@
 
 import json
 import math
+import runpy
 from pathlib import Path
 
 import numpy as np
@@ -78,6 +79,7 @@ def test_a_run_is_made_longer_only_if_its_intervals_are_wide(monkeypatch):
     monkeypatch.setattr("geoloc.solving.simulation._MORE_CALLS", 30_000)
     results = [geoloc.simulate(TIMES, calls_per_hour=rate, busy="1h") for rate in (0.2, 2.7)]
     assert [result.details["simulation"]["calls"] for result in results] == [20_000, 30_000]
+    assert ["too few" in " ".join(result.warnings) for result in results] == [False, True]
 
 
 def test_a_replay_worked_by_hand():
@@ -189,6 +191,7 @@ def test_a_plan_is_simulated_from_its_folder(tmp_path):
     assert measures(compared) == measures(direct)
     assert measures(alone)["within"] == measures(direct)["within"]
     assert list(compared.chosen.sites["units"]) == [2, 1]
+    assert list(alone.chosen.sites["existing"]) == [True, False]
 
     moved = geoloc.simulate(**given, existing=today, plan=tmp_path / "moved")
     assert list(moved.chosen.sites["units"]) == [3, 1]
@@ -196,6 +199,7 @@ def test_a_plan_is_simulated_from_its_folder(tmp_path):
     assert measures(moved)["before"] == measures(direct)["before"]
     both = geoloc.simulate(**given, plan=tmp_path / "moved", before_plan=tmp_path / "kept")
     assert measures(both)["before"] == measures(alone)
+    assert (moved.display.before_label, both.display.before_label) == ("today", "other plan")
     with pytest.raises(InputError, match="kept"):
         geoloc.simulate(**given, plan=tmp_path / "kept", out=tmp_path / "kept")
 
@@ -255,6 +259,26 @@ def test_more_calls_than_the_units_can_serve():
 def test_a_wrong_request_names_its_remedy(given, message):
     with pytest.raises(InputError, match=message):
         geoloc.simulate(TIMES, **given)
+
+
+def test_the_figures_give_the_margin_of_a_plan_or_of_its_change(tmp_path):
+    sites = pd.DataFrame({"id": ["west", "east"], "more": [2, 1]})
+    given = DRAWN | {"existing": sites, "demand": pd.DataFrame({"id": ["w", "e"]})}
+    alone = geoloc.simulate(TIMES, **given)
+    share = measures(alone)["within"][0]
+    margin = share["share"] - share["share_interval"][0]
+    assert alone.chosen.figures[0].value == f"{share['share']:.1%} ± {100 * margin:.1f}"
+    fewer = geoloc.simulate(TIMES, **given, before_units="more", out=tmp_path / "out")
+    change = measures(fewer)["difference"]["within"][0]["share"]
+    assert fewer.chosen.figures[0].value == f"{share['share']:.1%}"
+    assert fewer.chosen.figures[1].value.startswith(f"{100 * change:.1f} points ± ")
+    assert change < 0
+
+
+def test_the_example_finds_a_clear_gain():
+    example = runpy.run_path(str(Path(__file__).parents[3] / "examples" / "simulate.py"))
+    assert example["today"].details["measures"]["busy_share"] == pytest.approx(0.24, abs=0.005)
+    assert 0.01 < example["low"] < example["gain"]["share"] < example["high"] < 0.06
 
 
 def test_distances_are_refused():
