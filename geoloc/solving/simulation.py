@@ -87,7 +87,7 @@ def _cost_names(travel: Travel, options: SimulateOptions) -> tuple[str, str]:
         except InputError:
             if travel.unit(cost_name) == "m":
                 raise InputError(
-                    f'A simulation needs travel times, but "{cost_name}" is a distance. Give --roads, or a '
+                    "A simulation needs travel times, but this run has only distances. Give --roads, or a "
                     "--matrix with a column time_s. For a matrix of road distances, add --calibration kolesar."
                 ) from None
     if travel.unit(time_name) is None:
