@@ -10,9 +10,11 @@ from geoloc.commands.location.p_center import p_center as p_center
 from geoloc.commands.location.p_median import p_median as p_median
 from geoloc.commands.location.partial_cover import partial_cover as partial_cover
 from geoloc.commands.location.set_cover import set_cover as set_cover
+from geoloc.commands.location.simulate import simulate as simulate
 from geoloc.commands.location.warehouses import warehouses as warehouses
 from geoloc.commands.routing.covering_tour import covering_tour as covering_tour
 from geoloc.commands.routing.postman import postman as postman
+from geoloc.commands.tools.calibrate import calibrate as calibrate
 from geoloc.commands.tools.demo import demo as demo
 from geoloc.commands.tools.export import export as export
 from geoloc.commands.tools.matrix import matrix as matrix
@@ -40,6 +42,7 @@ __all__ = [
     "TravelMatrix",
     "assign_jobs",
     "bulk_transport",
+    "calibrate",
     "covering_tour",
     "demo",
     "depot",
@@ -57,5 +60,6 @@ __all__ = [
     "read_result",
     "read_roads",
     "set_cover",
+    "simulate",
     "warehouses",
 ]

@@ -35,6 +35,11 @@ def bare_kernel(function: _Function) -> _Function:
     return _compiled(function, _nrt=False)
 
 
+def inlined_kernel(function: _Function) -> _Function:
+    """A bare kernel that is compiled into its callers, where passing it many arrays would cost more than its work."""
+    return _compiled(function, _nrt=False, forceinline=True)
+
+
 def _compiled(function: _Function, **options: bool) -> _Function:
     import numba
 

@@ -84,7 +84,11 @@ class Study:
     def spread(self) -> Spread | None:
         """How real trips scatter around `time`, if a calibration says so."""
         calibration = self.travel.calibration
-        return calibration.spread if calibration and self.travel.is_time(self.time_name) else None
+        return (
+            calibration.spread_at(self.travel.timing.hour)
+            if calibration and self.travel.is_time(self.time_name)
+            else None
+        )
 
     @property
     def has_spread(self) -> bool:
@@ -120,8 +124,8 @@ class Study:
     @property
     def demand_noun(self) -> str:
         """What the weights count, for a sentence."""
-        column = self.options.weight or ""
-        if self.options.demand is None and ROAD_LENGTH in self.demand.frame:
+        column = self.options.weight or self.demand.default_weight or ""
+        if self.demand.default_weight == ROAD_LENGTH:
             return "the road length"
         is_people = re.search(r"pop(?!lar)|resident|inhabit|people|persons", column, re.IGNORECASE)
         return "residents" if is_people else "the demand"
@@ -180,8 +184,7 @@ def _check_unit(given: Amounts, option: str, notes: list[str]) -> None:
 
 
 def demand_weight(demand: Places, column: str | None, options: DemandOptions) -> Floats:
-    if not column and options.demand is None and ROAD_LENGTH in demand.frame:
-        column = ROAD_LENGTH
+    column = column or demand.default_weight
     weight = demand.numbers(column, "--weight") if column else np.ones(len(demand))
     if not weight.any():
         raise InputError(f'{demand.name}: "{column}" is 0 in every row. Give --weight a column of demand.')
