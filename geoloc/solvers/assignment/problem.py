@@ -54,12 +54,15 @@ class Limits:
     worst_time: float = math.inf
     setup_cost: float = math.inf
     makespan: float = math.inf
+    site_count: float = math.inf
 
     def rules(self, problem: Problem) -> SiteRules:
-        """The problem's rules within the limit on setup cost, and with at least one site open."""
+        """The problem's rules within the limits on setup cost and count, and with at least one site open."""
         rules = problem.rules
         budget = min(self.setup_cost, math.inf if rules.budget is None else rules.budget)
-        return replace(rules, fewest=max(rules.fewest, 1), budget=budget)
+        return replace(
+            rules, fewest=max(rules.fewest, 1), most=int(min(rules.most, self.site_count)), budget=budget
+        )
 
     def budget(self, problem: Problem) -> float:
         return float(loosened(self.rules(problem).budget))

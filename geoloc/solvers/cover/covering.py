@@ -14,11 +14,13 @@ from geoloc.arrays import Ints
 from geoloc.solvers.cover.capacities import capacitated_max_cover, capacitated_set_cover
 from geoloc.solvers.cover.choice import Choice
 from geoloc.solvers.cover.exchange import cover_all, cover_most, greedy, without_weakest
+from geoloc.solvers.cover.expected import expected_set_cover, max_expected_cover
 from geoloc.solvers.cover.formulation import RowModel
 from geoloc.solvers.cover.problem import Problem, Reach, least_coverage
 from geoloc.solvers.cover.proof import LARGEST_MILP, Subproblem, cutoff_below, single_answer, wants_milp
 from geoloc.solvers.cover.rows import Rows, coverage_rows, no_rows, radius_rows
 from geoloc.solvers.cover.swaps import fill, shorten
+from geoloc.solvers.cover.units import place_units
 from geoloc.solvers.effort import Effort
 from geoloc.solvers.pareto import Front, sum_grain
 from geoloc.solvers.sites import Plan
@@ -31,13 +33,18 @@ _LONG_SEARCHES = 2
 
 def max_cover(problem: Problem, radius: float, effort: Effort) -> Front[Plan]:
     """The plan of most coverage, whose value is minus that. Complete and empty means infeasible."""
+    if problem.chance is not None and problem.units is None:
+        return max_expected_cover(problem, effort)
     return with_fewest_moves(
         problem.rules, lambda rules, effort: _max_cover(replace(problem, rules=rules), radius, effort), effort
     )
 
 
 def _max_cover(problem: Problem, radius: float, effort: Effort) -> Front[Plan]:
-    choice, reach = Choice.for_problem(problem), Reach(radius, radius)
+    reach = Reach(radius, radius)
+    if problem.units is not None:
+        return place_units(problem, problem.units, reach, effort)
+    choice = Choice.for_problem(problem)
     if not choice.is_possible:
         return Front([], True)
     if problem.rules.capacity is not None:
@@ -76,8 +83,10 @@ def _max_cover(problem: Problem, radius: float, effort: Effort) -> Front[Plan]:
 def set_cover(problem: Problem, radius: float, effort: Effort, *, amount: float = math.inf) -> Front[Plan]:
     """The plan of least `site_count` that covers an amount of weight, by default all that counts.
 
-    Complete and empty means infeasible.
+    Complete and empty means infeasible. With chances it needs an amount.
     """
+    if problem.chance is not None:
+        return expected_set_cover(problem, amount, effort)
     choice, reach = Choice.for_problem(problem), Reach(radius, radius)
     if not choice.is_possible:
         return Front([], True)

@@ -7,9 +7,23 @@ from functools import cached_property
 import numpy as np
 
 from geoloc.arrays import Bools, Floats, Ints
+from geoloc.errors import check_rules
 from geoloc.solvers.sites import UNSERVED, Plan, SiteRules
 from geoloc.solvers.sites.plan import check_objectives, check_plan
 from geoloc.tolerance import loosened
+
+
+@dataclass(frozen=True)
+class Units:
+    """How many units stand at the open sites in all, and the share of the time that each is out."""
+
+    count: int
+    busy_share: float
+
+
+@dataclass(frozen=True, eq=False)
+class UnitPlan(Plan):
+    units: Ints  # At each open site.
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,6 +37,8 @@ class Problem:
     weight: Floats
     rules: SiteRules
     load: Floats | None = None  # The weight by default.
+    chance: Floats | None = None  # [site, point], of being in time. It takes the place of a reach's levels.
+    units: Units | None = None  # For max cover without capacities.
 
     @cached_property
     def counted(self) -> Bools:
@@ -34,6 +50,11 @@ class Problem:
         if self.rules.capacity is None:
             return self.counted
         return self.counted | ((self.loads > 0) & np.isfinite(self.cost).any(axis=0))
+
+    @property
+    def chances(self) -> Floats:
+        assert self.chance is not None
+        return self.chance
 
     @property
     def loads(self) -> Floats:
@@ -91,11 +112,36 @@ def nearest_plan(problem: Problem, open_sites: Ints) -> Plan:
     )
 
 
+def likeliest_plan(problem: Problem, open_sites: Ints) -> Plan:
+    """Send each point to the open site with the best chance, the nearest of equals."""
+    if problem.chance is None:
+        return nearest_plan(problem, open_sites)
+    chance = problem.chance[open_sites]
+    cost = np.where(chance == chance.max(axis=0), problem.cost[open_sites], np.inf)
+    return Plan(
+        open_sites, np.where(np.isfinite(cost).any(axis=0), open_sites[cost.argmin(axis=0)], UNSERVED)
+    )
+
+
+def levels(problem: Problem, plan: Plan, reach: Reach) -> Floats:
+    """How far each point is covered, from 0 to 1."""
+    if problem.units is not None and isinstance(plan, UnitPlan):
+        sites, busy = np.repeat(plan.open_sites, plan.units), problem.units.busy_share
+        chance = reach.level(problem.cost[sites]) if problem.chance is None else problem.chance[sites]
+        goes = (1 - busy) * busy ** np.arange(len(sites))
+        return goes @ np.sort(chance, axis=0)[::-1]
+    return (
+        reach.level(plan.take(problem.cost))
+        if problem.chance is None
+        else plan.take(problem.chance, unserved=0)
+    )
+
+
 def measure(problem: Problem, plan: Plan, reach: Reach) -> dict[str, float]:
     """The value of every objective."""
     cost, weight = plan.take(problem.cost)[problem.counted], problem.weight[problem.counted]
     return {
-        "coverage": float(weight @ reach.level(cost)),
+        "coverage": float(weight @ levels(problem, plan, reach)[problem.counted]),
         "worst_uncovered": float(reach.beyond(cost).max(initial=0)),
         "total_uncovered": float(weight @ reach.beyond(cost)),
         "worst_cost": float(cost.max(initial=0)),
@@ -114,6 +160,11 @@ def check(
     """Recheck every limit and the `claimed` objectives from the plan alone, and return all the objectives."""
     loads = np.broadcast_to(problem.loads, problem.cost.shape)
     check_plan(problem.rules, plan, np.isfinite(problem.cost), loads, problem.required & serves_all)
+    if problem.units is not None:
+        units = plan.units if isinstance(plan, UnitPlan) else np.zeros(1)
+        check_rules(
+            {"the number of units": units.sum() == problem.units.count, "a unit at every site": units.all()}
+        )
     measured = measure(problem, plan, reach)
     check_objectives(measured, claimed or {})
     return measured
