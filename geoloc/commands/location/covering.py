@@ -1,7 +1,7 @@
 """What the covering commands share."""
 
 import sys
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -29,6 +29,26 @@ _EXPLAINING_SECONDS = 5
 def cover_problem(study: Study, rules: SiteRules, load: Floats) -> cover.Problem:
     points = study.reachable
     return cover.Problem(study.cost[:, points], study.weight[points], rules, load[points])
+
+
+def problems_by_radius(
+    study: Study, problem: cover.Problem, radii: Iterable[float]
+) -> dict[float, cover.Problem]:
+    """The problem for each radius: with a calibration's spread, it has the chances of being within that."""
+    if not study.has_spread:
+        return dict.fromkeys(radii, problem)
+    return {
+        radius: replace(problem, chance=study.chance_within(radius)[:, study.reachable]) for radius in radii
+    }
+
+
+def solve_at_radius(
+    solve: Callable[[cover.Problem, float, Effort], Front[Plan]],
+    problems: Mapping[float, cover.Problem],
+    radius: float,
+    effort: Effort,
+) -> Front[Plan]:
+    return solve(problems[radius], radius, effort)
 
 
 def is_infeasible(front: Front[Plan]) -> bool:
@@ -61,8 +81,9 @@ def read_radius(given: Amounts, study: Study, option: str) -> Limit:
     return radius
 
 
-def coverage_objective(study: Study) -> Objective:
-    return Objective("coverage", "max", None, "Coverage", divisor=float(study.weight.sum()), is_share=True)
+def coverage_objective(study: Study, *, is_expected: bool = False) -> Objective:
+    label = "Expected coverage" if is_expected else "Coverage"
+    return Objective("coverage", "max", None, label, divisor=float(study.weight.sum()), is_share=True)
 
 
 def radius_objective(study: Study) -> Objective:
@@ -82,19 +103,25 @@ def describe_cover(
     reach: cover.Reach | None,
     *,
     details: Mapping[str, Any] | None = None,
+    headline: str | None = None,
 ) -> Solution:
     """Describe a plan that has been checked. Without a reach, every point is served."""
     study = siting.study
     cost = np.full(len(study.weight), np.inf)
     cost[study.reachable] = plan.take(problem.cost)
     counts = np.isfinite(cost) & (study.weight > 0)
-    columns: dict[str, Any] = {} if reach is None else {"level": reach.level(cost)}
+    columns: dict[str, Any] = {}
+    if reach is not None:
+        columns["level"] = np.zeros(len(study.weight))
+        columns["level"][study.reachable] = cover.levels(problem, plan, reach)
     columns["worst"] = counts & (cost == cost.max(where=counts, initial=0))
     return siting.solution(
         plan.open_sites,
         plan.assignment,
         uncovered=None if reach is None else cost > reach.edge,
         columns=columns,
+        site_columns={"units": plan.units} if isinstance(plan, cover.UnitPlan) else None,
+        headline=headline,
         figures=setup_figures(problem.rules, plan),
         details=details,
     )

@@ -12,8 +12,10 @@ from geoloc.commands.location.covering import (
     describe_cover,
     explaining,
     is_infeasible,
+    problems_by_radius,
     radius_objective,
     siting_for,
+    solve_at_radius,
 )
 from geoloc.commands.location.scenarios import (
     SITE_COUNT,
@@ -62,7 +64,10 @@ class SetCoverOptions(LocationOptions, PickOptions, ClusterOptions):
 
 @command(SetCoverOptions)
 def set_cover(options: SetCoverOptions) -> Result:
-    """Find the fewest sites that bring all demand, or a share of it, within a radius."""
+    """Find the fewest sites that bring all demand, or a share of it, within a radius.
+
+    With a calibration that has a spread, a --share below 1 is the share that is expected to be reached in time.
+    """
     wanted = parse_share(options.share)
     study = open_study(options, threshold=(options.radius, "--radius"))
     radii = {limit.value: limit for limit in read_rings(options.radius, study.cost_unit, "--radius")}
@@ -71,22 +76,36 @@ def set_cover(options: SetCoverOptions) -> Result:
         cover_problem(study, rules, load),
         wanted * study.weight.sum() if wanted < 1 else math.inf,
     )
-    _check_radius(study, radii[max(radii)], wanted)
+    problems = problems_by_radius(study, problem, radii) if wanted < 1 else dict.fromkeys(radii, problem)
+    widest = problems[max(radii)]
+    if widest.chance is None:
+        _check_radius(study, radii[max(radii)], wanted)
+    else:
+        _check_expected_share(study, widest, radii[max(radii)], wanted)
+    if study.has_spread and wanted == 1:
+        study.notes.append(
+            "No plan is sure to reach everyone in time, so this one brings every point's typical time within the "
+            "radius. For an expected share, give --share, such as 90%."
+        )
     _check_room(study, rules, load, max(radii), wanted)
     sitings = {value: siting_for(study, rules, load, [limit]) for value, limit in radii.items()}
     with solving(options, study.notes) as effort:
-        solve = partial(cover.set_cover, problem, amount=amount)
+        solve = partial(solve_at_radius, partial(cover.set_cover, amount=amount), problems)
         front = sweep(solve, list(radii), effort, options.scheduler, study.notes, "--radius")
-        reason = _why_not(problem, max(radii), amount, effort) if is_infeasible(front) else ""
+        reason = _why_not(widest, max(radii), amount, effort) if is_infeasible(front) else ""
 
     def solution(point: Point[Plan]) -> Solution:
         radius = point.values[0] if len(radii) > 1 else min(radii)
         reach = cover.Reach(radius, radius)
-        coverage = cover.check(problem, point.plan, reach, claimed_values(point, [SITE_COUNT]))["coverage"]
+        coverage = cover.check(problems[radius], point.plan, reach, claimed_values(point, [SITE_COUNT]))[
+            "coverage"
+        ]
         check_rules(
             {"the share to cover": within(least_coverage(min(amount, problem.weight.sum())), coverage)}
         )
-        return describe_cover(sitings[radius], problem, point.plan, reach, details={"coverage": coverage})
+        return describe_cover(
+            sitings[radius], problems[radius], point.plan, reach, details={"coverage": coverage}
+        )
 
     objectives = [radius_objective(study), SITE_COUNT] if len(radii) > 1 else [SITE_COUNT]
     setting = sitings[min(radii)].setting("Set cover")
@@ -124,6 +143,17 @@ def _check_radius(study: Study, radius: Limit, share: float) -> None:
     )
 
 
+def _check_expected_share(study: Study, problem: cover.Problem, radius: Limit, share: float) -> None:
+    """Refuse a share that is out of reach with every site open."""
+    most = float(problem.weight @ problem.chances.max(axis=0) / study.weight.sum())
+    if most < least_coverage(share):
+        raise InfeasibleError(
+            f"--share is {100 * share:g}%, but with all {len(problem.cost):,} sites open, only "
+            f"{math.floor(1000 * most) / 10:g}% of the demand is expected to be reached within {radius.label}. "
+            "Lower --share, raise --radius, or give more candidates."
+        )
+
+
 def _check_room(study: Study, rules: SiteRules, load: Floats, radius: float, share: float) -> None:
     if share == 1:
         pairs = within(study.cost, radius) & (study.weight > 0)
@@ -133,7 +163,7 @@ def _check_room(study: Study, rules: SiteRules, load: Floats, radius: float, sha
 def _why_not(problem: cover.Problem, radius: float, amount: float, effort: Effort) -> str:
     """The shortfall, when it is the budget or the capacities that stand in the way."""
     needed, effort = min(amount, float(problem.weight.sum())), explaining(effort)
-    if problem.rules.capacity is None and problem.rules.budget is not None:
+    if problem.rules.capacity is None and problem.chance is None and problem.rules.budget is not None:
         least = cover.least_budget(problem, radius, effort.share(0.6), amount=amount)
         if least is not None:
             return (
