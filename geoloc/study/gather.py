@@ -227,6 +227,3 @@ def _stacked(first: Places, second: Places, ids: np.ndarray) -> Places:
     ]
     points = gpd.GeoSeries(np.concatenate(located), crs=crs)
     return Places(name, ids, gpd.GeoDataFrame(frame, geometry=points), points)
-
-
-_PREFIX, _merged = EXISTING_PREFIX, merge_sites  # The names that staffing.py imports.
