@@ -30,7 +30,7 @@ class Command:
 
     @property
     def summary(self) -> str:
-        return inspect.getdoc(self.function) or ""
+        return inspect.getdoc(self.group) or ""
 
     @property
     def options(self) -> list[Option]:

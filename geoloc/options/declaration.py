@@ -6,6 +6,9 @@ An option is a field of an `Options` class. Its annotation holds its type, its h
         area: Annotated[Layer | None, "Serve only the streets in this layer.", InputFile("areas")] = None
 
 A command may declare a shared option again, to give it other help. It then keeps its heading and its marks.
+
+The docstring of a command's own class describes the command. So that help is instant, these classes import no heavy
+library until a run needs it.
 """
 
 import dataclasses
@@ -15,11 +18,12 @@ import typing
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, ClassVar, Literal, TypeAlias, TypeVar, dataclass_transform
+from typing import TYPE_CHECKING, Any, ClassVar, Literal, TypeAlias, TypeVar, Union, dataclass_transform
 
-import pandas as pd
+if TYPE_CHECKING:
+    import pandas as pd
 
-Layer: TypeAlias = str | Path | pd.DataFrame  # A GeoDataFrame is a DataFrame.
+Layer: TypeAlias = Union[str, Path, "pd.DataFrame"]  # A GeoDataFrame is a DataFrame.
 Amount: TypeAlias = str | float
 Names: TypeAlias = str | Sequence[str]
 Amounts: TypeAlias = Amount | Sequence[Amount]

@@ -1,13 +1,15 @@
 """The options that name the demand and the sites."""
 
 from dataclasses import dataclass
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 from geoloc.errors import InputError
 from geoloc.inputs.files.sources import TableFormat
-from geoloc.inputs.joins import Join
 from geoloc.options.declaration import Column, Common, InputFile, Layer, Names
 from geoloc.options.files import FileOptions
+
+if TYPE_CHECKING:
+    from geoloc.inputs.joins import Join
 
 
 @dataclass(frozen=True)
@@ -21,7 +23,7 @@ class PlaceSource:
     layer: str | None = None
     crs: Any = None
     xy: Names | None = None
-    join: Join | None = None
+    join: "Join | None" = None
 
 
 class DemandOptions(FileOptions, heading="Places"):
@@ -61,6 +63,8 @@ class DemandOptions(FileOptions, heading="Places"):
 
     @property
     def demand_source(self) -> PlaceSource | None:
+        from geoloc.inputs.joins import Join
+
         if self.demand is None:
             return None
         join = None if self.demand_table is None else Join(self.demand_table, self.demand_key)

@@ -3,13 +3,15 @@
 import re
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Annotated, Literal, TypeAlias
+from typing import TYPE_CHECKING, Annotated, Literal, TypeAlias
 
 from geoloc.errors import InputError
 from geoloc.inputs.files.sources import TableFormat
 from geoloc.inputs.osm.measures import parse_metres, parse_tonnes
-from geoloc.inputs.osm.profiles import Profile, load_profile
 from geoloc.options.declaration import Amount, Common, InputFile, Options
+
+if TYPE_CHECKING:
+    from geoloc.inputs.osm.profiles import Profile
 
 ProfileName: TypeAlias = Literal["drive", "emergency", "walk", "bike"]
 
@@ -68,7 +70,9 @@ def _read_size(name: str, given: str) -> float:
 
 
 class ProfileOptions(_TravellerOptions, VehicleOptions, heading="Roads"):
-    def load_profile(self, notes: list[str], format: TableFormat) -> Profile:
+    def load_profile(self, notes: list[str], format: TableFormat) -> "Profile":
+        from geoloc.inputs.osm.profiles import load_profile
+
         profile = load_profile(self.profile or "drive", self.speeds, self.speed_unit or "kmh", notes, format)
         if not (size := self._given_size()):
             return profile

@@ -4,8 +4,7 @@ from collections.abc import Mapping
 from dataclasses import field
 from typing import TYPE_CHECKING, Annotated, Any, Literal, TypeAlias
 
-from geoloc.inputs.streets.directions import parse_oneway_codes
-from geoloc.inputs.streets.formats import FORMATS
+from geoloc.inputs.streets.format_table import FORMAT_NAMES
 from geoloc.options.declaration import Column, Common, InputFile, Layer, Names, Options, RecordedIn
 from geoloc.options.effort import ProgressOptions
 from geoloc.options.files import FileOptions
@@ -14,7 +13,7 @@ from geoloc.options.profile import ProfileOptions
 if TYPE_CHECKING:
     FormatName: TypeAlias = str
 else:  # The choices come from the table of formats, which a type checker cannot read.
-    FormatName = Literal[(*sorted(FORMATS), "none")]
+    FormatName = Literal[(*FORMAT_NAMES, "none")]
 
 _OF_ROADS = Column("roads")
 
@@ -40,7 +39,10 @@ class RoadTableOptions(Options, heading="Roads"):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        parse_oneway_codes(self.oneway_codes)
+        if self.oneway_codes is not None:
+            from geoloc.inputs.streets.directions import parse_oneway_codes
+
+            parse_oneway_codes(self.oneway_codes)
 
 
 class LineLayerOptions(Options, heading="Roads"):

@@ -7,8 +7,8 @@ import numpy as np
 
 from geoloc.arrays import Floats, Ints
 from geoloc.errors import InfeasibleError, InputError, counted, few
+from geoloc.options.location.simulate import SimulateOptions
 from geoloc.options.notes import new_notes
-from geoloc.options.simulation import SimulateOptions
 from geoloc.solvers.dispatch.calls import DAY, HOUR, Calls, draw_calls, period_starts, replay_calls
 from geoloc.solvers.dispatch.estimates import Groups
 from geoloc.solvers.dispatch.events import Dispatches, dispatch, overloaded_sites

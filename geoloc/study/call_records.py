@@ -12,7 +12,7 @@ from geoloc.inputs.files.cells import to_ids
 from geoloc.inputs.files.headers import match_column
 from geoloc.inputs.places import Places
 from geoloc.inputs.timestamps import DAY, Timestamps, read_durations, read_timestamps
-from geoloc.options.simulation import SimulateOptions
+from geoloc.options.location.simulate import SimulateOptions
 from geoloc.study.gather import gather_demand, rows_of
 from geoloc.study.study import demand_weight
 from geoloc.study.travel import Travel

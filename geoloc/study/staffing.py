@@ -11,7 +11,7 @@ from geoloc.inputs.files.cells import to_numbers
 from geoloc.inputs.files.headers import match_column
 from geoloc.inputs.places import Places, read_places
 from geoloc.options.declaration import Amount
-from geoloc.options.simulation import SimulateOptions
+from geoloc.options.location.simulate import SimulateOptions
 from geoloc.outputs.result import Result, read_result
 from geoloc.paths import user_path
 from geoloc.study.gather import EXISTING_PREFIX, Sites, gather_sites, merge_sites

@@ -20,7 +20,7 @@ from geoloc.inputs.filters import matches
 from geoloc.inputs.places import Places, read_places
 from geoloc.inputs.speeds import parse_speed
 from geoloc.options.declaration import Amount, Layer
-from geoloc.options.postman import PostmanOptions
+from geoloc.options.routing.postman import PostmanOptions
 from geoloc.paths import named_path
 from geoloc.roads.network import Cost, Network, match_cost
 from geoloc.solvers.postman import Costs, RoundLimit

@@ -12,7 +12,7 @@ from geoloc.options.files import FileOptions
 from geoloc.options.notes import new_notes
 from geoloc.options.profile import ProfileOptions
 from geoloc.options.roads import NetworkOptions
-from geoloc.options.tour import CoveringTourOptions
+from geoloc.options.routing.covering_tour import CoveringTourOptions
 from geoloc.study.gather import Sites, check_shared_ids, gather_demand, gather_sites, rows_of
 from geoloc.study.legs import Legs
 from geoloc.study.read_roads import Roads, open_network

@@ -2,16 +2,13 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
-from typing import Annotated, Literal
 
 import numpy as np
 
 from geoloc.commands.location.assigning import assignment_problem, solve_assignment
 from geoloc.errors import InfeasibleError, InputError, counted, few
 from geoloc.options.command import command
-from geoloc.options.declaration import Amount, Common, Layer, Names
-from geoloc.options.study import StudyOptions
-from geoloc.options.trade_off import SearchOptions
+from geoloc.options.location.assign_jobs import AssignJobsOptions
 from geoloc.outputs.result import Result
 from geoloc.outputs.solutions import Figure, Solution
 from geoloc.reports.fronts import choose_objectives
@@ -29,39 +26,8 @@ from geoloc.units import describe
 _OBJECTIVES = ("total_cost", "makespan")
 
 
-class AssignJobsOptions(StudyOptions, SearchOptions):
-    time: Annotated[
-        str | None,
-        "The column of the time that a worker needs for a job. Default: time where there is one, else --cost.",
-    ] = None
-    service_time: Annotated[
-        Amount | None,
-        "The jobs' column of time spent on site, or one time for all, such as 20min. A column is in seconds "
-        "unless its name ends in _min or _h.",
-        Common("Time spent at each job"),
-    ] = None
-    capacity: Annotated[
-        Amount | None,
-        "The workers' column of the time that each has, or one time for all, such as 8h. A column is read like "
-        "that of --service-time.",
-    ] = None
-    objectives: Annotated[Names | None, "One or both of total_cost and makespan. Default: both."] = None
-    method: Annotated[
-        Literal["exact", "heuristic"],
-        "The exact search, or the regret heuristic of Singh's thesis, which proves nothing.",
-    ] = "exact"
-    sites: Annotated[Layer | None, "The workers, each at its base.", Common("Workers")] = None
-    demand: Annotated[
-        Layer | None, "The jobs. With a matrix, its to_id values by default.", Common("Jobs")
-    ] = None
-
-
 @command(AssignJobsOptions)
 def assign_jobs(options: AssignJobsOptions) -> Result:
-    """Give each job to one worker, trading total cost against the longest workload.
-
-    A job takes its worker's time to it, one way, plus any service time. Jobs are not chained into routes.
-    """
     names = choose_objectives(options.objectives, _OBJECTIVES, _OBJECTIVES)
     study = open_study(options, time=options.time or True, invent_sites=False)
     if options.demand is None and not study.travel.by_id:

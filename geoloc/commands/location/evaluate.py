@@ -1,49 +1,22 @@
 """The `evaluate` command."""
 
 from dataclasses import replace
-from typing import Annotated
 
 import numpy as np
 
 from geoloc.arrays import Bools, Ints
 from geoloc.errors import InfeasibleError, InputError, counted, few
 from geoloc.options.command import command
-from geoloc.options.declaration import Amounts, Common, Layer, split_list
-from geoloc.options.study import StudyOptions, UnitOptions
+from geoloc.options.declaration import Amounts, split_list
+from geoloc.options.location.evaluate import FULL_ALARM, EvaluateOptions
 from geoloc.outputs.result import Result
 from geoloc.reports.siting import Siting
 from geoloc.study.site_columns import read_units
 from geoloc.study.study import Study, open_study
 
-_FULL_ALARM = 4  # Units. NFPA 1710's first alarm for a house needs about this many crews.
-
-
-class EvaluateOptions(StudyOptions, UnitOptions):
-    existing: Annotated[Layer | None, "The sites that are open today.", Common("Sites today")] = None
-    sites: Annotated[
-        Layer | None,
-        "The sites to measure, or further ones beside --existing.",
-        Common("Proposed further sites"),
-    ] = None
-    without: Annotated[
-        Amounts | None,
-        "The ids of today's sites to close, such as 7,12. The measures are given before and after.",
-        Common("Ids of sites to close, such as 7,12"),
-    ] = None
-    nth_unit: Annotated[
-        int | None,
-        "Also report when this many units have arrived, as for a full first alarm. "
-        f"Default with --units: {_FULL_ALARM}.",
-    ] = None
-
 
 @command(EvaluateOptions)
 def evaluate(options: EvaluateOptions) -> Result:
-    """Measure how well the given sites serve the demand, and draw their rings.
-
-    Nothing is optimised. With both --existing and --sites, or with --without, the measures are given before
-    and after the change. Each site gets the cover that would be lost if it alone closed.
-    """
     threshold = (
         (options.rings, "--rings") if options.rings is not None and split_list(options.rings) else None
     )
@@ -114,7 +87,7 @@ def _read_units(study: Study, open_sites: Ints, options: EvaluateOptions) -> tup
         )
     total = int(units[open_sites].sum())
     if options.nth_unit is None:
-        return units, min(_FULL_ALARM, total)
+        return units, min(FULL_ALARM, total)
     if not 1 <= options.nth_unit <= total:
         raise InputError(
             f"--nth-unit is {options.nth_unit}, but the open sites have {counted(total, 'unit')}. "

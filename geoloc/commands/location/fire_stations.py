@@ -2,7 +2,6 @@
 
 import math
 from dataclasses import replace
-from typing import Annotated, Literal
 
 from geoloc.commands.location.assigning import assignment_problem, solve_assignment
 from geoloc.commands.location.scenarios import (
@@ -10,9 +9,8 @@ from geoloc.commands.location.scenarios import (
 )
 from geoloc.errors import InfeasibleError, counted
 from geoloc.options.command import command
-from geoloc.options.declaration import Names
-from geoloc.options.site_rules import CountOptions, LocationOptions, needs_candidates
-from geoloc.options.trade_off import SearchOptions
+from geoloc.options.location.fire_stations import FireStationsOptions
+from geoloc.options.site_rules import needs_candidates
 from geoloc.outputs.result import Result
 from geoloc.reports.fronts import choose_objectives
 from geoloc.reports.siting import Siting
@@ -26,28 +24,8 @@ from geoloc.study.study import open_study
 _OBJECTIVES = ("total_cost", "worst_time", "setup_cost")
 
 
-class FireStationsOptions(CountOptions, LocationOptions, SearchOptions):
-    time: Annotated[
-        str | None,
-        "The column that worst_time is measured in. Default: time where there is one, else --cost.",
-    ] = None
-    max_areas: Annotated[int | None, "The most demand points that one station may serve."] = None
-    objectives: Annotated[
-        Names | None, "Any of total_cost, worst_time and setup_cost. Default: the first two."
-    ] = None
-    method: Annotated[
-        Literal["exact", "heuristic"],
-        "The exact search, or the quick heuristic of Singh's thesis, which proves nothing.",
-    ] = "exact"
-
-
 @command(FireStationsOptions)
 def fire_stations(options: FireStationsOptions) -> Result:
-    """Place stations, trading total cost against the worst response time.
-
-    Exactly p sites open, and each demand point goes whole to one of them. On roads, the front runs from the
-    best mean response to the best worst response.
-    """
     names = choose_objectives(options.objectives, _OBJECTIVES, _OBJECTIVES[:2])
     refuse_relocation(options.method, options)
     study = open_study(options, time=options.time or True, invent_sites=needs_candidates(options))

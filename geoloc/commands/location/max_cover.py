@@ -1,9 +1,7 @@
 """The `max-cover` command."""
 
-import contextlib
 from dataclasses import replace
 from functools import partial
-from typing import Annotated
 
 from geoloc.commands.location.covering import (
     cover_problem,
@@ -21,10 +19,8 @@ from geoloc.commands.location.scenarios import (
 )
 from geoloc.errors import InfeasibleError, InputError, counted
 from geoloc.options.command import command
-from geoloc.options.declaration import Amount, Amounts, Common
-from geoloc.options.effort import ClusterOptions
-from geoloc.options.site_rules import CountRangeOptions, LocationOptions, needs_candidates
-from geoloc.options.trade_off import PickOptions
+from geoloc.options.location.max_cover import MaxCoverOptions
+from geoloc.options.site_rules import needs_candidates
 from geoloc.outputs.result import Result
 from geoloc.outputs.solutions import Solution
 from geoloc.reports.fronts import conclude
@@ -41,55 +37,11 @@ from geoloc.study.site_limits import (
     read_rules,
 )
 from geoloc.study.study import Study, open_study
-from geoloc.units import describe, parse_share
-
-_MOST_UNITS = 1000
-
-
-class MaxCoverOptions(CountRangeOptions, LocationOptions, PickOptions, ClusterOptions):
-    radius: Annotated[
-        Amounts,
-        "A point within this of a site is covered, such as 4min. A list such as 4min,6min gives a curve.",
-        Common("Covered within (such as 4min)", "4min"),
-    ]
-    unit_count: Annotated[
-        int | None,
-        "How many units to place in all, with --busy-share. Every open site gets one, and a site may get several.",
-    ] = None
-    busy_share: Annotated[Amount | None, "The share of the time that a unit is out, such as 0.4 or 40%."] = (
-        None
-    )
-
-    def __post_init__(self) -> None:
-        super().__post_init__()
-        if (self.unit_count is None) != (self.busy_share is None):
-            raise InputError(
-                "Give --unit-count and --busy-share together: how many units, and how busy each is."
-            )
-        if self.units is not None and self.capacity is not None:
-            raise InputError("--busy-share takes the place of --capacity. Leave out one of them.")
-
-    @property
-    def units(self) -> cover.Units | None:
-        if self.unit_count is None or self.busy_share is None:
-            return None
-        if not 1 <= self.unit_count <= _MOST_UNITS:
-            raise InputError(f"--unit-count is {self.unit_count:,}. Give from 1 to {_MOST_UNITS:,} units.")
-        with contextlib.suppress(InputError):
-            if (busy_share := parse_share(self.busy_share)) < 1:
-                return cover.Units(int(self.unit_count), busy_share)
-        raise InputError(
-            f'--busy-share is "{self.busy_share}". Give a share above 0 and below 1, such as 0.4 or 40%.'
-        )
+from geoloc.units import describe
 
 
 @command(MaxCoverOptions)
 def max_cover(options: MaxCoverOptions) -> Result:
-    """Place sites to bring the most demand within a radius.
-
-    With a calibration that has a spread, or with busy units, it maximises the demand that is expected to be
-    reached in time. With a --budget or a --unit-count, the number of sites may be left out.
-    """
     study = open_study(
         options, threshold=(options.radius, "--radius"), invent_sites=needs_candidates(options)
     )

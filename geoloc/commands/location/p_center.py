@@ -15,9 +15,8 @@ from geoloc.commands.location.scenarios import (
     rules_of,
 )
 from geoloc.options.command import command
-from geoloc.options.effort import ClusterOptions
-from geoloc.options.site_rules import CountRangeOptions, LocationOptions, needs_candidates
-from geoloc.options.trade_off import PickOptions
+from geoloc.options.location.p_center import PCenterOptions
+from geoloc.options.site_rules import needs_candidates
 from geoloc.outputs.result import Result
 from geoloc.outputs.solutions import Objective, Solution
 from geoloc.reports.fronts import conclude
@@ -38,16 +37,8 @@ from geoloc.study.site_limits import (
 from geoloc.study.study import open_study
 
 
-class PCenterOptions(CountRangeOptions, LocationOptions, PickOptions, ClusterOptions):
-    pass
-
-
 @command(PCenterOptions)
 def p_center(options: PCenterOptions) -> Result:
-    """Place sites so that the worst-served point is as near to one as can be.
-
-    Every point with weight counts alike. With a --budget, the number of sites may be left out.
-    """
     study = open_study(options, invent_sites=needs_candidates(options))
     rules, load = read_rules(study, options), read_load(study, options)
     scenarios = read_scenarios(study, rules, options, may_leave_count=rules.budget is not None)

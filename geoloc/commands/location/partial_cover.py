@@ -1,7 +1,6 @@
 """The `partial-cover` command."""
 
 import functools
-from typing import Annotated, Literal
 
 from geoloc.commands.location.covering import (
     cover_problem,
@@ -18,9 +17,8 @@ from geoloc.commands.location.scenarios import (
 )
 from geoloc.errors import InputError
 from geoloc.options.command import command
-from geoloc.options.declaration import Amount, Common
-from geoloc.options.site_rules import CountOptions, LocationOptions, needs_candidates
-from geoloc.options.trade_off import SearchOptions
+from geoloc.options.location.partial_cover import PartialCoverOptions
+from geoloc.options.site_rules import needs_candidates
 from geoloc.outputs.result import Result
 from geoloc.outputs.solutions import Objective, Solution
 from geoloc.reports.fronts import conclude
@@ -42,34 +40,8 @@ from geoloc.study.site_limits import (
 from geoloc.study.study import open_study
 
 
-class PartialCoverOptions(CountOptions, LocationOptions, SearchOptions):
-    full: Annotated[
-        Amount,
-        "A point within this of a site is fully covered, such as 4min.",
-        Common("Fully covered within", "4min"),
-    ]
-    partial: Annotated[
-        Amount | None,
-        "Its coverage falls in a straight line to nothing at this limit. Default: --full.",
-        Common("Partly covered within", "8min"),
-    ] = None
-    uncovered: Annotated[
-        Literal["worst", "total"],
-        "What to keep low: the worst cost of an uncovered point, or their weighted total.",
-    ] = "worst"
-    method: Annotated[
-        Literal["exact", "mspea2", "spea2", "nsga2"],
-        "The exact search, or a genetic algorithm of Silav's thesis, which proves nothing.",
-    ] = "exact"
-
-
 @command(PartialCoverOptions)
 def partial_cover(options: PartialCoverOptions) -> Result:
-    """Place sites, trading coverage against how far the uncovered are from one.
-
-    A point counts in full up to one limit, and less and less up to a second. Beyond that it is uncovered.
-    The front runs from the most coverage to the best deal for those who are left out.
-    """
     if options.method != "exact" and options.capacity is not None:
         raise InputError(f"--method {options.method} knows no capacities. Leave out --method or --capacity.")
     refuse_relocation(options.method, options)

@@ -2,7 +2,6 @@
 
 import math
 from functools import partial
-from typing import Annotated
 
 import numpy as np
 
@@ -24,10 +23,7 @@ from geoloc.commands.location.scenarios import (
 )
 from geoloc.errors import InfeasibleError, check_rules, counted, few
 from geoloc.options.command import command
-from geoloc.options.declaration import Amount, Amounts, Common
-from geoloc.options.effort import ClusterOptions
-from geoloc.options.site_rules import LocationOptions
-from geoloc.options.trade_off import PickOptions
+from geoloc.options.location.set_cover import SetCoverOptions
 from geoloc.outputs.result import Result
 from geoloc.outputs.solutions import Solution
 from geoloc.reports.fronts import conclude
@@ -49,25 +45,8 @@ from geoloc.tolerance import slack, within
 from geoloc.units import describe, parse_share
 
 
-class SetCoverOptions(LocationOptions, PickOptions, ClusterOptions):
-    radius: Annotated[
-        Amounts,
-        "A point within this of a site is covered, such as 4min. A list such as 4min,6min gives a curve.",
-        Common("Covered within (such as 4min)", "4min"),
-    ]
-    share: Annotated[
-        Amount,
-        "The share of all demand to cover, such as 0.9 or 90%. At 1, all that any site can reach.",
-        Common("Share to cover, such as 0.9"),
-    ] = 1
-
-
 @command(SetCoverOptions)
 def set_cover(options: SetCoverOptions) -> Result:
-    """Find the fewest sites that bring all demand, or a share of it, within a radius.
-
-    With a calibration that has a spread, a --share below 1 is the share that is expected to be reached in time.
-    """
     wanted = parse_share(options.share)
     study = open_study(options, threshold=(options.radius, "--radius"))
     radii = {limit.value: limit for limit in read_rings(options.radius, study.cost_unit, "--radius")}

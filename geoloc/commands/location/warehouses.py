@@ -1,14 +1,11 @@
 """The `warehouses` command."""
 
 from dataclasses import replace
-from typing import Annotated, Literal
 
 from geoloc.commands.location.assigning import assignment_problem, solve_assignment
 from geoloc.errors import InfeasibleError, InputError
 from geoloc.options.command import command
-from geoloc.options.declaration import Common, Names
-from geoloc.options.site_rules import LocationOptions
-from geoloc.options.trade_off import SearchOptions
+from geoloc.options.location.warehouses import WarehousesOptions
 from geoloc.outputs.result import Result
 from geoloc.reports.fronts import choose_objectives
 from geoloc.reports.siting import Siting
@@ -21,31 +18,8 @@ from geoloc.study.study import open_study
 _OBJECTIVES = ("total_cost", "worst_time", "setup_cost")
 
 
-class WarehousesOptions(LocationOptions, SearchOptions):
-    max_sites: Annotated[
-        int | None,
-        "The most sites that may be open, existing ones included. Default: as many as the budget pays for.",
-        Common("Most sites open"),
-    ] = None
-    time: Annotated[
-        str | None,
-        "The column that worst_time is measured in. Default: time where there is one, else --cost.",
-    ] = None
-    objectives: Annotated[
-        Names | None, "Any of total_cost, worst_time and setup_cost. Default: the first two."
-    ] = None
-    method: Annotated[
-        Literal["exact", "heuristic"],
-        "The exact search, or the tabu search of Singh's thesis, which proves nothing.",
-    ] = "exact"
-
-
 @command(WarehousesOptions)
 def warehouses(options: WarehousesOptions) -> Result:
-    """Choose warehouses within a budget, trading total cost against the slowest delivery.
-
-    Each demand point goes whole to one warehouse. A site that would serve nobody stays closed.
-    """
     names = choose_objectives(options.objectives, _OBJECTIVES, _OBJECTIVES[:2])
     if options.max_sites == 0:
         raise InputError("--max-sites is 0. At least 1 site must be open.")

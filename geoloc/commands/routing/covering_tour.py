@@ -8,7 +8,7 @@ import numpy as np
 
 from geoloc.errors import InfeasibleError, InputError, counted, few
 from geoloc.options.command import command
-from geoloc.options.tour import CoveringTourOptions
+from geoloc.options.routing.covering_tour import CoveringTourOptions
 from geoloc.outputs.result import Result
 from geoloc.outputs.solutions import Objective
 from geoloc.reports.fronts import choose_objectives, conclude
@@ -28,11 +28,6 @@ from geoloc.units import parse_duration, parse_share
 
 @command(CoveringTourOptions)
 def covering_tour(options: CoveringTourOptions) -> Result:
-    """Plan a round of stops that leaves everybody near one, as for a mobile clinic or library.
-
-    The tour starts and ends at the depot, which is a stop too. Its cost can be traded against a second stop
-    in reach, the way that people have to come, and what the stops cost to build.
-    """
     names = choose_objectives(options.objectives, tour.OBJECTIVES, tour.OBJECTIVES[:1])
     wanted = None if options.share is None else parse_share(options.share)
     if "building_cost" in names and options.setup_cost is None and options.unit_cost is None:

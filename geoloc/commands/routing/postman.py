@@ -8,7 +8,7 @@ from geoloc.errors import InfeasibleError, InputError, counted, few
 from geoloc.options.command import command
 from geoloc.options.declaration import Names, split_list
 from geoloc.options.notes import new_notes
-from geoloc.options.postman import PostmanOptions
+from geoloc.options.routing.postman import PostmanOptions
 from geoloc.outputs.result import Result
 from geoloc.outputs.solutions import Objective
 from geoloc.reports.fronts import Setting, conclude
@@ -34,11 +34,6 @@ from geoloc.units import describe
 
 @command(PostmanOptions)
 def postman(options: PostmanOptions) -> Result:
-    """Find the cheapest route that serves every street, for sweeping, gritting or surveying.
-
-    A two-way street is served once in either direction, and a one-way street in its own. Any street may be
-    driven to get somewhere. Each route comes with a proved lower bound.
-    """
     notes = new_notes()
     names = _criteria(options.criteria, options.cost)
     network = open_network(options, notes)

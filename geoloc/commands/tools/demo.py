@@ -3,14 +3,14 @@
 import shlex
 import subprocess
 import sys
-from dataclasses import field, replace
+from dataclasses import replace
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Any
 
 from geoloc.commands import function_of
 from geoloc.options.command import command
-from geoloc.options.declaration import Amount, flag_of
-from geoloc.options.effort import ProgressOptions
+from geoloc.options.declaration import flag_of
+from geoloc.options.tools.demo import DemoOptions
 from geoloc.outputs.result import Result
 from geoloc.paths import user_path
 
@@ -45,19 +45,8 @@ def _runs(data: Path) -> dict[str, dict[str, Any]]:
     }
 
 
-class DemoOptions(ProgressOptions):
-    out: Annotated[str | Path, "The folder to write the files to."] = field(
-        default="geoloc-demo", kw_only=False
-    )
-    time_limit: Annotated[Amount, "How long each model may solve."] = "30s"
-
-
 @command(DemoOptions)
 def demo(options: DemoOptions) -> dict[str, Result]:
-    """Run fire stations, partial cover, a covering tour and a postman route on Coquimbo, Chile.
-
-    Each result goes to a folder of its own, and index.html links their maps.
-    """
     from geoloc.outputs.webmap.index import write_index
 
     data, out, results = sample_folder(), user_path(options.out), {}

@@ -1,12 +1,10 @@
 """Another solution's files, or other formats, from a stored result."""
 
-from dataclasses import field, replace
-from pathlib import Path
-from typing import Annotated, Literal
+from dataclasses import replace
 
 from geoloc.errors import InputError, counted
 from geoloc.options.command import command
-from geoloc.options.output import PageOptions
+from geoloc.options.tools.export import ExportOptions
 from geoloc.outputs.folder import staged_folder
 from geoloc.outputs.formats.shapefiles import write_shapefiles
 from geoloc.outputs.result import Result, read_result
@@ -14,27 +12,8 @@ from geoloc.outputs.values import has_shapes
 from geoloc.outputs.write import chosen_layers, protected_files, write_files
 
 
-class ExportOptions(PageOptions):
-    folder: Annotated[str | Path, "The output folder of an earlier run."] = field(kw_only=False)
-    out: Annotated[
-        str | Path, "The folder to write. It gets all the usual files, and may be the same folder."
-    ]
-    pick: Annotated[
-        int | None,
-        "The solution that the layers show, by its number in front.csv. Default: the same as before.",
-    ] = None
-    format: Annotated[
-        Literal["geojson", "shapefile"], "With shapefile, the layers are also written as shapefiles."
-    ] = "geojson"
-    figure: Annotated[
-        Literal["png", "pdf", "svg"] | None,
-        "Also draw the map and the front as figure.png, .pdf or .svg. Needs the figures extra.",
-    ] = None
-
-
 @command(ExportOptions)
 def export(options: ExportOptions) -> Result:
-    """Write a stored result again, with another solution or in other formats, without solving."""
     folder, pick = options.folder, options.pick
     result = options.applied_to(read_result(folder))
     if pick is not None:

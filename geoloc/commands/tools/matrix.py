@@ -3,7 +3,6 @@
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
-from typing import Annotated, Literal
 
 import numpy as np
 
@@ -13,14 +12,9 @@ from geoloc.inputs.matrices import Pairs
 from geoloc.inputs.places import Places
 from geoloc.limits import check_matrix_size
 from geoloc.options.command import command
-from geoloc.options.declaration import Amount
-from geoloc.options.effort import ClusterOptions
 from geoloc.options.notes import new_notes
-from geoloc.options.output import FolderOptions
-from geoloc.options.places import DemandOptions, ExistingOptions
 from geoloc.options.record import input_files, record_of
-from geoloc.options.timing import TurnoutOptions
-from geoloc.options.travel import TravelOptions
+from geoloc.options.tools.matrix import MatrixOptions
 from geoloc.outputs.folder import check_folder
 from geoloc.roads.matrix import travel_matrix
 from geoloc.roads.network import Network, match_cost
@@ -33,22 +27,8 @@ from geoloc.tolerance import loosened, within
 from geoloc.units import Unit, parse_amount, parse_quantity, unit_of_column
 
 
-class MatrixOptions(
-    TravelOptions, TurnoutOptions, DemandOptions, ExistingOptions, ClusterOptions, FolderOptions
-):
-    cutoff: Annotated[Amount | None, "Leave out pairs that cost more than this."] = None
-    format: Annotated[
-        Literal["csv", "parquet"] | None, "The file to write. Default: csv, or parquet with --scheduler."
-    ] = None
-
-
 @command(MatrixOptions)
 def matrix(options: MatrixOptions) -> TravelMatrix:
-    """Compute the time and distance from every site to every demand point.
-
-    Both are measured along the path that --cost picks. `from_id` is the site in either direction, and a
-    pair with no route is left out, so that the file reads back as a --matrix.
-    """
     format = options.format or ("csv" if options.scheduler is None else "parquet")
     inputs = input_files(options)
     if options.out is not None:

@@ -11,8 +11,7 @@ from geoloc.arrays import Bools, Floats
 from geoloc.errors import counted
 from geoloc.options.command import command
 from geoloc.options.notes import new_notes
-from geoloc.options.output import OutputOptions
-from geoloc.options.roads import NetworkOptions
+from geoloc.options.tools.network import NetworkCheckOptions
 from geoloc.outputs.result import Result
 from geoloc.outputs.solutions import Figure, Solution
 from geoloc.reports.fronts import Setting
@@ -28,13 +27,8 @@ _POINT_NOTES = {
 }
 
 
-class NetworkCheckOptions(NetworkOptions, OutputOptions):
-    pass
-
-
 @command(NetworkCheckOptions)
 def network(options: NetworkCheckOptions) -> Result:
-    """Check the roads for islands, one-way traps, near-miss junctions, clipped ways and guessed speeds."""
     notes = new_notes()
     roads = open_network(options, notes)
     segments, edges = roads.segments, len(roads.segments.tail)

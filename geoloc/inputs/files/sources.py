@@ -10,15 +10,16 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path, PurePosixPath
-from typing import IO, Any, TypeAlias, cast
-
-import pandas as pd
+from typing import IO, TYPE_CHECKING, Any, TypeAlias, Union, cast
 
 from geoloc.errors import InputError, few
 from geoloc.limits import check_unpacked_size
 from geoloc.paths import user_path
 
-Source: TypeAlias = str | os.PathLike[str] | pd.DataFrame
+if TYPE_CHECKING:
+    import pandas as pd
+
+Source: TypeAlias = Union[str, os.PathLike[str], "pd.DataFrame"]
 
 _UNPACKERS: dict[str, Any] = {".gz": gzip.open, ".bz2": bz2.open}
 LAYER_SUFFIXES = {".shp", ".gpkg", ".geojson", ".json", ".fgb", ".kml", ".gml", ".sqlite", ".mif"}

@@ -1,13 +1,12 @@
 """The table of road formats in `formats.toml`, and which of them a layer is in."""
 
 import re
-import tomllib
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from importlib import resources
 from typing import Any
 
 from geoloc.inputs.streets.codes import Header, code_of, codes_in
+from geoloc.inputs.streets.format_table import ENTRIES
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,8 +43,7 @@ def _parse_entry(entry: dict[str, Any]) -> RoadFormat:
     return replace(RoadFormat(**entry), oneway=oneway, tags=tags)
 
 
-_TABLE = tomllib.loads(resources.files(__package__).joinpath("formats.toml").read_text(encoding="utf-8"))
-FORMATS = {name: _parse_entry(entry) for name, entry in _TABLE.items()}
+FORMATS = {name: _parse_entry(entry) for name, entry in ENTRIES.items()}
 USUAL = FORMATS.pop("usual")
 
 

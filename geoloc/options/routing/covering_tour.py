@@ -9,6 +9,12 @@ from geoloc.options.trade_off import SearchOptions
 
 
 class CoveringTourOptions(AllocationOptions, SearchOptions):
+    """Plan a round of stops that leaves everybody near one, as for a mobile clinic or library.
+
+    The tour starts and ends at the depot, which is a stop too. Its cost can be traded against a second stop
+    in reach, the way that people have to come, and what the stops cost to build.
+    """
+
     radius: Annotated[
         Amount,
         "How far a point may be from its stop, such as 800m or 10min. The unit picks distance or time.",

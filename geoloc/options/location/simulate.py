@@ -13,6 +13,12 @@ _FEWEST_CALLS, _MOST_CALLS = 1_000, 20_000_000
 
 
 class SimulateOptions(StudyOptions, UnitOptions, TimestampOptions, SeedOptions):
+    """Replay real calls, or draw them, and measure the responses when units can be busy.
+
+    The nearest free unit goes to each call, and a call waits when none is free. With --existing beside
+    --sites or --plan, today's service and the plan meet the same calls, and their difference is measured.
+    """
+
     demand: Annotated[
         Layer | None,
         "The calls, one in each row, or the places at which calls are drawn. Default on roads: road length.",

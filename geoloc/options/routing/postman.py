@@ -11,6 +11,12 @@ from geoloc.options.travel import SnapOptions
 
 
 class PostmanOptions(NetworkOptions, SnapOptions, EffortOptions, FrontOptions, OutputOptions):
+    """Find the cheapest route that serves every street, for sweeping, gritting or surveying.
+
+    A two-way street is served once in either direction, and a one-way street in its own. Any street may be
+    driven to get somewhere. Each route comes with a proved lower bound.
+    """
+
     required: Annotated[
         str | None,
         "Serve only some streets: a yes-or-no column, or `COLUMN=a,b`. Default: all.",

@@ -1,0 +1,1 @@
+"""The options of the commands that choose and measure sites."""

@@ -1,0 +1,1 @@
+"""The options of the commands that plan how crews drive."""

@@ -1,0 +1,1 @@
+"""The options of the commands that prepare inputs and handle results."""
