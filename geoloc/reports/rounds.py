@@ -1,0 +1,79 @@
+"""The `rounds` layer of any routing command, and what its plan says about even and compact rounds."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+import shapely
+
+from geoloc.arrays import Floats
+from geoloc.outputs.display import Chart, Colouring, Display, Field
+from geoloc.outputs.solutions import Figure
+from geoloc.reports.measures import percent
+from geoloc.solvers import fleet
+from geoloc.units import Unit, describe
+
+_TOTALS = ("cost", "time_s", "distance_m", "load")
+_HULL_RATIO = 0.12  # 0 would follow every street, and 1 is the convex hull.
+_MARGIN = 0.03  # Of a ground's width, so that a round along one street still has an area.
+
+
+def rounds_layer(route: pd.DataFrame, columns: Mapping[str, Any] | None = None) -> pd.DataFrame:
+    """A row per round of a `route` layer, with its totals, further `columns`, and the ground that it covers."""
+    summed = [name for name in _TOTALS if name in route]
+    table = route.groupby("round")[summed].sum().reset_index().assign(**(columns or {}))
+    if not isinstance(route, gpd.GeoDataFrame):
+        return table
+    serves = route["action"] == "serve"
+    lines = route.geometry[serves] if serves.any() else route.geometry
+    by_round = lines.groupby(route["round"])
+    grounds = {number: _ground(own.to_numpy()) for number, own in by_round}
+    return gpd.GeoDataFrame(table, geometry=[grounds.get(number) for number in table["round"]], crs=route.crs)
+
+
+def _ground(lines: np.ndarray) -> shapely.Geometry:
+    points = shapely.get_coordinates(lines)
+    margin = _MARGIN * np.ptp(points, axis=0).max()
+    hull = shapely.concave_hull(shapely.multipoints(points), ratio=_HULL_RATIO)
+    return hull.buffer(margin / 2, quad_segs=2).simplify(margin / 4)
+
+
+def rounds_display(rounds: pd.DataFrame, cost_unit: Unit, *more: Field) -> Display:
+    """The rounds side by side: their ground on the map, and their hours, distance and load in a table."""
+    known = [Field("time_s", "Time", "s"), Field("distance_m", "Distance", "m"), Field("load", "Load"), *more]
+    series = [field for field in known if field.column in rounds]
+    if not {"time_s", "distance_m"} & set(rounds):
+        series.insert(0, Field("cost", "Cost", cost_unit))
+    number, has_ground = Field("round", "Round"), isinstance(rounds, gpd.GeoDataFrame)
+    table = Chart(
+        "table", "Rounds", "rounds", number, tuple(series), colours_of="rounds" if has_ground else None
+    )
+    colourings = (Colouring("rounds", number, "category"),) if has_ground else ()
+    return Display((table,), colourings, {"rounds": tuple(series)})
+
+
+def fairness(durations: Floats, overlap: float | None, cost: float, cheapest: float) -> dict[str, Any]:
+    """The keys of summary.json that say how even and compact the rounds are, and what that cost."""
+    ratio = fleet.unevenness(durations)
+    return {
+        "longest_over_shortest": ratio if np.isfinite(ratio) else None,
+        "overlap_share": overlap,
+        "cheapest_cost": cheapest,
+        "extra_cost": cost - cheapest,
+        "extra_share": cost / cheapest - 1 if cheapest else 0.0,
+    }
+
+
+def fairness_figures(facts: Mapping[str, Any], cost_unit: Unit, noun: str) -> list[Figure]:
+    """`noun` is what the rounds serve, as "Streets"."""
+    figures = []
+    if facts["longest_over_shortest"] is not None:
+        figures.append(Figure("Longest round over shortest", f"{facts['longest_over_shortest']:.3f}"))
+    if facts["overlap_share"] is not None:
+        figures.append(Figure(f"{noun} nearer another round's centre", percent(facts["overlap_share"])))
+    if facts["extra_cost"] > 0:
+        extra = f"{describe(facts['extra_cost'], cost_unit)} ({facts['extra_share']:.2%})"
+        figures.append(Figure("Spent on even, compact rounds", extra))
+    return figures
