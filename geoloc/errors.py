@@ -1,5 +1,6 @@
 """The errors that geoloc raises on purpose, and the wording that they share."""
 
+import re
 from collections.abc import Iterable, Mapping
 
 
@@ -49,3 +50,8 @@ def few(items: Iterable[object], most: int = 5) -> str:
 def counted(count: int, noun: str, plural: str | None = None) -> str:
     """Write a count with its noun: `1 row`, `2,500 rows`."""
     return f"{count:,} {noun if count == 1 else plural or noun + 's'}"
+
+
+def one_line(text: str) -> str:
+    """One line, without the control codes by which an id could repaint the terminal."""
+    return re.sub(r"[\x00-\x1f\x7f-\x9f]+", " ", text)

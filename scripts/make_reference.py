@@ -4,7 +4,7 @@ from collections import Counter
 from pathlib import Path
 
 import geoloc
-from geoloc.cli.commands import DEFAULT_FOLDER, flags_of, help_of, metavar_of
+from geoloc.cli.flags import DEFAULT_FOLDER, flags_of, help_of, usage_of
 from geoloc.commands import COMMANDS, function_of
 from geoloc.options.command import command_of
 from geoloc.options.declaration import Option
@@ -43,8 +43,7 @@ those about the same file. In Python they are the exception's notes.
 def _table(options: list[Option]) -> list[str]:
     rows = ["", "| Option | Meaning |", "|---|---|"]
     for option in options:
-        name = "FOLDER" if option.name == "folder" else f"{option.flag} {metavar_of(option)}".strip()
-        rows.append(f"| `{name}` | {help_of(option).replace('|', chr(92) + '|')} |")
+        rows.append(f"| `{usage_of(option)}` | {help_of(option).replace('|', chr(92) + '|')} |")
     return rows
 
 

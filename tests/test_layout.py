@@ -94,10 +94,18 @@ def test_solvers_use_no_gis_library():
     assert breaches((PACKAGE / "solvers").rglob("*.py"), GIS_LIBRARIES) == []
 
 
-def test_help_imports_no_heavy_library():
-    start = [sys.executable, "-X", "importtime", "-c", "from geoloc.cli import main; main()"]
-    shown = subprocess.run([*start, "--help"], capture_output=True, encoding="utf-8", check=True)
-    loaded = {line.rpartition("|")[2].strip() for line in shown.stderr.splitlines()}
-    assert "Usage" in shown.stdout
+@pytest.mark.parametrize("arguments", [["--help"], ["COMMAND", "--help-all"], ["COMMAND", "--mistyped"]])
+def test_help_and_a_mistyped_flag_import_no_heavy_library(arguments):
+    program = f"""
+import sys
+from geoloc.cli.app import run
+from geoloc.commands import COMMANDS
+for name in COMMANDS:
+    run([word.replace("COMMAND", name) for word in {arguments}])
+print(*sys.modules)
+"""
+    shown = subprocess.run([sys.executable, "-c", program], capture_output=True, encoding="utf-8", check=True)
+    loaded = set(shown.stdout.splitlines()[-1].split())
+    assert "Usage" in shown.stdout or "--mistyped" in shown.stderr
     assert "typer" in loaded
-    assert not loaded & HEAVY_LIBRARIES
+    assert not loaded & (HEAVY_LIBRARIES | {"rich"})

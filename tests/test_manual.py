@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pytest
 
-from geoloc.cli.commands import flags_of
+from geoloc.cli.flags import flags_of
 from geoloc.commands import COMMANDS
 from scripts.make_reference import PAGE, STUB, reference, stub
 

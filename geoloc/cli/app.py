@@ -1,38 +1,29 @@
 """The command line, and what becomes of errors. Only the command that is run gets imported."""
 
+import difflib
 import os
 import signal
 import sys
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Annotated, NoReturn
+from typing import Annotated, Any, NoReturn
 
 import typer
 
 import geoloc
+from geoloc.cli import help
+from geoloc.cli.flags import signature_of
 from geoloc.commands import COMMANDS
+from geoloc.errors import one_line
 
 _INTERRUPTED = 130
-
-
-def _show_version(asked: bool) -> None:
-    if asked:
-        typer.echo(f"geoloc {geoloc.__version__}")
-        raise typer.Exit
-
-
-def _root(
-    version: Annotated[
-        bool, typer.Option("--version", help="Show the version.", callback=_show_version, is_eager=True)
-    ] = False,
-) -> None:
-    """Where stations should stand and how crews should drive. Try `geoloc demo`."""
+_HELP = ["-h", "--help"]
+_PLUGIN = "qgis-plugin"
 
 
 def _qgis_plugin(
     out: Annotated[Path, typer.Option(help="The zip file to write, or a folder for it.")] = Path(),
 ) -> None:
-    """Write the QGIS plugin as an installable zip."""
     from geoloc.qgis_plugin import write_plugin
 
     typer.echo(
@@ -40,30 +31,48 @@ def _qgis_plugin(
     )
 
 
-def _listed_only() -> None:
-    """Stands in the list of commands for one that is not being run."""
+def _application(name: str) -> typer.Typer:
+    """What reads the flags of one command."""
+    app = typer.Typer(add_completion=False, rich_markup_mode=None)
+    if name == _PLUGIN:
+        app.command(help=help.PLUGIN_SUMMARY, context_settings={"help_option_names": _HELP})(_qgis_plugin)
+        return app
 
+    def callback(**values: Any) -> None:
+        from geoloc.cli.running import run_command
 
-def _application(asked: Sequence[str]) -> typer.Typer:
-    app = typer.Typer(add_completion=False, context_settings={"help_option_names": ["-h", "--help"]})
-    app.callback()(_root)
-    for name, listing in COMMANDS.items():
-        if name in asked:
-            from geoloc.cli.commands import callback_for
+        run_command(name, values)
 
-            app.command(name)(callback_for(name))
-        else:
-            app.command(name, help=listing.summary, rich_help_panel=listing.heading)(_listed_only)
-    app.command("qgis-plugin", rich_help_panel="Results")(_qgis_plugin)
+    callback.__signature__ = signature_of(name)  # type: ignore[attr-defined]
+    app.command(add_help_option=False)(callback)
     return app
+
+
+def _help_asked(name: str, rest: Sequence[str]) -> str | None:
+    """The text to show in place of a run, if any."""
+    if name in (*_HELP, "--help-all"):
+        return help.overview()
+    if name == "--version":
+        return f"geoloc {geoloc.__version__}"
+    if name == _PLUGIN:
+        return None
+    if name not in COMMANDS:
+        hint = "".join(f" Did you mean {close}?" for close in difflib.get_close_matches(name, COMMANDS, 1))
+        raise geoloc.InputError(f'There is no command "{name}".{hint} See `geoloc --help`.')
+    if "--help-all" in rest:
+        return help.full_help(name)
+    return help.short_help(name) if set(_HELP) & set(rest) else None
 
 
 def run(arguments: Sequence[str]) -> int:
     """Run a command line, and return its exit code."""
-    asked = [word for word in arguments if not word.startswith("-")][:1]
+    name, *rest = arguments or ["--help"]
     try:
-        command = typer.main.get_command(_application(asked))
-        return int(command.main(list(arguments) or ["--help"], "geoloc", standalone_mode=False) or 0)
+        if text := _help_asked(name, rest):
+            typer.echo(text)
+            return 0
+        command = typer.main.get_command(_application(name))
+        return int(command.main(rest, f"geoloc {name}", standalone_mode=False) or 0)
     except geoloc.GeolocError as error:
         return _fail(str(error), error.exit_code, getattr(error, "__notes__", ()))
     except MemoryError:
@@ -71,14 +80,12 @@ def run(arguments: Sequence[str]) -> int:
     except (KeyboardInterrupt, typer.Abort):
         return _INTERRUPTED
     except typer.TyperException as error:
-        return _fail(f"{error.format_message().rstrip('.')}. See `{' '.join(['geoloc', *asked])} --help`.", 2)
+        return _fail(f"{error.format_message().rstrip('.')}. See `geoloc {name} --help`.", 2)
 
 
 def _fail(message: str, code: int, warnings: Sequence[str] = ()) -> int:
-    from geoloc.cli.report import plain
-
     for line in (*warnings, f"Error: {message}"):
-        typer.echo(plain(line), err=True)
+        typer.echo(one_line(line), err=True)
     return code
 
 

@@ -1,6 +1,5 @@
 """The short summary that a command leaves in the terminal."""
 
-import re
 from collections.abc import Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -12,7 +11,8 @@ from rich.table import Table
 from rich.text import Text
 
 import geoloc
-from geoloc.errors import counted
+from geoloc.errors import counted, one_line
+from geoloc.outputs.explanation import proof_scope
 from geoloc.paths import user_path
 from geoloc.units import describe
 
@@ -22,21 +22,16 @@ if TYPE_CHECKING:
 _MOST_ROWS = 12
 
 
-def plain(text: str) -> str:
-    """One line, without the control codes by which an id could repaint the terminal."""
-    return re.sub(r"[\x00-\x1f\x7f-\x9f]+", " ", text)
-
-
 def show(answer: Any) -> None:
     for warning in getattr(answer, "warnings", ()):
-        typer.echo(f"Warning: {plain(warning)}", err=True)
+        typer.echo(f"Warning: {one_line(warning)}", err=True)
     if isinstance(answer, Mapping):
         for name, result in answer.items():
-            typer.echo(plain(f"{name}: {result.chosen.headline}. {_proof(result)}"))
+            typer.echo(one_line(f"{name}: {result.chosen.headline}. {_proof(result)}"))
         for caveat in dict.fromkeys(result.caveat for result in answer.values() if result.caveat):
-            typer.echo(plain(caveat))
+            typer.echo(one_line(caveat))
     elif isinstance(answer, geoloc.TravelMatrix):
-        typer.echo(plain("A matrix" + repr(answer).strip("<>").removeprefix("TravelMatrix")))
+        typer.echo(one_line("A matrix" + repr(answer).strip("<>").removeprefix("TravelMatrix")))
     elif isinstance(answer, geoloc.Result):
         _show_result(answer)
 
@@ -47,22 +42,20 @@ def show_folder(answer: Any, folder: str | Path) -> None:
 
 
 def _show_result(result: "geoloc.Result") -> None:
-    from geoloc.outputs.explanation import proof_scope  # It loads pandas, which --help must not wait for.
-
     console, chosen = Console(highlight=False), result.chosen
     if result.objectives:
         console.print(_front_table(result))
         typer.echo(_proof(result))
         if any(solution.status == "optimal" or solution.gap is not None for solution in result.solutions):
-            typer.echo(plain(proof_scope(result)))
-    console.print(Text(plain(chosen.headline), style="bold"), soft_wrap=True)
+            typer.echo(one_line(proof_scope(result)))
+    console.print(Text(one_line(chosen.headline), style="bold"), soft_wrap=True)
     if result.caveat:
-        console.print(Text(plain(result.caveat), style="yellow"), soft_wrap=True)
+        console.print(Text(one_line(result.caveat), style="yellow"), soft_wrap=True)
     figures = Table.grid(padding=(0, 2))
     for figure in chosen.figures:
         before = f"({result.display.before_label} {figure.before})" if figure.before else ""
         cells = "", figure.label, figure.value, before
-        figures.add_row(*(Text(plain(cell)) for cell in cells))
+        figures.add_row(*(Text(one_line(cell)) for cell in cells))
     console.print(figures)
 
 
@@ -73,7 +66,7 @@ def _front_table(result: "geoloc.Result") -> Table:
         *(objective.label or objective.name for objective in result.objectives),
         "Status",
     ):
-        table.add_column(Text(plain(heading)), justify="right")
+        table.add_column(Text(one_line(heading)), justify="right")
     for index in sorted(
         {result.chosen_index, *(round(k * last / (_MOST_ROWS - 1)) for k in range(_MOST_ROWS))}
     ):

@@ -6,10 +6,13 @@ dialogs all follow from those lists. A command's module is imported only when th
 
 import importlib
 from collections.abc import Callable
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from geoloc.commands import location, routing, tools
 from geoloc.commands.listing import HEADINGS, Listing
+
+if TYPE_CHECKING:
+    from geoloc.options.declaration import Options
 
 _FOLDERS = {listing: folder.__name__ for folder in (tools, location, routing) for listing in folder.LISTINGS}
 
@@ -26,3 +29,9 @@ def function_of(name: str) -> Callable[..., Any]:
     """The public function of the command with this name."""
     listing = COMMANDS[name]
     return getattr(importlib.import_module(module_of(listing)), listing.function_name)
+
+
+def options_class(name: str) -> "type[Options]":
+    """A command's options, without importing the command: the last class in its module under `options`."""
+    module = importlib.import_module(module_of(COMMANDS[name]).replace(".commands.", ".options."))
+    return [value for value in vars(module).values() if isinstance(value, type)][-1]

@@ -15,6 +15,7 @@ class Listing:
     heading: Heading
     title: str  # For a menu.
     summary: str  # One line, for `geoloc --help`.
+    example: str  # The options of a usual run, for the command's own help.
 
     @property
     def function_name(self) -> str:

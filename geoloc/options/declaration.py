@@ -99,6 +99,11 @@ class Option:
         return flag_of(self.name)
 
     @property
+    def is_argument(self) -> bool:
+        """Whether the command line takes it without a flag."""
+        return self.is_positional and self.default is REQUIRED
+
+    @property
     def kinds(self) -> tuple[Any, ...]:
         """The types that the annotation allows, but for None."""
         is_union = typing.get_origin(self.annotation) in (typing.Union, types.UnionType)

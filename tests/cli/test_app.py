@@ -1,5 +1,6 @@
 import inspect
 import json
+import re
 import signal
 
 import pandas as pd
@@ -7,7 +8,9 @@ import pytest
 
 import geoloc
 from geoloc.cli.app import main, run
-from geoloc.commands import COMMANDS
+from geoloc.cli.flags import flags_of, usage_of
+from geoloc.commands import COMMANDS, function_of, options_class
+from geoloc.options.command import command_of
 from tests.towns import grid, lines, points
 
 NAMES = list(COMMANDS)
@@ -125,7 +128,28 @@ def test_a_calling_program_can_cancel_from_a_background_job(town, monkeypatch):
 def test_each_command_is_a_function_with_help(name, capsys):
     assert "out" in inspect.signature(getattr(geoloc, name.replace("-", "_"))).parameters
     assert run([name, "--help"]) == 0
-    assert "--out" in capsys.readouterr().out
+    short = capsys.readouterr().out
+    assert "--out" in short
+    assert len(re.findall(r"^  -", short, re.MULTILINE)) <= 18
+    assert options_class(name) is command_of(function_of(name)).group
+    assert run([name, "--help-all"]) == 0
+    full = capsys.readouterr().out
+    assert [option for option in flags_of(name) if f"\n  {usage_of(option)}" not in full] == []
+    assert f"{options_class(name).__name__}(" not in full, "The options' class needs a docstring."
+
+
+@pytest.mark.parametrize("name", NAMES)
+def test_the_example_in_the_help_has_valid_options(name, monkeypatch):
+    read = []
+    monkeypatch.setattr("geoloc.cli.running.run_command", lambda _, values: read.append(values))
+    assert run([name, *COMMANDS[name].example.split()]) == 0
+    given = {key: value for key, value in read[0].items() if value not in (None, False)}
+    assert options_class(name)(**given).out == COMMANDS[name].example.split()[-1]
+
+
+def test_a_mistyped_command_gets_a_hint(capsys):
+    assert run(["fire-station", "-p", "3"]) == 2
+    assert "Did you mean fire-stations?" in capsys.readouterr().err
 
 
 def test_values_in_place_of_a_column_name_are_refused():

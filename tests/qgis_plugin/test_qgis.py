@@ -8,7 +8,7 @@ from pathlib import Path
 
 import pytest
 
-from geoloc.cli.commands import flags_of
+from geoloc.cli.flags import flags_of
 from geoloc.commands import COMMANDS
 from geoloc.errors import InputError
 from geoloc.outputs.style.scene import scene_of

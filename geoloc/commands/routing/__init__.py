@@ -3,6 +3,18 @@
 from geoloc.commands.listing import Listing
 
 LISTINGS = (
-    Listing("covering-tour", "How to drive", "Covering tour", "A short tour with a stop near everybody."),
-    Listing("postman", "How to drive", "Serve every street (postman)", "Drive every street."),
+    Listing(
+        "covering-tour",
+        "How to drive",
+        "Covering tour",
+        "A short tour with a stop near everybody.",
+        "--roads city.osm.pbf --demand blocks.shp --weight pop --radius 800m --access-profile walk --out tour",
+    ),
+    Listing(
+        "postman",
+        "How to drive",
+        "Serve every street (postman)",
+        "Drive every street.",
+        "--roads city.osm.pbf --area ward.shp --start yard.shp --serve-speed 8km/h --max-round 7h --out rounds",
+    ),
 )

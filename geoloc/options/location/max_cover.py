@@ -1,15 +1,17 @@
 """The options of `max-cover`."""
 
 import contextlib
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 from geoloc.errors import InputError
 from geoloc.options.declaration import Amount, Amounts, Common
 from geoloc.options.effort import ClusterOptions
 from geoloc.options.site_rules import CountRangeOptions, LocationOptions
 from geoloc.options.trade_off import PickOptions
-from geoloc.solvers import cover
 from geoloc.units import parse_share
+
+if TYPE_CHECKING:
+    from geoloc.solvers.cover import Units
 
 _MOST_UNITS = 1000
 
@@ -44,14 +46,16 @@ class MaxCoverOptions(CountRangeOptions, LocationOptions, PickOptions, ClusterOp
             raise InputError("--busy-share takes the place of --capacity. Leave out one of them.")
 
     @property
-    def units(self) -> cover.Units | None:
+    def units(self) -> "Units | None":
+        from geoloc.solvers.cover import Units
+
         if self.unit_count is None or self.busy_share is None:
             return None
         if not 1 <= self.unit_count <= _MOST_UNITS:
             raise InputError(f"--unit-count is {self.unit_count:,}. Give from 1 to {_MOST_UNITS:,} units.")
         with contextlib.suppress(InputError):
             if (busy_share := parse_share(self.busy_share)) < 1:
-                return cover.Units(int(self.unit_count), busy_share)
+                return Units(int(self.unit_count), busy_share)
         raise InputError(
             f'--busy-share is "{self.busy_share}". Give a share above 0 and below 1, such as 0.4 or 40%.'
         )
