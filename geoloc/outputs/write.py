@@ -11,6 +11,7 @@ from geoloc.outputs.formats.gpx import write_gpx
 from geoloc.outputs.formats.store import STORE, write_store
 from geoloc.outputs.formats.summary import front_table, write_documents, write_summary
 from geoloc.outputs.formats.tables import write_csv
+from geoloc.outputs.sheets.page import SHEETS, has_sheets, write_sheets
 from geoloc.outputs.solutions import ResultData
 from geoloc.outputs.stack import stack_solutions
 from geoloc.outputs.style.scene import compose
@@ -20,7 +21,13 @@ from geoloc.outputs.wording import title_of
 from geoloc.paths import named_path
 
 # Layers that get a CSV even when they have geometry. Users' own inputs are too often called sites.csv.
-_TABLES = {"sites": "site_table.csv", "assignments": "assignments.csv", "route": "route.csv"}
+_TABLES = {
+    "sites": "site_table.csv",
+    "assignments": "assignments.csv",
+    "route": "route.csv",
+    "stops": "stop_table.csv",
+    "rounds": "rounds.csv",
+}
 
 
 def write_result(result: ResultData, folder: str | Path, *, tiles: str | None = None) -> None:
@@ -57,6 +64,8 @@ def write_files(result: ResultData, folder: Path, *, tiles: str | None = None) -
             write_csv(layer, folder / _TABLES.get(name, f"{name}.csv"))
     if has_shapes(layers.get("route")):
         write_gpx(layers["route"], layers.get("sites"), title_of(result), folder / "route.gpx")
+    if has_sheets(result.chosen.layers):
+        write_sheets(result, folder / SHEETS)
     if scene.layers:
         write_geopackage(scene, folder)
         (folder / "map.html").write_bytes(

@@ -1,6 +1,6 @@
 """The `rounds` layer of any routing command, and what its plan says about even and compact rounds."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import geopandas as gpd
@@ -8,11 +8,14 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from geoloc.arrays import Floats
+from geoloc.arrays import Floats, Ints
 from geoloc.outputs.display import Chart, Colouring, Display, Field
 from geoloc.outputs.solutions import Figure
+from geoloc.reports.layers import ids_of
 from geoloc.reports.measures import percent
 from geoloc.solvers import fleet
+from geoloc.study.legs import Legs
+from geoloc.study.travel import OnRoads
 from geoloc.units import Unit, describe
 
 _TOTALS = ("cost", "time_s", "distance_m", "load")
@@ -31,6 +34,25 @@ def rounds_layer(route: pd.DataFrame, columns: Mapping[str, Any] | None = None) 
     by_round = lines.groupby(route["round"])
     grounds = {number: _ground(own.to_numpy()) for number, own in by_round}
     return gpd.GeoDataFrame(table, geometry=[grounds.get(number) for number in table["round"]], crs=route.crs)
+
+
+def stops_layer(legs: Legs, rounds: Sequence[Ints], columns: Mapping[str, Any] | None = None) -> pd.DataFrame:
+    """A row per stop between the depots of the `rounds` of `route_through_stops`, for the driver sheets.
+
+    `seq` is the last step before the stop. The `columns` have a value for each of `legs.stops`, and the sheets
+    show `name`, `load` and `time_s`, which is the time spent at the stop.
+    """
+    is_on_roads = isinstance(legs.travel, OnRoads)
+    tables, driven = [], 0
+    for number, visits in enumerate(rounds, start=1):
+        counts = [len(path.arc) for path in legs.paths(visits)] if is_on_roads else [1] * (len(visits) - 1)
+        seq, stops = driven + np.cumsum(counts), np.asarray(visits[1:-1])
+        own = {name: np.asarray(values)[stops] for name, values in (columns or {}).items()}
+        tables.append(
+            pd.DataFrame({"round": number, "seq": seq[:-1], "id": ids_of(legs.stops, stops), **own})
+        )
+        driven = int(seq[-1])
+    return pd.concat(tables, ignore_index=True)
 
 
 def _ground(lines: np.ndarray) -> shapely.Geometry:

@@ -1,0 +1,1 @@
+"""A printable sheet for each round's driver."""
