@@ -17,7 +17,7 @@ from geoloc.commands.location.scenarios import (
 )
 from geoloc.errors import InputError
 from geoloc.options.command import command
-from geoloc.options.location.partial_cover import PartialCoverOptions
+from geoloc.options.location.partial_cover import GeneticOptions, PartialCoverOptions
 from geoloc.options.site_rules import needs_candidates
 from geoloc.outputs.result import Result
 from geoloc.outputs.solutions import Objective, Solution
@@ -70,8 +70,15 @@ def partial_cover(options: PartialCoverOptions) -> Result:
             )
             front = search_front(solve, compromise, effort, options)
         else:
+            breeding = cover.Breeding(**options.given(GeneticOptions))
             front = cover.evolve(
-                problem, reach, options.uncovered == "total", options.method, effort, step=step
+                problem,
+                reach,
+                options.uncovered == "total",
+                options.method,
+                effort,
+                step=step,
+                breeding=breeding,
             )
         reason = why_unservable(problem, effort) if is_infeasible(front) else ""
 

@@ -1,7 +1,7 @@
 """The genetic algorithms of Silav's thesis, on one engine: they differ only in who survives and who breeds.
 
 A member is a list of sites. Parents are picked by binary tournament, children take their genes from each
-parent in turn, one gene mutates with probability 0.3, and a repeated site is replaced at random.
+parent in turn, one gene mutates with some probability, and a repeated site is replaced at random.
 
 - NSGA-II: Deb, Pratap, Agarwal and Meyarivan, "A fast and elitist multiobjective genetic algorithm".
 - SPEA-II: Zitzler, Laumanns and Thiele, "Improving the strength Pareto evolutionary algorithm".
@@ -11,6 +11,7 @@ parent in turn, one gene mutates with probability 0.3, and a repeated site is re
 
 import math
 from collections.abc import Callable
+from dataclasses import dataclass
 from typing import Literal
 
 import numpy as np
@@ -26,38 +27,56 @@ from geoloc.solvers.sites import Plan
 
 Genetic = Literal["mspea2", "spea2", "nsga2"]
 
-_POPULATION = 50  # And the size of the archive.
-_MUTATION = 0.3
 # The thesis's Table 16, by the number of candidates, and carried on at its last rate.
 _GENERATIONS = {25: 100, 50: 200, 75: 500, 100: 1000, 150: 1500, 200: 2000, 1000: 10_000}
 
 
+@dataclass(frozen=True)
+class Breeding:
+    """The defaults are those of the thesis's Table 16."""
+
+    population: int = 50  # And the size of the archive.
+    generations: int | None = None  # By the number of candidates.
+    mutation_rate: float = 0.3  # The chance that a child has one gene replaced.
+
+
 def evolve(
-    problem: Problem, reach: Reach, is_total: bool, method: Genetic, effort: Effort, *, step: float = 0.0
+    problem: Problem,
+    reach: Reach,
+    is_total: bool,
+    method: Genetic,
+    effort: Effort,
+    *,
+    step: float = 0.0,
+    breeding: Breeding | None = None,
 ) -> Front[Plan]:
     """The efficient members of the last archive. It takes one number of sites, with no capacities or moves."""
     choice = Choice.for_problem(problem)
     if not choice.is_possible:
         return Front([], True)
     random, candidates = np.random.default_rng(effort.seed), len(choice.setup)
-    score = _scorer(choice, reach, is_total)
-    children = np.array([random.permutation(candidates)[: choice.most] for _ in range(_POPULATION)])
+    score, breeding = _scorer(choice, reach, is_total), breeding or Breeding()
+    children = np.array([random.permutation(candidates)[: choice.most] for _ in range(breeding.population)])
     if choice.budget < math.inf:
         children[0] = np.argsort(choice.setup)[: choice.most]
     members, values = children[:0], np.zeros((0, 3))
-    generations = round(np.interp(candidates, list(_GENERATIONS), list(_GENERATIONS.values())))
+    generations = breeding.generations or round(
+        np.interp(candidates, list(_GENERATIONS), list(_GENERATIONS.values()))
+    )
     for generation in range(generations):
         members = np.vstack([members, children])
         distinct = _distinct(members)
         members, known = members[distinct], len(values)
         values = np.vstack([values, score(members[known:])])
-        survivors, fitness = SELECTIONS[method](_scaled(values[:, :2]), _dominance(values), _POPULATION)
+        survivors, fitness = SELECTIONS[method](
+            _scaled(values[:, :2]), _dominance(values), breeding.population
+        )
         members, values = members[survivors], values[survivors]
         if effort.expired or choice.most in (0, candidates):
             break
         if generation % 100 == 0:
             effort.report(f"generation {generation:,} of {generations:,}")
-        children = _breed(members, fitness, candidates, random)
+        children = _breed(members, fitness, candidates, breeding, random)
     archive = Archive(choice, reach, is_total)
     for sites in members[values[:, 2] == 0]:
         archive.add(sites)
@@ -190,11 +209,15 @@ def _mspea2(values: Floats, beats: Bools, size: int) -> tuple[Ints, Floats]:
 SELECTIONS = {"mspea2": _mspea2, "spea2": _spea2, "nsga2": _nsga2}
 
 
-def _breed(members: Ints, fitness: Floats, candidates: int, random: np.random.Generator) -> Ints:
-    one, other = random.integers(len(members), size=(2, _POPULATION))
+def _breed(
+    members: Ints, fitness: Floats, candidates: int, breeding: Breeding, random: np.random.Generator
+) -> Ints:
+    size = breeding.population
+    one, other = random.integers(len(members), size=(2, size))
     children = members[np.where(fitness[one] <= fitness[other], one, other)]
-    children[:, 1::2] = children[np.arange(_POPULATION) ^ 1, 1::2]
-    mutants = np.flatnonzero(random.random(_POPULATION) < _MUTATION)
+    mates = (np.arange(size) ^ 1) % size  # Neighbours pair off, and an odd last one takes the first.
+    children[:, 1::2] = children[mates, 1::2]
+    mutants = np.flatnonzero(random.random(size) < breeding.mutation_rate)
     genes = random.integers(members.shape[1], size=len(mutants))
     children[mutants, genes] = random.integers(candidates, size=len(mutants))
     _repair(children, candidates, random.random(children.shape))

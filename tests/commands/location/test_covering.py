@@ -66,6 +66,32 @@ def test_a_genetic_front_is_never_called_optimal(method):
     assert geoloc.quality.share_found(found, exact) == geoloc.quality.hypervolume_ratio(found, exact) == 1
 
 
+def test_a_genetic_algorithm_takes_its_settings():
+    def found(**settings):
+        sites = geoloc.TravelMatrix.from_array(np.arange(200, 0, -1)[:, None], site_ids=range(200))
+        return geoloc.partial_cover(matrix=sites, p=1, full=1, method="nsga2", **settings).chosen.site_ids
+
+    # With one site in a plan, only a mutation can bring a site that the first generation lacks.
+    first = found(population=3, generations=1)
+    assert found(population=3, generations=300, mutation_rate=0) == first != ("199",)
+    assert found(population=3, generations=300, mutation_rate=1) == ("199",)
+    assert found(population=1000, generations=1) == ("199",)
+
+
+@pytest.mark.parametrize(
+    ("options", "words"),
+    [
+        ({"population": 1}, "from 2 to"),
+        ({"generations": 0}, "1 or more"),
+        ({"mutation_rate": 30}, "from 0 to 1"),
+        ({"mutation_rate": 0, "method": "exact"}, "--mutation-rate is a setting of the genetic"),
+    ],
+)
+def test_genetic_settings_are_checked(options, words):
+    with pytest.raises(InputError, match=words):
+        geoloc.partial_cover(**LINE, p=1, full=2, **{"method": "spea2"} | options)
+
+
 def test_existing_sites_stay_open():
     result = geoloc.partial_cover(**LINE, existing=pd.DataFrame({"id": ["C"]}), add=1, full=2, partial=10)
     assert (values(result), set(result.chosen.site_ids)) == ([(120.25, 0)], {"A", "C"})
