@@ -13,8 +13,10 @@ from geoloc.reports.layers import ids_of
 from geoloc.roads.paths import Steps, steps_table
 from geoloc.study.legs import Legs
 from geoloc.study.travel import OnRoads
+from geoloc.units import Unit
 
 ROUTE_COLUMNS = ("seq", "round", "from_id", "to_id", "edge_id", "name", "action")
+_COLUMNS: dict[Unit, str] = {"s": "time_s", "m": "distance_m"}
 
 
 def route_layer(
@@ -50,6 +52,9 @@ def route_through_stops(legs: Legs, rounds: Sequence[Ints]) -> pd.DataFrame:
         steps = _street_steps(legs.travel, legs.cost_name, paths, leg)
     else:
         leg, steps = np.arange(len(starts)), _direct_steps(legs, starts, ends)
+    if legs.prices is not None:
+        priced = (price * steps[_COLUMNS[legs.travel.unit(name)]] for name, price in legs.prices.items())
+        steps["cost"] = sum(priced)
     round_of_leg = np.repeat(np.arange(len(rounds)), [len(visits) - 1 for visits in rounds])
     steps.insert(0, "to_stop", ids_of(legs.stops, ends[leg]))
     return route_layer(steps, np.bincount(round_of_leg[leg], minlength=len(rounds)).tolist())
@@ -71,8 +76,9 @@ def _direct_steps(legs: Legs, starts: Ints, ends: Ints) -> pd.DataFrame:
     stops, nothing = legs.stops, pd.Series(None, index=range(len(starts)), dtype="str")
     columns = {"from_id": ids_of(stops, starts), "to_id": ids_of(stops, ends), "edge_id": nothing}
     table = pd.DataFrame({**columns, "name": nothing, "cost": legs.cost[starts, ends]})
-    if legs.unit:
-        table["time_s" if legs.unit == "s" else "distance_m"] = table["cost"]
+    for name, values in legs.amounts.items():
+        if unit := legs.travel.unit(name):
+            table[_COLUMNS[unit]] = values[starts, ends]
     if stops.points is None or stops.points.iloc[starts].isna().any():
         return table
     xy = shapely.bounds(stops.points.to_numpy())[:, :2]

@@ -1,6 +1,6 @@
 """Legs between stops, for every command whose vehicles drive from one place to the next."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from itertools import pairwise
 
 import numpy as np
@@ -13,9 +13,13 @@ from geoloc.errors import InputError
 from geoloc.inputs.places import Places
 from geoloc.limits import check_matrix_size
 from geoloc.roads.matrix import travel_matrix
+from geoloc.roads.network import Cost
 from geoloc.roads.paths import Steps, shortest_paths
+from geoloc.roads.snapped import SnappedPoints
 from geoloc.study.travel import OnMatrix, OnRoads, Travel
 from geoloc.units import Unit
+
+_TIE_BREAK = 1e-9  # Of equally cheap paths, the matrix and the route must take the same one.
 
 
 class Legs:
@@ -24,23 +28,72 @@ class Legs:
     A vehicle stays on the road, so the way between a stop and its road is no part of a leg.
     """
 
-    def __init__(self, travel: Travel, stops: Places, cost_name: str) -> None:
-        self.travel, self.stops, self.cost_name = travel, stops, cost_name
+    def __init__(
+        self,
+        travel: Travel,
+        stops: Places,
+        cost_name: str,
+        *,
+        also: str | None = None,
+        prices: Mapping[str, float] | None = None,
+        snapped: SnappedPoints | None = None,
+    ) -> None:
+        """`amounts` gets a matrix for `cost_name`, and one for the measure `also` along the same paths.
+
+        With `prices` for a unit of each of the two, a leg costs their sum. That of `cost_name` is above 0.
+        """
+        self.travel, self.stops, self.cost_name, self.prices = travel, stops, cost_name, prices
         self._paths: dict[tuple[int, int], Steps] = {}
+        names = list(dict.fromkeys([cost_name, also or cost_name]))
         if isinstance(travel, OnRoads):
-            check_matrix_size(len(stops), len(stops))
-            self._snapped = travel.snap(stops).without_legs()
-            self._base_cost = travel.base_cost(cost_name)
-            self._least = travel_matrix(travel.network, self._snapped, self._snapped, self._base_cost)[0]
-            self.cost = travel.timing.seconds(self._least) if travel.is_time(cost_name) else self._least
-            self.cost[self._least == 0] = 0  # Between two stops at one place there is no trip.
+            check_matrix_size(len(stops), len(stops), len(names))
+            self._snapped = (travel.snap(stops) if snapped is None else snapped).without_legs()
+            self.amounts = self._along_roads(travel, names)
         else:
-            self.cost = _looked_up(travel, stops, cost_name)
-        np.fill_diagonal(self.cost, 0)
+            self.amounts = {name: _looked_up(travel, stops, name) for name in names}
+        is_missing = np.logical_or.reduce([np.isinf(values) for values in self.amounts.values()])
+        for values in self.amounts.values():
+            values[is_missing] = np.inf
+            np.fill_diagonal(values, 0)
+        self.cost = self.amounts[cost_name]
+        if prices is not None:
+            self.cost = np.sum(
+                [price * self.amounts[name] for name, price in prices.items() if price], axis=0
+            )
 
     @property
     def unit(self) -> Unit:
-        return self.travel.unit(self.cost_name)
+        return self.travel.unit(self.cost_name) if self.prices is None else None
+
+    def _along_roads(self, travel: OnRoads, names: list[str]) -> dict[str, Floats]:
+        first, last = travel.base_cost(names[0]), travel.base_cost(names[-1])
+        ends = travel.network, self._snapped, self._snapped
+        if first.name == last.name:
+            self._base_cost, self._least = first, travel_matrix(*ends, first)[0]
+            bases = [self._least] * len(names)
+        else:
+            weight = max(self._price_of_base(names[1]) / (self._price_of_base(names[0]) or 1), _TIE_BREAK)
+            self._base_cost = Cost(
+                f"{first.name} + {weight!r} {last.name}",
+                None,
+                first.arcs + weight * last.arcs,
+                u_turn=first.u_turn + weight * last.u_turn,
+            )
+            self._least, carried = travel_matrix(*ends, self._base_cost, last)
+            rest = self._least - weight * np.where(np.isfinite(self._least), carried, 0)
+            bases = [np.maximum(rest.round(10), 0), carried]
+        amounts = {}
+        for name, base in zip(names, bases, strict=True):
+            amounts[name] = travel.timing.seconds(base) if travel.is_time(name) else base
+            amounts[name][self._least == 0] = 0  # Between two stops at one place there is no trip.
+        return amounts
+
+    def _price_of_base(self, name: str) -> float:
+        """The price of one more unit of what paths minimise, which a calibration scales if it is time."""
+        price = (self.prices or {}).get(name, 0.0)
+        if not self.travel.is_time(name):
+            return price
+        return price * float(np.ptp(self.travel.timing.seconds(np.array([0.0, 1.0]))))
 
     def on_round_trips_with(self, stop: int) -> Bools:
         part = connected_components(sparse.csr_array(np.isfinite(self.cost)), connection="strong")[1]
@@ -78,4 +131,6 @@ def _looked_up(travel: Travel, stops: Places, cost_name: str) -> Floats:
             )
         return np.zeros((1, 1))
     costs = travel.costs(stops, stops, cost_name)
+    if travel.by_id:
+        costs[np.equal.outer(*[pd.factorize(stops.ids)[0]] * 2)] = 0  # One id is one place.
     return costs.T.copy() if travel.reverse else costs

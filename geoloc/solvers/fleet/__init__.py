@@ -1,5 +1,6 @@
 """One search for a fleet's rounds, along streets or between points."""
 
+from geoloc.solvers.fleet.chains import Budget
 from geoloc.solvers.fleet.districts import plan_from_tour
 from geoloc.solvers.fleet.graph import Graph
 from geoloc.solvers.fleet.legs import Legs
@@ -17,9 +18,11 @@ from geoloc.solvers.fleet.problem import (
     Tips,
 )
 from geoloc.solvers.fleet.search import Bounds, Solved, solve
+from geoloc.solvers.fleet.trials import Trial, Trials
 
 __all__ = [
     "Bounds",
+    "Budget",
     "Depots",
     "Graph",
     "Legs",
@@ -33,6 +36,8 @@ __all__ = [
     "Tasks",
     "Tips",
     "Totals",
+    "Trial",
+    "Trials",
     "check",
     "check_tasks_fit",
     "is_valid",
