@@ -6,7 +6,7 @@ import signal
 import sys
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Annotated, Any, NoReturn
+from typing import Annotated, Any, NoReturn, cast
 
 import typer
 
@@ -19,6 +19,8 @@ from geoloc.errors import one_line
 _INTERRUPTED = 130
 _HELP = ["-h", "--help"]
 _PLUGIN = "qgis-plugin"
+# Older releases of Typer raise Click's errors, and have no name of their own for them.
+_USAGE_ERROR = cast(type[typer.BadParameter], typer.BadParameter.__base__)
 
 
 def _qgis_plugin(
@@ -79,7 +81,7 @@ def run(arguments: Sequence[str]) -> int:
         return _fail("There is not enough memory. Use fewer candidates, or a smaller area.", 2)
     except (KeyboardInterrupt, typer.Abort):
         return _INTERRUPTED
-    except typer.TyperException as error:
+    except _USAGE_ERROR as error:
         return _fail(f"{error.format_message().rstrip('.')}. See `geoloc {name} --help`.", 2)
 
 

@@ -22,6 +22,7 @@ from geoloc.inputs.files.sources import DETECT, Source, TableFormat, raster_file
 from geoloc.inputs.files.tables import is_table, read_table
 from geoloc.inputs.joins import Join, join_table
 from geoloc.inputs.rasters import POPULATION, read_raster
+from geoloc.text import TEXT
 
 _LINES = (GeometryType.LINESTRING, GeometryType.LINEARRING, GeometryType.MULTILINESTRING)
 _SCATTERED = (GeometryType.MULTIPOINT, GeometryType.GEOMETRYCOLLECTION)
@@ -51,7 +52,7 @@ class Places:
     def column(self, name: str, option: str) -> pd.Series:
         """The column that the user named with `option`, in any letter case."""
         if name.casefold() == "id" and not match_column(self.frame, name):
-            return pd.Series(self.ids, name=name, dtype="str")
+            return pd.Series(self.ids, name=name, dtype=TEXT)
         return self.frame[find_column(self.frame, name, self.name, option)]
 
     def numbers(self, column: str, option: str, notes: list[str] | None = None) -> Floats:

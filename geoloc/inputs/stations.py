@@ -6,12 +6,13 @@ import pandas as pd
 from geoloc.arrays import Ints
 from geoloc.errors import InputError, counted, few
 from geoloc.inputs.places import Places
+from geoloc.text import TEXT
 
 
 def match_stations(named: pd.Series, stations: Places, source: str, notes: list[str]) -> Ints:
     """Each row's position among the stations, or -1. An id that no station has is matched by its number."""
     codes, distinct = pd.factorize(named)
-    given, known = pd.Series(distinct, dtype="str"), pd.Series(stations.ids, dtype="str")
+    given, known = pd.Series(distinct, dtype=TEXT), pd.Series(stations.ids, dtype=TEXT)
     found = _positions(given, known)
     found = np.where(found < 0, _positions(_plain(given), _plain(known)), found)
     by_number = _positions(_number(given), _number(known))

@@ -20,6 +20,7 @@ from geoloc.arrays import Floats
 from geoloc.errors import InputError
 from geoloc.inputs.dates import END_YEAR, FIRST_YEAR, DateOrder, read_dates
 from geoloc.inputs.files.cells import BLANKS, as_text, quoted, to_numbers
+from geoloc.text import TEXT
 
 DurationUnit: TypeAlias = Literal["s", "min", "h"]
 
@@ -169,7 +170,7 @@ def _total(parts: pd.DataFrame) -> Floats:
 
 
 def _lowered(values: pd.Series) -> pd.Series:
-    text = values.astype("str").fillna("") if values.dtype.kind == "M" else as_text(values)
+    text = values.astype(TEXT).fillna("") if values.dtype.kind == "M" else as_text(values)
     text = text.str.lower().str.removeprefix("'").reset_index(drop=True)
     return text.mask(text.isin([*BLANKS, "nat"]), "")
 

@@ -30,6 +30,7 @@ from geoloc.inputs.timestamps import (
     read_durations,
     read_timestamps,
 )
+from geoloc.text import TEXT
 
 FILTERED = "filtered out"
 
@@ -68,7 +69,7 @@ class Trips:
     def without(self, faults: Mapping[str, Bools | pd.Series]) -> "Trips":
         """Leave out the rows that have a fault, each under the first that it has."""
         fault = np.select([np.asarray(has_it) for has_it in faults.values()], range(len(faults)), -1)
-        reasons = pd.Series(np.array(list(faults), dtype=object)[fault], self.table.index, dtype="str")
+        reasons = pd.Series(np.array(list(faults), dtype=object)[fault], self.table.index, dtype=TEXT)
         return Trips(self.name, self.table[fault < 0], pd.concat([self.left_out, reasons[fault >= 0]]))
 
     def account(self) -> str:
@@ -102,7 +103,7 @@ def read_trips(
     table["is_repeat"] = _repeats(records, table) & table["hour"].notna()
     table.index = pd.RangeIndex(1, len(table) + 1, name="row")
 
-    trips = Trips(name, table, pd.Series([], table.index[:0], dtype="str")).without({FILTERED: ~is_wanted})
+    trips = Trips(name, table, pd.Series([], table.index[:0], dtype=TEXT)).without({FILTERED: ~is_wanted})
     if stations is not None:
         trips = _from_stations(trips, stations, format.origin_id or "station", notes)
     table = trips.table
@@ -149,7 +150,7 @@ def _wanted(records: pd.DataFrame, format: TripFormat, reading: TableReading) ->
 def _repeats(records: pd.DataFrame, table: pd.DataFrame) -> pd.Series:
     """Rows that are alike in every cell. Comparing their few values first is much quicker."""
     suspects = records[table.duplicated(keep=False)]
-    return pd.DataFrame(suspects).astype("str").duplicated().reindex(table.index, fill_value=False)
+    return pd.DataFrame(suspects).astype(TEXT).duplicated().reindex(table.index, fill_value=False)
 
 
 def _times(records: pd.DataFrame, format: TripFormat, reading: TableReading) -> pd.DataFrame:

@@ -10,9 +10,11 @@ import geopandas as gpd
 import numpy as np
 import pandas as pd
 
+from geoloc.text import TEXT
+
 _OBJECT_TYPES = {
-    "string": "str",
-    "empty": "str",
+    "string": TEXT,
+    "empty": TEXT,
     "boolean": "boolean",
     "integer": "Int64",
     "floating": "Float64",
@@ -59,7 +61,7 @@ def plain_column(column: pd.Series) -> pd.Series:
             return values.astype(dtype)
         except (OverflowError, TypeError):  # Whole numbers beyond 64 bits keep their digits as text.
             pass
-    return pd.Series([_as_text(value) for value in values], index=column.index, name=column.name, dtype="str")
+    return pd.Series([_as_text(value) for value in values], index=column.index, name=column.name, dtype=TEXT)
 
 
 def has_shapes(frame: pd.DataFrame | None) -> bool:

@@ -7,6 +7,7 @@ import pandas as pd
 
 from geoloc.outputs.display import Display, Field, Format
 from geoloc.outputs.solutions import Objective, ResultData, Solution
+from geoloc.text import TEXT
 from geoloc.units import Unit, describe, unit_of_column
 
 _HEADINGS = {
@@ -106,9 +107,9 @@ def field_of(layer: str, column: str, units: Units, display: Display) -> Field:
 
 def names_of(places: pd.DataFrame) -> pd.Series:
     """What to call each place: the user's name for it, or else its id."""
-    ids = places["id"].astype("str")
+    ids = places["id"].astype(TEXT)
     column = next((column for column in places if str(column).lower() == "name"), None)
     if column is None:
         return ids
-    names = places[column].astype("str")
+    names = places[column].astype(TEXT)
     return names.where(names.fillna("").str.strip() != "", ids)

@@ -18,6 +18,7 @@ from geoloc.solvers.depot import DepotProblem, Routing
 from geoloc.solvers.depot.searches import arcs_to, shortest_tree
 from geoloc.solvers.pareto import Point
 from geoloc.study.depot_links import Links
+from geoloc.text import TEXT
 from geoloc.tolerance import slack
 from geoloc.units import describe
 
@@ -141,10 +142,10 @@ class DepotReport:
         reasons = np.where(is_served | self.reasons.astype(bool), self.reasons, "no route from the depot")
         columns = {f"path_{name}": values for name, values in zip(self.criteria, everyone.T, strict=True)}
         return self._blank_assignments.assign(
-            site_id=pd.array([self.sites.ids[plan.depot]], dtype="str").take(is_served - 1, allow_fill=True),
+            site_id=pd.array([self.sites.ids[plan.depot]], dtype=TEXT).take(is_served - 1, allow_fill=True),
             cost=everyone[:, 0],
             status=np.where(is_served, "served", "unreachable"),
-            reason=pd.array(reasons, dtype="str"),
+            reason=pd.array(reasons, dtype=TEXT),
             **columns,
         )
 

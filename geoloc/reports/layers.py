@@ -9,6 +9,7 @@ import pandas as pd
 
 from geoloc.arrays import Floats, Ints
 from geoloc.inputs.places import Places
+from geoloc.text import TEXT
 
 
 class LazyLayers(Mapping[str, pd.DataFrame]):
@@ -42,7 +43,7 @@ def place_layer(
     """The places, or those in `rows`: their id, our columns, then the user's attributes and geometry."""
     chosen = slice(None) if rows is None else rows
     frame = places.frame.iloc[chosen].reset_index(drop=True)
-    ours = pd.DataFrame({"id": pd.Series(places.ids[chosen], dtype="str"), **columns})
+    ours = pd.DataFrame({"id": pd.Series(places.ids[chosen], dtype=TEXT), **columns})
     theirs = pd.DataFrame(frame.drop(columns="geometry") if places.points is not None else frame)
     # GeoPackage columns ignore letter case.
     taken, names = {*map(str.lower, ours), "geometry"}, []
@@ -61,7 +62,7 @@ def place_layer(
 
 def ids_of(places: Places, rows: Ints) -> pd.Series:
     """The id in each row; missing for -1."""
-    return pd.Series(pd.array(places.ids, dtype="str").take(rows, allow_fill=True))
+    return pd.Series(pd.array(places.ids, dtype=TEXT).take(rows, allow_fill=True))
 
 
 def blank_if_infinite(values: Floats) -> Floats:

@@ -13,6 +13,7 @@ from geoloc.reports.layers import ids_of
 from geoloc.roads.paths import Steps, steps_table
 from geoloc.study.legs import Legs
 from geoloc.study.travel import OnRoads
+from geoloc.text import TEXT
 from geoloc.units import Unit
 
 ROUTE_COLUMNS = ("seq", "round", "from_id", "to_id", "edge_id", "name", "action")
@@ -73,7 +74,7 @@ def _street_steps(travel: OnRoads, cost_name: str, paths: list[Steps], leg: Ints
 
 
 def _direct_steps(legs: Legs, starts: Ints, ends: Ints) -> pd.DataFrame:
-    stops, nothing = legs.stops, pd.Series(None, index=range(len(starts)), dtype="str")
+    stops, nothing = legs.stops, pd.Series(None, index=range(len(starts)), dtype=TEXT)
     columns = {"from_id": ids_of(stops, starts), "to_id": ids_of(stops, ends), "edge_id": nothing}
     table = pd.DataFrame({**columns, "name": nothing, "cost": legs.cost[starts, ends]})
     for name, values in legs.amounts.items():

@@ -15,6 +15,7 @@ from geoloc.reports.simulation_display import CAVEAT, display_of, figures_of, he
 from geoloc.reports.simulation_measures import busy_shares, group_table, interval_columns, overall_measures
 from geoloc.reports.siting import Siting
 from geoloc.solving.simulation import Run, Simulation
+from geoloc.text import TEXT
 from geoloc.tolerance import within
 
 
@@ -34,7 +35,7 @@ def simulation_result(simulation: Simulation, siting: Siting) -> Result:
     }
     if records.districts is not None:
         codes, names = pd.factorize(records.districts.astype("string").fillna("(blank)"), sort=True)
-        labels = pd.Series(names, name="district", dtype="str")
+        labels = pd.Series(names, name="district", dtype=TEXT)
         layers["districts"] = group_table(simulation, codes[calls.row], labels, limits)
     if is_replay:
         layers["dispatches"] = _dispatch_table(simulation)
@@ -117,7 +118,7 @@ def _places_layer(simulation: Simulation, limit: Limit | None) -> pd.DataFrame:
         "calls": np.bincount(place, minlength=count) // calls.repeats,
         "status": np.select([is_served, study.reachable], ["served", "uncovered"], "unreachable"),
         "reason": pd.Series(
-            np.where(study.reachable & ~is_served, "no route from an open site", study.reasons), dtype="str"
+            np.where(study.reachable & ~is_served, "no route from an open site", study.reasons), dtype=TEXT
         ),
     }
     if simulation.before is not None:
@@ -131,7 +132,7 @@ def _dispatch_table(simulation: Simulation) -> pd.DataFrame:
     records, sites = simulation.service.records, simulation.service.study.sites.places
     call = np.argsort(simulation.calls.row[: len(records.rows)])
     columns = {
-        "id": pd.Series(records.rows.ids, dtype="str"),
+        "id": pd.Series(records.rows.ids, dtype=TEXT),
         "place_id": ids_of(records.places, records.place_of_row),
     }
     for prefix, run in (("", simulation.run), ("before_", simulation.before)):

@@ -26,6 +26,7 @@ from geoloc.reports.measures import (
 from geoloc.reports.rings import RingDrawer
 from geoloc.study.study import Study
 from geoloc.study.travel import OnRoads
+from geoloc.text import TEXT
 from geoloc.units import describe
 
 Lead = Literal["share", "mean", "worst"]
@@ -250,7 +251,7 @@ class Siting:
             "cost": cost,
             "weight": study.weight,
             "status": np.where(study.reachable, np.where(missed, "uncovered", "served"), "unreachable"),
-            "reason": pd.Series(np.where(study.reachable & missed, why, study.reasons), dtype="str"),
+            "reason": pd.Series(np.where(study.reachable & missed, why, study.reasons), dtype=TEXT),
         }
         if study.time_name != study.cost_name:
             columns["time"] = blank_if_infinite(now.first.time)

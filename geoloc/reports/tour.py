@@ -15,6 +15,7 @@ from geoloc.reports.siting import Siting
 from geoloc.solvers.pareto import Point
 from geoloc.solvers.tour import Tour, TourProblem
 from geoloc.study.tour import TourStudy
+from geoloc.text import TEXT
 from geoloc.tolerance import slack, within
 from geoloc.units import describe
 
@@ -59,7 +60,7 @@ class TourReport:
             stops,
             site[access.reachable],
             columns={
-                "reason": pd.Series(reasons, dtype="str"),
+                "reason": pd.Series(reasons, dtype=TEXT),
                 "backup_site_id": ids_of(access.sites.places, backup),
             },
             site_columns=site_columns,

@@ -9,6 +9,7 @@ from geoloc.arrays import Bools, Floats, Ints, ragged_range
 from geoloc.errors import InputError
 from geoloc.inputs.segments import Segments
 from geoloc.roads.network import Network
+from geoloc.text import TEXT
 
 _MARGIN = 250.0  # Metres around the demand within which a junction is worth offering.
 _ROUNDS = 8
@@ -79,7 +80,7 @@ def junction_names(network: Network, nodes: Ints) -> pd.Series:
     streets = streets[~pd.MultiIndex.from_arrays([streets.index, streets]).duplicated()]
     first, second = (streets.groupby(level=0).nth(place) for place in (0, 1))
     names = first + (" / " + second).reindex(first.index, fill_value="")
-    return names.reindex(nodes).reset_index(drop=True).astype("str")
+    return names.reindex(nodes).reset_index(drop=True).astype(TEXT)
 
 
 def length_points(network: Network) -> tuple[Floats, Floats]:

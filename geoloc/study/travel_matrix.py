@@ -27,6 +27,7 @@ from geoloc.outputs.formats.tables import csv_header, csv_rows
 from geoloc.outputs.result import Result
 from geoloc.paths import named_path
 from geoloc.study.timing import Clock
+from geoloc.text import TEXT
 from geoloc.units import unit_of_column
 
 _PAIRS_PER_BLOCK = 1_000_000
@@ -124,7 +125,7 @@ class TravelMatrix:
 
     def to_frame(self) -> pd.DataFrame:
         """A row per pair that can be travelled: `from_id`, `to_id` and the costs."""
-        return _pair_table(self._pairs).astype({"from_id": "str", "to_id": "str"})
+        return _pair_table(self._pairs).astype({"from_id": TEXT, "to_id": TEXT})
 
     def write(self, folder: str | Path, *, format: Literal["csv", "parquet"] = "csv") -> None:
         """Write `matrix.csv` or `matrix.parquet`, and `summary.json`, whole or not at all."""

@@ -19,6 +19,7 @@ from geoloc.reports.measures import percent
 from geoloc.roads.diagnosis import cut_off_edges, near_misses
 from geoloc.roads.network import Network
 from geoloc.study.read_roads import open_network
+from geoloc.text import TEXT
 from geoloc.units import describe
 
 _POINT_NOTES = {
@@ -101,7 +102,7 @@ def _problem_streets(roads: Network, island: np.ndarray, trap: Bools, guessed: B
         speed = 3.6 * segments.costs["distance"][edge, 0] / max(segments.costs["time"][edge, 0], 1e-12)
         return "guessed speed", f"Taken as {speed:.0f} km/h."
 
-    table = pd.DataFrame(map(fault, edges.tolist()), columns=["kind", "note"], dtype="str")
+    table = pd.DataFrame(map(fault, edges.tolist()), columns=["kind", "note"], dtype=TEXT)
     table = table.join(segments.attributes[["edge_id", "name"]].iloc[edges].reset_index(drop=True))
     if not roads.has_geometry:
         return table
@@ -119,5 +120,5 @@ def _problem_points(roads: Network) -> gpd.GeoDataFrame:
     for kind, note in _POINT_NOTES.items():
         places.append(roads.segments.findings.get(kind, np.zeros((0, 2))))
         rows += [(kind, note)] * len(places[-1])
-    table = pd.DataFrame(rows, columns=["kind", "note"], dtype="str")
+    table = pd.DataFrame(rows, columns=["kind", "note"], dtype=TEXT)
     return gpd.GeoDataFrame(table, geometry=shapely.points(np.vstack(places)), crs=roads.shapes.crs)

@@ -9,6 +9,7 @@ import pyarrow as pa
 
 from geoloc.arrays import Bools, Floats
 from geoloc.errors import InputError, counted, few
+from geoloc.text import TEXT
 
 YES = frozenset({"1", "yes", "y", "true", "t", "x", "ja", "oui", "si", "sí", "sim", "wahr", "vrai"})
 NO = frozenset({"0", "no", "n", "false", "f", "", "nein", "non", "não", "falsch", "faux", "falso"})
@@ -30,9 +31,9 @@ _NUMBER = {".": _number_pattern(".", ","), ",": _number_pattern(",", ".")}
 def as_text(values: pd.Series) -> pd.Series:
     """Trimmed text, empty where missing. A whole number has no `.0`, so that ids match across formats."""
     if isinstance(values.dtype, pd.StringDtype) or pd.api.types.is_integer_dtype(values):
-        return values.astype("str").fillna("").str.strip()
+        return values.astype(TEXT).fillna("").str.strip()
     cells = [_cell_text(cell) for cell in values.astype(object).where(values.notna(), "")]
-    return pd.Series(cells, index=values.index, name=values.name, dtype="str")
+    return pd.Series(cells, index=values.index, name=values.name, dtype=TEXT)
 
 
 def _cell_text(cell: object) -> str:

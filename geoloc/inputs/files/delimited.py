@@ -25,6 +25,7 @@ from geoloc.inputs.files.headers import (
 )
 from geoloc.inputs.files.sources import File, TableFormat, mostly_utf8
 from geoloc.limits import check_unpacked_size
+from geoloc.text import TEXT
 
 _BLOCK_BYTES = 1 << 24
 _SAMPLE_LINES = 200
@@ -153,7 +154,7 @@ def _chunks(
     size = max(1, _CELLS_PER_CHUNK // len(names))
     while True:
         batch = list(itertools.islice(rows, size))
-        yield pd.DataFrame(batch, columns=names, dtype=object if wide else "str")
+        yield pd.DataFrame(batch, columns=names, dtype=object if wide else TEXT)
         if len(batch) < size:
             return
 

@@ -8,6 +8,7 @@ import shapely
 
 from geoloc.errors import InputError, few
 from geoloc.inputs.files.cells import as_text, with_numbers
+from geoloc.text import TEXT
 
 KML_SUFFIXES = {".kml", ".kmz"}
 # GDAL gives every placemark these fields, which say how to draw it.
@@ -53,4 +54,4 @@ def _described_fields(descriptions: pd.Series) -> pd.DataFrame:
         }
         for text in as_text(descriptions)
     ]
-    return pd.DataFrame(rows if all(rows) else [], dtype="str")
+    return pd.DataFrame(rows if all(rows) else [], dtype=TEXT)

@@ -20,6 +20,7 @@ from geoloc.inputs.streets.rules import row_rules
 from geoloc.inputs.streets.schema import Reading, Schema
 from geoloc.inputs.streets.tags import with_coded_tags
 from geoloc.limits import check_network_size
+from geoloc.text import TEXT
 from geoloc.units import Unit, unit_of_column
 
 _END_NAMES = (
@@ -99,7 +100,7 @@ def edge_list_from(
     taken = {*ends, own_id, match_column(table, "edge_id"), schema.column("oneway").name, *labels.values()}
     others = table[[column for column in table if column not in taken and not is_unnamed(column)]]
 
-    attributes = pd.DataFrame({"edge_id": pd.Series(edge_ids, dtype="str")})
+    attributes = pd.DataFrame({"edge_id": pd.Series(edge_ids, dtype=TEXT)})
     for label, column in labels.items():
         text = as_text(table[column]) if column else pd.Series("", table.index)
         attributes[label] = text.mask(text == "")

@@ -30,6 +30,7 @@ from geoloc.inputs.speeds import parse_speed
 from geoloc.inputs.streets.edge_lists import edge_list_from
 from geoloc.inputs.streets.schema import Reading
 from geoloc.limits import check_network_size, check_unpacked_size
+from geoloc.text import TEXT
 
 _BOOKKEEPING = ["geometry", "oneway", "reversed", "id", "key", "from", "to", "snappable"]
 
@@ -167,7 +168,7 @@ def _cell(value: Any) -> Any:
 def _text(table: pd.DataFrame, *names: str) -> pd.Series:
     """The first of these columns that the table has; blank where a value, or the column, is missing."""
     name = next((name for name in names if name in table), None)
-    return table[name].astype("str").fillna("") if name else pd.Series("", table.index, dtype="str")
+    return table[name].astype(TEXT).fillna("") if name else pd.Series("", table.index, dtype=TEXT)
 
 
 def _lines(table: pd.DataFrame, nodes: gpd.GeoSeries, tail: Ints, head: Ints, name: str) -> np.ndarray:
@@ -296,7 +297,7 @@ def _without_coordinates(arcs: list[_Arc], directed: bool, name: str, notes: lis
         raise InputError(
             f'{name} has no x and y on its nodes and no numbers on its edges. Add one, such as "length".'
         )
-    rows = table.astype("str").fillna("").to_numpy().tolist()
+    rows = table.astype(TEXT).fillna("").to_numpy().tolist()
     ahead, back = _pair_arcs(
         arcs, np.arange(len(arcs)), directed, lambda first, second: rows[first] == rows[second]
     )

@@ -12,6 +12,7 @@ from geoloc.antimeridian import to_crs_with_cuts
 from geoloc.errors import counted, few
 from geoloc.outputs.formats.geopackage import field_names, gdal_workshop
 from geoloc.outputs.values import attributes_of, has_shapes, python_values
+from geoloc.text import TEXT
 
 _NAME_BYTES = 10
 _TEXT_BYTES = 254
@@ -63,7 +64,7 @@ def _fitted(layer: pd.DataFrame) -> tuple[pd.DataFrame, list[str]]:
             texts = python_values(column)
             fitting = [text and text.encode()[:_TEXT_BYTES].decode(errors="ignore") for text in texts]
             cut += sum(short != text for short, text in zip(fitting, texts, strict=True))
-            column = pd.Series(fitting, dtype="str")
+            column = pd.Series(fitting, dtype=TEXT)
         table[field] = column
     renamed = [f"{name} to {field}" for name, field in zip(wanted, fields, strict=True) if name != field]
     losses = []

@@ -9,6 +9,7 @@ import shapely
 
 from geoloc.arrays import Floats
 from geoloc.outputs.wording import names_of
+from geoloc.text import TEXT
 from geoloc.units import describe
 
 _HEADING_METRES = 12.0  # How far along a street its direction is read.
@@ -66,9 +67,9 @@ def directions(steps: pd.DataFrame, shapes: np.ndarray | None, stops: pd.DataFra
 
 def _names(steps: pd.DataFrame) -> np.ndarray:
     """Without a map, a step that has no name is known only by where it leads."""
-    names = steps["name"].astype("str").fillna("").str.strip()
+    names = steps["name"].astype(TEXT).fillna("").str.strip()
     is_street = "geometry" in steps and steps["edge_id"].notna().any()
-    unnamed = "Unnamed street" if is_street else "To " + steps["to_id"].astype("str").fillna("the next stop")
+    unnamed = "Unnamed street" if is_street else "To " + steps["to_id"].astype(TEXT).fillna("the next stop")
     return np.asarray(names.where(names != "", unnamed), dtype=object)
 
 

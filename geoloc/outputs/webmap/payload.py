@@ -15,6 +15,7 @@ from geoloc.outputs.values import attributes_of, python_values
 from geoloc.outputs.webmap.charts import charts_of
 from geoloc.outputs.webmap.packing import pack_column, pack_numbers, pack_shapes, to_grid
 from geoloc.outputs.webmap.tiles import KEY_WARNING
+from geoloc.text import TEXT
 
 # The page gets mailed around, so of the user's own attributes it carries only ids and the sites' names.
 _SHOWN = {
@@ -188,5 +189,5 @@ def _roads(layer: Layer, extent: tuple[float, float, float, float]) -> dict[str,
     return {
         "shapes": pack_shapes(joined, _VERTEX_BUDGET),
         "rank": pack_numbers(roads["rank"].fillna(2)),
-        "name": pack_column(roads["name"].astype("str")),
+        "name": pack_column(roads["name"].astype(TEXT)),
     }

@@ -1,4 +1,4 @@
-"""CBC, Gurobi, CPLEX and others, through PuLP 3.3 or 4."""
+"""CBC, Gurobi, CPLEX and others, through PuLP 2.9 to 4."""
 
 import contextlib
 import math
@@ -110,8 +110,9 @@ def _translate(program: Program) -> tuple[Any, list[Any]]:
     limits = (
         [x if math.isfinite(x) else None for x in side.tolist()] for side in (program.lower, program.upper)
     )
+    add_variable = problem.add_variable if hasattr(problem, "add_variable") else pulp.LpVariable
     variables = [
-        problem.add_variable(f"x{index:08}", lower, upper, kind)
+        add_variable(f"x{index:08}", lower, upper, kind)
         for index, (lower, upper, kind) in enumerate(zip(*limits, kinds, strict=True))
     ]
     expression = getattr(pulp.LpAffineExpression, "from_list", pulp.LpAffineExpression)

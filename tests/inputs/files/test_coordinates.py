@@ -7,10 +7,11 @@ from geoloc.errors import InputError
 from geoloc.inputs.files.coordinates import TableReading, locate, table_points
 from geoloc.inputs.files.layers import read_layer
 from geoloc.inputs.files.shape_cells import line_column
+from geoloc.text import TEXT
 
 
 def table(**columns):
-    return pd.DataFrame({name: np.atleast_1d(cells) for name, cells in columns.items()}, dtype="str")
+    return pd.DataFrame({name: np.atleast_1d(cells) for name, cells in columns.items()}, dtype=TEXT)
 
 
 def located(frame, notes=None, crs=None, xy=None):

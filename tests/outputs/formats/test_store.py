@@ -12,6 +12,7 @@ from geoloc.outputs.formats.store import STORE, write_store
 from geoloc.outputs.result import read_result
 from geoloc.outputs.stack import stack_solutions
 from geoloc.outputs.values import plain
+from geoloc.text import TEXT
 from tests.outputs import made_up
 
 # Written by the first release from `made_up.stations(side=3, plans=2)`. Never write it again: add another.
@@ -67,7 +68,7 @@ def test_solutions_may_differ_in_layers_columns_and_types(tmp_path):
     result = made_up.stations(plans=3)
     sites = result.chosen.sites
     layers = [
-        {"sites": sites.assign(extra=[1, 2, 3], mark=True, note=pd.Series([None] * 3, dtype="str"))},
+        {"sites": sites.assign(extra=[1, 2, 3], mark=True, note=pd.Series([None] * 3, dtype=TEXT))},
         {},
         {"sites": sites.iloc[:2].assign(points=[0.5, 1], note=[1.5, 2]), "empty": sites.iloc[:0]},
     ]

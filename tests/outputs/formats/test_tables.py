@@ -8,6 +8,7 @@ import pytest
 
 from geoloc.outputs.formats import tables
 from geoloc.outputs.formats.tables import write_csv
+from geoloc.text import TEXT
 
 
 @pytest.fixture
@@ -20,7 +21,7 @@ def written(tmp_path):
     return rows
 
 
-@pytest.mark.parametrize("dtype", ["str", "object", "category"])
+@pytest.mark.parametrize("dtype", [TEXT, "object", "category"])
 def test_no_text_is_a_formula(written, dtype):
     risky = ["=1+1", "+1+1", "-1+1", "@SUM(A1)", "\t=1", "'=1", "-"]
     harmless = ["-5", "+1.5e3", "007", "a=b", 'say "hi", then\nleave', "Straße; 5", "'s-Hertogenbosch"]
