@@ -73,10 +73,10 @@ def _front_table(result: "geoloc.Result") -> Table:
         solution = result.solutions[index]
         values = [_value(objective, solution.objectives[objective.name]) for objective in result.objectives]
         gap = f", gap {solution.gap:.2%}" if solution.gap else ""
-        is_chosen = index == result.chosen_index and last > 0
-        table.add_row(
-            f"{'shown > ' * is_chosen}{index}", *values, solution.status + gap, style="bold" * is_chosen
-        )
+        if index == result.chosen_index and last > 0:
+            table.add_row(f"shown > {index}", *values, solution.status + gap, style="bold")
+        else:
+            table.add_row(str(index), *values, solution.status + gap)
     return table
 
 

@@ -108,7 +108,8 @@ class Stack:
         for solution in sorted(solutions):
             if part := self.parts[solution]:
                 kept.append(np.arange(part.start, part.stop))
-                parts[solution] = Part(count, count := count + len(kept[-1]), part.columns)
+                parts[solution] = Part(count, count + part.stop - part.start, part.columns)
+                count += part.stop - part.start
         rows = np.concatenate(kept)
         items, row_items = np.unique(self.row_items[rows], return_inverse=True)
         return Stack(

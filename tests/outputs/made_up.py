@@ -30,8 +30,8 @@ def layer(columns, shapes):
     return gpd.GeoDataFrame(columns, geometry=list(shapes), crs=CRS)
 
 
-def line(*snapped):
-    return shapely.LineString(CORNER + BLOCK_M * np.array(snapped))
+def line(*positions):
+    return shapely.LineString(CORNER + BLOCK_M * np.array(positions))
 
 
 def roads(side):
@@ -53,12 +53,12 @@ def stations(side=10, plans=4, *, areas=True, objectives=2):
     )
     weight = random.integers(1, 50, len(centres)).astype(float)
     weight[1] = 0
-    snapped = CORNER + BLOCK_M * side * np.vstack(
+    positions = CORNER + BLOCK_M * side * np.vstack(
         [[[0.2, 0.2], [0.8, 0.3]], random.uniform(0.1, 0.9, (plans, 2))]
     )
-    ids = np.array([f"{number:03}" for number in range(len(snapped))], dtype=object)
-    names = np.array([HOSTILE[number % len(HOSTILE)] for number in range(len(snapped))], dtype=object)
-    costs = np.linalg.norm(centres[:, None] - snapped, axis=2) / 10
+    ids = np.array([f"{number:03}" for number in range(len(positions))], dtype=object)
+    names = np.array([HOSTILE[number % len(HOSTILE)] for number in range(len(positions))], dtype=object)
+    costs = np.linalg.norm(centres[:, None] - positions, axis=2) / 10
     limit = 4.0 * side + 20
     demand = {"id": [f"b{number}" for number in range(len(centres))]}
     own = {
@@ -92,7 +92,7 @@ def stations(side=10, plans=4, *, areas=True, objectives=2):
             "worst_cost": [cost[mine].max() for mine in served],
             "name": names[opened],
         }
-        points = shapely.points(snapped[opened])
+        points = shapely.points(positions[opened])
         rings = [shapely.union_all(shapely.buffer(points, 10 * limit * times)) for times in (1, 2)]
         values = [1e5 + 900.0 * number**2, 400 + 300 / (number + 1), 7.0 * (number % 3), 0.1 * (number % 2)]
         return Solution(
@@ -133,7 +133,7 @@ def stations(side=10, plans=4, *, areas=True, objectives=2):
         title=f"Stations {HOSTILE[0]} {HOSTILE[5]} {HOSTILE[2]}",
         details={"cost_unit": "s"},
         record={"inputs": {"demand": "a GeoDataFrame"}, "options": {"p": np.int64(3)}, "seed": 0},
-        layers={"candidates": layer({"id": ids}, shapely.points(snapped))},
+        layers={"candidates": layer({"id": ids}, shapely.points(positions))},
         backdrop=roads(side),
         credit=f"Roads: {HOSTILE[5]}",
         crs="EPSG:3857",
@@ -154,7 +154,7 @@ def without_geometry(result):
 def steps(side, rounds, *, transposed=False):
     """To and fro along every street in one direction, a block at a time."""
     corners = np.array([(x if y % 2 == 0 else side - x, y) for y in range(side + 1) for x in range(side + 1)])
-    snapped = CORNER + BLOCK_M * (corners[:, ::-1] if transposed else corners)
+    positions = CORNER + BLOCK_M * (corners[:, ::-1] if transposed else corners)
     count = len(corners) - 1
     columns = {
         "seq": np.arange(count),
@@ -168,7 +168,7 @@ def steps(side, rounds, *, transposed=False):
         "time_s": 20.0,
         "distance_m": float(BLOCK_M),
     }
-    return layer(columns, shapely.linestrings(np.stack([snapped[:-1], snapped[1:]], axis=1)))
+    return layer(columns, shapely.linestrings(np.stack([positions[:-1], positions[1:]], axis=1)))
 
 
 def postman(side=7, rounds=3):

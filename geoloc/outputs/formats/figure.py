@@ -11,6 +11,7 @@ import shapely
 from geoloc.arrays import Bools
 from geoloc.errors import InputError
 from geoloc.outputs import explanation, wording
+from geoloc.outputs.formats.figure_labels import label_sites
 from geoloc.outputs.solutions import Objective, ResultData
 from geoloc.outputs.style.breaks import round_step
 from geoloc.outputs.style.scene import Layer, Scene, chosen_scene
@@ -24,7 +25,6 @@ try:
     from matplotlib.lines import Line2D
     from matplotlib.patches import Patch
     from matplotlib.path import Path
-    from matplotlib.patheffects import withStroke
     from matplotlib.ticker import MaxNLocator, MultipleLocator
     from mpl_toolkits.axes_grid1.anchored_artists import AnchoredSizeBar
 except ImportError as error:
@@ -32,7 +32,6 @@ except ImportError as error:
 
 _POINTS_PER_PIXEL = 0.7
 _HATCH = "//////"
-_MOST_LABELS = 15
 _MOST_LEGEND_ENTRIES = 10  # For a layer.
 _EARTH_RADIUS_M = 6378137
 _STYLE: dict[Any, Any] = {
@@ -87,8 +86,6 @@ def _draw_layers(axes: Any, scene: Scene) -> list[Any]:
             entries.append(
                 Patch(facecolor="none", edgecolor=GREY, hatch=_HATCH, linewidth=0, label="Sparse demand")
             )
-        if name in ("sites", "closed_sites"):
-            _label_sites(axes, scene, name)
         if name != "roads":
             heading = "Area within reach" if name == "rings" else layer.themes[0].title
             title = [Patch(visible=False, label=heading)] if heading else []
@@ -104,6 +101,7 @@ def _draw_map(axes: Any, scene: Scene) -> list[Any]:
     axes.set(xticks=[], yticks=[], facecolor=PAPER, xmargin=0.03, ymargin=0.03)
     axes.set_aspect("equal", adjustable="datalim")
     axes.autoscale_view()
+    label_sites(axes, scene)
     _draw_scale(axes, east - west, (south + north) / 2)
     return handles
 
@@ -153,38 +151,6 @@ def _draw_symbol(
 
 def _vertices(lines: np.ndarray) -> list[np.ndarray]:
     return np.split(shapely.get_coordinates(lines), np.cumsum(shapely.get_num_coordinates(lines)))[:-1]
-
-
-def _label_sites(axes: Any, scene: Scene, name: str) -> None:
-    layer = scene.layers[name]
-    sites = layer.shown.table(layer.chosen)
-    spots = shapely.bounds(shapely.centroid(layer.chosen_mercator))[:, :2]
-    if sites.empty:
-        return
-    if "order" in sites:
-        for order, spot in zip(sites["order"], spots, strict=True):
-            colour = INK if order else "white"
-            axes.annotate(
-                order or "D", spot, ha="center", va="center_baseline", size=6.5, color=colour, zorder=50
-            )
-        return
-    texts, is_named = wording.names_of(sites), np.ones(len(sites), dtype=bool)
-    if name == "closed_sites":
-        texts = "Closes: " + texts
-    elif scene.compares_sites:
-        is_new = ~sites["existing"].to_numpy(bool)
-        texts = texts.mask(is_new, "New: " + texts)
-        is_named = is_new | (len(sites) <= _MOST_LABELS)
-    if is_named.sum() > _MOST_LABELS:
-        return
-    west, _, east, _ = scene.extent()
-    look = {"weight": "bold", "size": 8, "path_effects": [withStroke(linewidth=2.5, foreground="white")]}
-    for text, spot in zip(texts[is_named], spots[is_named], strict=True):
-        # Towards the middle, so that no label runs off the map.
-        offset, side = (8, "left") if spot[0] < (west + east) / 2 else (-8, "right")
-        axes.annotate(
-            text, spot, (offset, 0), textcoords="offset points", ha=side, va="center", zorder=50, **look
-        ).set_in_layout(False)
 
 
 def _draw_front(axes: Any, result: ResultData) -> None:

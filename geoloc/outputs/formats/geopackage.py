@@ -3,6 +3,7 @@
 An `all_` layer is a view. Its shapes and distinct rows are stored once, in tables that a GIS does not list.
 """
 
+import itertools
 import json
 import shutil
 import sqlite3
@@ -20,6 +21,7 @@ from geoloc.antimeridian import to_crs_with_cuts
 from geoloc.outputs.formats.summary import front_table
 from geoloc.outputs.style.qgis_styles import Label, Subject, quoted, solutions_style, theme_style
 from geoloc.outputs.style.scene import Layer, Scene
+from geoloc.outputs.style.symbols import ALERT
 from geoloc.outputs.values import attributes_of, has_shapes, python_values
 
 _STYLES_TABLE = """
@@ -76,13 +78,14 @@ def field_names(names: Sequence[str], reserved: Sequence[str] = (), length: int 
     """Names that differ in more than letter case, and fit in `length` bytes, as GIS formats demand."""
     taken, chosen = set(reserved), []
     for name in names:
-        suffixes = (f"_{count}" if count > 1 else "" for count in range(1, len(taken) + 3))
-        spellings = (
-            (name or "field").encode()[: length and length - len(suffix)].decode(errors="ignore") + suffix
-            for suffix in suffixes
-        )
-        chosen.append(next(spelling for spelling in spellings if spelling.lower() not in taken))
-        taken.add(chosen[-1].lower())
+        for count in itertools.count(1):
+            suffix = f"_{count}" if count > 1 else ""
+            room = None if length is None else length - len(suffix)
+            spelling = (name or "field").encode()[:room].decode(errors="ignore") + suffix
+            if spelling.lower() not in taken:
+                break
+        chosen.append(spelling)
+        taken.add(spelling.lower())
     return chosen
 
 
@@ -181,9 +184,9 @@ def _label(name: str, scene: Scene) -> Label | None:
         return Label('nullif("order", 0)', always="TRUE", is_centred=True)
     text = """coalesce(nullif(trim("name"), ''), "id")""" if "name" in columns else '"id"'
     if name == "closed_sites":
-        return Label(f"'Closes: ' || {text}", always="TRUE")
+        return Label(f"'Closes: ' || {text}", always="TRUE", colour=ALERT)
     if "units" in columns:
-        text += """ || if("units" > 1, ' (' || "units" || ' units)', '')"""
+        text += """ || if("units" > 1, ', ' || "units" || ' units', '')"""
     if scene.compares_sites:
         return Label(f"""if("existing", '', 'New: ') || {text}""", always='NOT "existing"')
     return Label(text)

@@ -115,11 +115,11 @@ def _cost_symbols(cost: pd.Series, limits: Sequence[float], unit: Unit) -> tuple
         colours = list(ORANGES[: len(breaks) + 1])
     else:
         first = limits[0]
-        beyond = [first * factor for factor in ((1.5, 2, 3) if top < 5 * first else (2, 4, 8))]
-        beyond = [
-            *limits[1:4],
-            *(b for b in beyond if b < top and all(abs(b / x - 1) > 0.15 for x in limits)),
-        ]
+        beyond = list(limits[1:4])
+        for factor in (1.5, 2, 3) if top < 5 * first else (2, 4, 8):
+            is_near_a_limit = any(abs(first * factor / limit - 1) <= 0.15 for limit in limits)
+            if first * factor < top and not is_near_a_limit:
+                beyond.append(first * factor)
         breaks = [first / 2, first, *sorted(beyond[:4])]
         beyond_colours = ORANGES[: len(breaks) - 1] if len(beyond) > 1 else ORANGES[1 : len(breaks)]
         colours = [BLUES[1], BLUES[3] if top > first else BLUES[2], *beyond_colours]

@@ -5,7 +5,7 @@ from copy import copy
 from dataclasses import dataclass
 from xml.etree.ElementTree import Element, SubElement, tostring
 
-from geoloc.outputs.style.symbols import ALERT, BLUES, INK, Condition, Symbol, Theme
+from geoloc.outputs.style.symbols import BLUES, INK, Condition, Symbol, Theme
 
 _MILLIMETRES_PER_PIXEL = 0.265
 _KEEP_RIGHT_MM = "0.5"  # So that a street driven both ways shows both.
@@ -29,6 +29,7 @@ class Label:
     text: str
     always: str = "FALSE"
     is_centred: bool = False
+    colour: str = INK
 
 
 def theme_style(subject: Subject, theme: Theme, label: Label | None) -> str:
@@ -139,13 +140,15 @@ def _look(subject: Subject, symbol: Symbol) -> Element:
         cap = "flat" if name == "roads" else "round"
         return _symbol_layer("SimpleLine", line_color=colour, capstyle=cap, joinstyle="round", **line)
     size = symbol.size or (9 if count < 2000 else 6 if count < 8000 else 3)
+    if symbol.form == "cross":
+        stroke = {"outline_color": _rgba(symbol.colour), "outline_width": "1.2"}
+        return _symbol_layer("SimpleMarker", name="cross2", size=_millimetres(0.7 * size), **stroke)
     return _symbol_layer(
         "SimpleMarker",
-        name={"square": "square", "cross": "cross_fill"}.get(symbol.form, "circle"),
-        angle="45" if symbol.form == "cross" else "0",
+        name="square" if symbol.form == "square" else "circle",
         color=_rgba(symbol.colour),
         size=_millimetres(size),
-        outline_color="255,255,255,255" if symbol.colour in (INK, ALERT) else _DARK_EDGE,
+        outline_color="255,255,255,255" if symbol.colour == INK else _DARK_EDGE,
         outline_style="solid" if size > 3 else "no",
         outline_width="0.4" if size > 10 else "0.1",
     )
@@ -172,7 +175,7 @@ def _labelling(label: Label) -> Element:
     settings = SubElement(labelling, "settings")
     font = {"fontSize": "7" if centred else "9", "fontWeight": "75", "namedStyle": "Bold", "textOpacity": "1"}
     text = SubElement(
-        settings, "text-style", font, fieldName=label.text, isExpression="1", textColor=_DARK_EDGE
+        settings, "text-style", font, fieldName=label.text, isExpression="1", textColor=_rgba(label.colour)
     )
     halo = {"bufferSize": "0.3" if centred else "0.8", "bufferColor": "255,255,255,255", "bufferOpacity": "1"}
     SubElement(text, "text-buffer", halo, bufferDraw="1", bufferSizeUnits="MM")

@@ -154,8 +154,9 @@ def compose(result: ResultData, stacks: Mapping[str, Stack]) -> Scene:
     if result.backdrop is not None:
         common["roads"] = stack_of(result.backdrop)
     every, display = {**common, **stacks}, result.display
-    for name in {colouring.layer for colouring in display.colourings} - every.keys():
-        raise ValueError(f'The result has no layer "{name}" to colour.')
+    for colouring in display.colourings:
+        if colouring.layer not in every:
+            raise ValueError(f'The result has no layer "{colouring.layer}" to colour.')
     shapes = {name: s.shapes for name, s in every.items() if s.shapes is not None and len(s.shapes)}
     setting = MapSetting(units_of(result), _shared_limits(stacks), display, "closed_sites" in shapes)
     is_across = crosses_antimeridian(shapes.values())

@@ -82,9 +82,10 @@ class Theme:
         """Each row's symbol, or -1."""
         numbers = np.full(len(table), -1)
         for number, symbol in enumerate(self.symbols):
-            numbers[np.logical_and.reduce([numbers < 0, *(c.holds(table) for c in symbol.conditions)])] = (
-                number
-            )
+            is_met = numbers < 0
+            for condition in symbol.conditions:
+                is_met &= condition.holds(table)
+            numbers[is_met] = number
         return numbers
 
     def used_by(self, table: pd.DataFrame) -> "Theme":

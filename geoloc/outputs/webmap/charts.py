@@ -46,8 +46,10 @@ def _field(field: Field) -> dict[str, Any]:
 
 def _table(chart: Chart, table: pd.DataFrame, scene: Scene) -> dict[str, Any]:
     names = [name for field in (chart.x, *chart.series) for name in (field.column, *(field.interval or ()))]
-    for name in set(names).difference(table.columns):
-        raise ValueError(f'The layer "{chart.layer}" has no column "{name}" for the chart "{chart.title}".')
+    if missing := [name for name in names if name not in table]:
+        raise ValueError(
+            f'The layer "{chart.layer}" lacks the columns {missing} for the chart "{chart.title}".'
+        )
     count = len(table)
     if chart.kind == "scatter" and count > _MOST_DOTS:
         # At random, since records are often sorted, or repeat in a cycle.

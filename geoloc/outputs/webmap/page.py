@@ -21,7 +21,7 @@ from geoloc.outputs.wording import headline_of, title_of
 SCRIPTS = (
     "unpack",
     "words",
-    "sheet",
+    "painter",
     "layers",
     "labels",
     "route",

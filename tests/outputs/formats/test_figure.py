@@ -30,3 +30,10 @@ def test_a_missing_matplotlib_names_the_extra(monkeypatch):
     monkeypatch.delitem(sys.modules, "geoloc.outputs.formats.figure", raising=False)
     with pytest.raises(InputError, match="pip install matplotlib"):
         made_up.network().figure()
+
+
+def test_changed_sites_and_the_caveat_are_named():
+    figure = replace(made_up.moved(), caveat="Times are made up.").figure()
+    labels = {text.get_text() for axes in figure.axes for text in axes.texts}
+    assert {"Closes: Old Town", f"New: {made_up.HOSTILE[5]}", "Harbour"} <= labels
+    assert "Times are made up." in figure.get_supxlabel()

@@ -28,14 +28,15 @@ function chartFrame(width, across, up, height = FRAME.height) {
   const left = 12 + 6.2 * Math.max(...yScale.labels.map((label) => label.length));
   const xScale = axisScale(across.values, across.format, (width - left) / (across.format ? 60 : 48));
   const [right, floor] = [width - FRAME.right, height - FRAME.bottom];
+  const top = up.title ? FRAME.top : 8;
   const x = (value) => left + xScale.share(value) * (right - left);
-  const y = (value) => floor - yScale.share(value) * (floor - FRAME.top);
+  const y = (value) => floor - yScale.share(value) * (floor - top);
   const gridLine = (d) => graphic("path", { d, class: "grid" });
   const xLabel = (label, i) =>
     chartText(label, Math.min(x(xScale.ticks[i]), width - 3 * label.length), floor + 17, "middle", "tick");
   const parts = [
     ...yScale.ticks.map((tick) => gridLine(`M${left} ${y(tick)}H${right}`)),
-    ...xScale.ticks.map((tick) => gridLine(`M${x(tick)} ${FRAME.top}V${floor + 4}`)),
+    ...xScale.ticks.map((tick) => gridLine(`M${x(tick)} ${top}V${floor + 4}`)),
     ...yScale.labels.map((label, i) => chartText(label, left - 6, y(yScale.ticks[i]) + 4, "end", "tick")),
     ...xScale.labels.map(xLabel),
     chartText(up.title, 0, 13, "start", "axis"),

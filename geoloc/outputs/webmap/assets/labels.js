@@ -20,15 +20,15 @@ function shortened({ text, prefix = "" }) {
 
 class Labels {
   /** `callouts` is a group of Leaflet's, since a label in a box must lie above the markers. */
-  constructor(sheet, callouts) {
+  constructor(painter, callouts) {
     this.callouts = callouts.clearLayers();
-    this.sheet = sheet;
+    this.painter = painter;
     this.taken = [];
   }
 
   /** Whether a box is in view and meets none of some others. */
   isFree(box, others) {
-    const { view } = this.sheet;
+    const { view } = this.painter;
     const fits = box[0] > view[0] && box[1] > view[1] && box[2] < view[2] && box[3] < view[3];
     const meets = (other) => other[0] < box[2] && other[2] > box[0] && other[1] < box[3] && other[3] > box[1];
     return fits && !others.some(meets);
@@ -44,7 +44,7 @@ class Labels {
   /** Keep clear of elements that lie over the map. */
   avoid(nodes) {
     const frame = byId("map").getBoundingClientRect();
-    const [dx, dy] = [this.sheet.view[0] - frame.left, this.sheet.view[1] - frame.top];
+    const [dx, dy] = [this.painter.view[0] - frame.left, this.painter.view[1] - frame.top];
     for (const node of nodes) {
       const { left, top, right, bottom } = node.getBoundingClientRect();
       this.taken.push([left + dx, top + dy, right + dx, bottom + dy]);
@@ -52,12 +52,12 @@ class Labels {
   }
 
   width(text, font) {
-    this.sheet.context.font = `${font} ${FONT}`;
-    return this.sheet.context.measureText(text).width;
+    this.painter.context.font = `${font} ${FONT}`;
+    return this.painter.context.measureText(text).width;
   }
 
   write(text, place, colour) {
-    this.sheet.turned(place, (context) => {
+    this.painter.turned(place, (context) => {
       Object.assign(context, { textAlign: "center", textBaseline: "middle", fillStyle: colour });
       Object.assign(context, { strokeStyle: "#ffffffe6", lineWidth: 3 });
       context.strokeText(text, 0, 0);
@@ -67,7 +67,7 @@ class Labels {
 
   /** Label markers, the first with most right to room: each has a `spot`, a `size` and maybe a `text`. */
   markers(markers) {
-    const boxOf = ({ spot, size }) => boxAround(this.sheet.pixel(spot), size / 2, size / 2);
+    const boxOf = ({ spot, size }) => boxAround(this.painter.pixel(spot), size / 2, size / 2);
     const leading = markers.filter(({ isLeading }) => isLeading);
     const lesser = markers.filter(({ isLeading }) => !isLeading).map(boxOf);
     this.taken.push(...leading.map(boxOf));
@@ -83,7 +83,7 @@ class Labels {
 
   /** The middles of the places for a label around a marker, the best first. */
   beside({ spot, size }, halfWidth, halfHeight, gap) {
-    const [x, y] = this.sheet.pixel(spot);
+    const [x, y] = this.painter.pixel(spot);
     const [across, up] = [size / 2 + 3 + gap + halfWidth, size / 2 + 3 + gap + halfHeight];
     const sides = [1, -1];
     return [
@@ -95,8 +95,8 @@ class Labels {
 
   /** A label in a box, which is never left out. Where it must, it covers lesser markers or moves away on a line. */
   callout(marker, lesser) {
-    const { context, view } = this.sheet;
-    const [x, y] = this.sheet.pixel(marker.spot);
+    const { context, view } = this.painter;
+    const [x, y] = this.painter.pixel(marker.spot);
     if (x < view[0] || y < view[1] || x > view[2] || y > view[3]) return;
     const text = shortened(marker);
     const half = [this.width(text, "600 11.5px") / 2 + 6, 9];
@@ -119,15 +119,15 @@ class Labels {
   }
 
   streets({ shapes, names, byRank }) {
-    const { sheet } = this;
+    const { painter } = this;
     const written = new Set();
     for (const [rank, roads] of byRank.filter((roads) => roads.length).entries()) {
-      if (sheet.zoom < LABELLED_FROM_ZOOM[rank]) return;
+      if (painter.zoom < LABELLED_FROM_ZOOM[rank]) return;
       const span = (road) => {
         const [left, top, right, bottom] = shapes.boxes.subarray(4 * road);
-        return Math.hypot(right - left, bottom - top) * sheet.scale;
+        return Math.hypot(right - left, bottom - top) * painter.scale;
       };
-      const named = roads.filter((road) => names[road] && shapes.meets(road, sheet.box) && span(road) > 60);
+      const named = roads.filter((road) => names[road] && shapes.meets(road, painter.box) && span(road) > 60);
       for (const road of named.sort((a, b) => span(b) - span(a))) {
         if (written.size >= MOST_STREET_LABELS) return;
         if (!written.has(names[road]) && this.street(shapes, road, names[road])) written.add(names[road]);
@@ -137,10 +137,10 @@ class Labels {
 
   street(shapes, road, name) {
     const width = this.width(name, "10.5px");
-    const { length } = this.sheet.along(shapes, road, 0);
+    const { length } = this.painter.along(shapes, road, 0);
     const reach = width / 2 / length;
     for (const share of [0.5, 0.3, 0.7, 0.15, 0.85].filter((share) => share > reach && share < 1 - reach)) {
-      const [from, to] = [share - reach, share + reach].map((at) => this.sheet.along(shapes, road, at));
+      const [from, to] = [share - reach, share + reach].map((at) => this.painter.along(shapes, road, at));
       const [dx, dy] = [to.x - from.x, to.y - from.y];
       const place = { x: from.x + dx / 2, y: from.y + dy / 2, angle: Math.atan(dy / dx) };
       const isStraight = Math.hypot(dx, dy) > 0.985 * width;

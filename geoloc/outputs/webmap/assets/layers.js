@@ -24,35 +24,35 @@ function unpackRoads(packed) {
   return { shapes: new Shapes(packed.shapes), names: unpackColumn(packed.name), byRank, visible: true };
 }
 
-function drawBase(sheet, page) {
+function drawBase(painter, page) {
   const { assignments: demand, rings } = page.layers;
   const hasAreas = demand?.visible && demand.dimension === 2;
   const plain = Object.entries(page.layers)
     .filter(([name, layer]) => layer.visible && !DRAWN_APART.has(name))
     .map(([, layer]) => layer);
-  sheet.begin();
-  if (hasAreas) drawDemand(sheet, page);
+  painter.begin();
+  if (hasAreas) drawDemand(painter, page);
   // Under a route, an area is only a tint.
   const alpha = page.layers.route ? ROUTE_GROUND_OPACITY : areaOpacity(isDemandQuiet(page));
-  for (const layer of plain) if (layer.dimension === 2) drawPlain(sheet, layer, alpha);
+  for (const layer of plain) if (layer.dimension === 2) drawPlain(painter, layer, alpha);
   const drawRings = (look) =>
-    rings.rows.forEach((row, order) => sheet.draw(rings.shapes, [rings.items[row]], look(order)));
+    rings.rows.forEach((row, order) => painter.draw(rings.shapes, [rings.items[row]], look(order)));
   if (rings?.visible && !hasAreas) drawRings(() => ({ fill: RING_FILL, alpha: 0.09 }));
-  if (page.roads?.visible) sheet.cached(() => drawRoads(sheet, page.roads));
+  if (page.roads?.visible) painter.cached(() => drawRoads(painter, page.roads));
   if (rings?.visible) drawRings(ringLook);
-  for (const layer of plain) if (layer.dimension < 2) drawPlain(sheet, layer, 1);
-  if (demand?.visible && !hasAreas) drawDemand(sheet, page);
+  for (const layer of plain) if (layer.dimension < 2) drawPlain(painter, layer, 1);
+  if (demand?.visible && !hasAreas) drawDemand(painter, page);
 }
 
-function drawRoads(sheet, roads) {
-  const growth = clamp(1.35 ** (sheet.zoom - 14), 0.65, 4);
+function drawRoads(painter, roads) {
+  const growth = clamp(1.35 ** (painter.zoom - 14), 0.65, 4);
   for (const rank of [2, 1, 0]) {
     const look = { stroke: INK, width: [1.5, 1, 0.6][rank] * growth, alpha: [0.3, 0.25, 0.2][rank] };
-    sheet.draw(roads.shapes, roads.byRank[rank], look);
+    painter.draw(roads.shapes, roads.byRank[rank], look);
   }
 }
 
-function drawPlain(sheet, layer, alpha) {
+function drawPlain(painter, layer, alpha) {
   for (const [symbol, shapes] of layer.bySymbol().reverse()) {
     const { colour, size } = symbol;
     const look = [
@@ -60,7 +60,7 @@ function drawPlain(sheet, layer, alpha) {
       { stroke: colour, width: size || 2, dash: dashOf(symbol, size) },
       { fill: colour, stroke: layer.rows.length < MOST_OUTLINED && `${INK}30`, width: 0.6, alpha },
     ];
-    sheet.draw(layer.shapes, shapes, look[layer.dimension]);
+    painter.draw(layer.shapes, shapes, look[layer.dimension]);
   }
 }
 
@@ -68,38 +68,38 @@ function drawPlain(sheet, layer, alpha) {
 const isDemandQuiet = ({ layers, data }) => Boolean(layers.route || layers.flows || data.tiles);
 const areaOpacity = (isQuiet) => (isQuiet ? 0.55 : 0.92);
 
-function drawDemand(sheet, page) {
+function drawDemand(painter, page) {
   const demand = page.layers.assignments;
   const focus = page.sites?.focus ?? null;
   const inFocus = (row) => focus === null || demand.value("site_id", row) === focus;
-  const look = { spacing: demand.spacing * sheet.scale, isQuiet: isDemandQuiet(page) };
+  const look = { spacing: demand.spacing * painter.scale, isQuiet: isDemandQuiet(page) };
   const draw = demand.dimension === 2 ? drawAreas : drawDots;
-  if (demand.theme.bySite && draw === drawDots) drawSpokes(sheet, page, demand.rows.filter(inFocus));
+  if (demand.theme.bySite && draw === drawDots) drawSpokes(painter, page, demand.rows.filter(inFocus));
   draw(
-    sheet,
+    painter,
     demand,
     demand.rows.filter((row) => !inFocus(row)),
     { ...look, alpha: 0.2 },
   );
-  draw(sheet, demand, demand.rows.filter(inFocus), { ...look, alpha: 1 });
+  draw(painter, demand, demand.rows.filter(inFocus), { ...look, alpha: 1 });
 }
 
-function drawAreas(sheet, demand, rows, { spacing, isQuiet, alpha }) {
+function drawAreas(painter, demand, rows, { spacing, isQuiet, alpha }) {
   const stroke = demand.rows.length < MOST_OUTLINED && spacing > 14 && "#ffffff99";
   const look = { stroke, width: 0.6, alpha: alpha * areaOpacity(isQuiet) };
   for (const [{ colour }, shapes] of demand.bySymbol(rows)) {
     const [sparse, solid] = [1, 0].map((flag) => shapes.filter((shape) => demand.sparse[shape] === flag));
-    sheet.draw(demand.shapes, solid, { ...look, fill: colour });
-    if (sparse.length) sheet.draw(demand.shapes, sparse, { ...look, fill: sheet.hatching(colour) });
+    painter.draw(demand.shapes, solid, { ...look, fill: colour });
+    if (sparse.length) painter.draw(demand.shapes, sparse, { ...look, fill: painter.hatching(colour) });
   }
 }
 
 /** Dots grow as the map zooms in, to stay just short of touching. */
-function drawDots(sheet, demand, rows, { spacing, isQuiet, alpha }) {
+function drawDots(painter, demand, rows, { spacing, isQuiet, alpha }) {
   const usual = clamp((isQuiet ? 0.16 : 0.24) * spacing, 1.1, isQuiet ? 4.5 : 6);
   const radius = (shape) => Math.max(usual * (demand.dotSizes?.[shape] ?? 1), 0.8);
   for (const [{ colour }, shapes] of demand.bySymbol(rows).reverse()) {
-    sheet.draw(demand.shapes, shapes, {
+    painter.draw(demand.shapes, shapes, {
       fill: colour,
       stroke: usual > 2.2 && `${INK}80`,
       width: 0.5,
@@ -133,10 +133,10 @@ function dotSizes(demand) {
   return sizes;
 }
 
-function drawSpokes(sheet, page, rows) {
+function drawSpokes(painter, page, rows) {
   if (rows.length > MOST_SPOKES) return;
   const { assignments: demand, sites } = page.layers;
-  const { context } = sheet;
+  const { context } = painter;
   for (const row of rows) {
     const site = page.sites.rowOf.get(demand.value("site_id", row));
     if (site === undefined) continue;
@@ -145,8 +145,8 @@ function drawSpokes(sheet, page, rows) {
       lineWidth: rows.length > 300 ? 0.6 : 1.4,
     });
     context.beginPath();
-    context.moveTo(...sheet.pixel(sites.centre(site)));
-    context.lineTo(...sheet.pixel(demand.centre(row)));
+    context.moveTo(...painter.pixel(sites.centre(site)));
+    context.lineTo(...painter.pixel(demand.centre(row)));
     context.stroke();
   }
 }

@@ -21,8 +21,8 @@ class Page {
       zoomControl: false,
     });
     this.map.setView(toLatLng(data.extent[0]), 12);
-    this.base = new Sheet(this.map, "base", 250);
-    this.top = new Sheet(this.map, "top", 300);
+    this.base = new Painter(this.map, "base", 250);
+    this.top = new Painter(this.map, "top", 300);
     this.districts = { measure: 0 };
     this.marks = L.layerGroup().addTo(this.map);
     this.callouts = L.layerGroup().addTo(this.map);

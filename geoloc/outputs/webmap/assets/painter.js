@@ -11,7 +11,7 @@ const OVERHANG = 0.15; // Of the view, drawn beyond each edge so that a short dr
 const toLatLng = (spot) => L.CRS.EPSG3857.pointToLatLng(L.point(spot), GRID_ZOOM);
 const toBounds = (box) => L.latLngBounds(toLatLng(box.slice(0, 2)), toLatLng(box.slice(2)));
 
-class Sheet {
+class Painter {
   constructor(map, name, zIndex) {
     this.map = map;
     this.canvas = element("canvas", { id: name, "aria-hidden": "true" });
