@@ -4,14 +4,22 @@ from geoloc.errors import InputError, counted
 
 MOST_EDGES = 10_000_000
 MOST_MATRIX_VALUES = 500_000_000
+MOST_KEPT_PAIRS = 50_000_000  # By the search of a large study. It keeps those of the most promising sites.
 MOST_UNPACKED_BYTES = 8 * 10**9
 MOST_PBF_BYTES = 2 * 10**9
 MOST_DOWNLOAD_KM2 = 25_000
 MOST_RASTER_POINTS = 50_000  # More cells are not refused, but summed.
 
+# These choose a method, and refuse nothing.
+SMALL_MATRIX_VALUES = 10_000_000  # Up to here, a whole array is the quickest way to hold any costs.
+LARGE_STUDY_VALUES = 100_000_000  # Beyond, a search keeps only the pairs that matter.
+BLOCK_VALUES = 2**25  # How much of a larger matrix is computed at a time.
+
 _BYTES_PER_EDGE = 1_000  # A round figure for its geometry, attributes and routing arrays.
 _BYTES_PER_VALUE = 8
+_BYTES_PER_ID = 4
 _MEMORY_PER_PBF_BYTE = 10  # A round figure for a whole extract, with its buildings.
+_FEWER_PLACES = "Use fewer candidates, or group the demand into larger zones."
 
 
 def check_network_size(edges: int, source: str) -> None:
@@ -24,14 +32,24 @@ def check_network_size(edges: int, source: str) -> None:
         )
 
 
-def check_matrix_size(sites: int, points: int, columns: int = 1) -> None:
+def check_matrix_size(sites: int, points: int, columns: int = 1, remedy: str = _FEWER_PLACES) -> None:
     """Refuse a travel matrix with too many values. `columns` counts the costs kept for each pair."""
     values = int(sites) * int(points) * columns
     if values > MOST_MATRIX_VALUES:
         raise InputError(
             f"A matrix of {counted(sites, 'site')} by {counted(points, 'point')} holds {values:,} values, "
             f"about {_gigabytes(values * _BYTES_PER_VALUE)} of memory; the limit is {MOST_MATRIX_VALUES:,}. "
-            "Use fewer candidates, or group the demand into larger zones."
+            + remedy
+        )
+
+
+def check_pair_count(pairs: int, columns: int, source: str, remedy: str) -> None:
+    """Refuse a list of pairs with too many values."""
+    if pairs * columns > MOST_MATRIX_VALUES:
+        size = pairs * (columns * _BYTES_PER_VALUE + _BYTES_PER_ID)
+        raise InputError(
+            f"{source} has about {pairs:,} pairs or more, which hold {pairs * columns:,} values and need "
+            f"{_gigabytes(size)} of memory; the limit is {MOST_MATRIX_VALUES:,} values. {remedy}"
         )
 
 

@@ -10,7 +10,9 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from geoloc import limits
 from geoloc.arrays import Bools, Floats, Ints
+from geoloc.costs import CostTable, SparseCosts
 from geoloc.errors import InputError, counted, few
 from geoloc.inputs.files.cells import as_text, number_share, quoted, to_numbers
 from geoloc.inputs.files.coordinate_names import COORDINATE_NAMES, usual_pairs
@@ -25,7 +27,6 @@ from geoloc.inputs.files.headers import (
 )
 from geoloc.inputs.files.sources import DETECT, Source, TableFormat, existing_path, source_name
 from geoloc.inputs.files.tables import read_chunks
-from geoloc.limits import check_matrix_size
 from geoloc.units import Unit, unit_of_column
 
 _NEWEST_FORMAT = 1
@@ -47,6 +48,9 @@ _NOT_COSTS |= {
     end + plain(name) for end in ("from", "to", "origin", "destination") for name in COORDINATE_NAMES
 }
 _NAME_THEM = "Name the site column with --matrix-from and the demand column with --matrix-to."
+_CELLS_PER_ROW = 2  # Up to here, an array of all the pairs is no larger than a list of those that are given.
+
+_Part = tuple[Ints, Ints, dict[str, Floats]]  # A chunk of a long table: its origins, targets and values.
 
 
 @dataclass(frozen=True)
@@ -56,7 +60,7 @@ class Pairs:
     name: str  # The file's name, for messages.
     from_ids: np.ndarray
     to_ids: np.ndarray
-    values: dict[str, Floats]  # By column, each [from, to], with inf where there is no way.
+    values: dict[str, Floats | CostTable]  # By column, each [from, to], with inf where there is no way.
     units: dict[str, Unit]
     default_cost: str | None = None  # The column meant when --cost is left out, where the table shows it.
     reverse: bool = False  # Known to be the costs of trips to `from_ids`.
@@ -183,30 +187,63 @@ def _read_long(
     format: TableFormat,
 ) -> Pairs:
     origins, targets = _Numbering(name), _Numbering(name)
-    parts = []
+    parts: list[_Part] = []
+    row_count = 0
     for chunk in chunks:
         rows, places = origins.add(chunk[origin]), targets.add(chunk[target])
-        check_matrix_size(len(origins), len(targets), len(columns))
+        row_count += len(rows)
+        limits.check_pair_count(
+            row_count, len(columns), name, "Leave out the pairs that are too far to matter."
+        )
         parts.append((rows, places, {c: to_numbers(chunk[c], name, decimal=format.decimal) for c in columns}))
     # QNEAT3 gives the legs of a trip beside their sum.
     total = next((column for column in columns if plain(column) == "totalcost"), None)
     default = total if "networkcost" in map(plain, columns) else None
     pairs = Pairs(name, origins.ids(), targets.ids(), {}, {c: unit_of_column(c) for c in columns}, default)
-    for column in columns:
-        values = np.full(len(origins) * len(targets), np.inf)
+    cell_count = len(origins) * len(targets)
+    is_dense = cell_count <= max(limits.SMALL_MATRIX_VALUES, _CELLS_PER_ROW * row_count)
+    return replace(pairs, values=(_as_arrays if is_dense else _as_lists)(pairs, parts))
+
+
+def _as_arrays(pairs: Pairs, parts: list[_Part]) -> dict[str, Floats | CostTable]:
+    shape = len(pairs.from_ids), len(pairs.to_ids)
+    arrays: dict[str, Floats | CostTable] = {}
+    for column in pairs.units:
+        values = np.full(shape[0] * shape[1], np.inf)
         seen = np.zeros(len(values), dtype=bool)
         for rows, places, numbers in parts:
-            cells, given = rows.astype(np.int64) * len(targets) + places, numbers.pop(column)
+            cells, given = rows.astype(np.int64) * shape[1] + places, numbers.pop(column)
             clash = seen[cells] & _differ(values[cells], given)
             values[cells], seen[cells] = given, True
-            if (clash := clash | _differ(values[cells], given)).any():
-                raise InputError(
-                    f'{name} gives two values of "{column}" for '
-                    f"{_name_pairs(pairs, np.unique(cells[clash]))}. "
-                    "Keep one row for each pair."
-                )
-        pairs.values[column] = values.reshape(len(origins), len(targets))
-    return pairs
+            _refuse_clashes(pairs, column, cells[clash | _differ(values[cells], given)])
+        arrays[column] = values.reshape(shape)
+    return arrays
+
+
+def _as_lists(pairs: Pairs, parts: list[_Part]) -> dict[str, Floats | CostTable]:
+    """Keep the rows alone, in the order of their origins and then of their targets."""
+    width = len(pairs.to_ids)
+    cells = np.concatenate([rows.astype(np.int64) * width + places for rows, places, _ in parts])
+    order = np.argsort(cells, kind="stable")
+    cells = cells[order]
+    repeats = np.flatnonzero(cells[1:] == cells[:-1]) + 1
+    repeated_cells, cells = cells[repeats], np.delete(cells, repeats)
+    starts = np.searchsorted(cells, width * np.arange(len(pairs.from_ids) + 1))
+    points = np.remainder(cells, width, out=cells).astype(np.int32)
+    lists: dict[str, Floats | CostTable] = {}
+    for column in pairs.units:
+        values = np.concatenate([numbers.pop(column) for _, _, numbers in parts])[order]
+        _refuse_clashes(pairs, column, repeated_cells[_differ(values[repeats], values[repeats - 1])])
+        lists[column] = SparseCosts(starts, points, np.delete(values, repeats), width)
+    return lists
+
+
+def _refuse_clashes(pairs: Pairs, column: str, cells: Ints) -> None:
+    if len(cells):
+        raise InputError(
+            f'{pairs.name} gives two values of "{column}" for {_name_pairs(pairs, np.unique(cells))}. '
+            "Keep one row for each pair."
+        )
 
 
 def _differ(first: Floats, second: Floats) -> Bools:
@@ -263,7 +300,7 @@ def _read_wide(
         known, rows = len(origins), origins.add(chunk[origin])
         if len(again := np.unique(rows[(rows < known) | pd.Index(rows).duplicated()])):
             raise _not_wide(first, name, f'"{origin}" has duplicate ids ({few(origins.ids()[again])})')
-        check_matrix_size(len(origins), len(columns))
+        limits.check_matrix_size(len(origins), len(columns))
         cells = pd.Series(chunk[columns].to_numpy().ravel(), name=cost)
         cells.attrs = chunk.attrs
         blocks.append(to_numbers(cells, name, decimal=format.decimal).reshape(-1, len(columns)))
@@ -271,18 +308,25 @@ def _read_wide(
     return Pairs(name, origins.ids(), targets.ids(), {cost: values}, {cost: unit_of_column(cost)})
 
 
-def _check_values(pairs: Pairs, column: str, values: Floats, notes: list[str]) -> None:
+def _check_values(pairs: Pairs, column: str, table: Floats | CostTable, notes: list[str]) -> None:
+    values = table.values if isinstance(table, SparseCosts) else np.asarray(table)
+
+    def named(places: Ints) -> str:
+        if isinstance(table, SparseCosts):
+            rows = np.searchsorted(table.starts, places, side="right") - 1
+            places = rows * table.shape[1] + table.points[places]
+        return _name_pairs(pairs, places)
+
     if len(negative := np.flatnonzero(values < 0)):
         raise InputError(
-            f'{pairs.name}: "{column}" is negative for {_name_pairs(pairs, negative)}. '
+            f'{pairs.name}: "{column}" is negative for {named(negative)}. '
             "Costs must be 0 or more; leave out a pair that cannot be travelled."
         )
     if len(blank := np.flatnonzero(np.isnan(values))):
         values.flat[blank] = np.inf
         if pairs.default_cost in (None, column):
             notes.append(
-                f'{pairs.name}: "{column}" is blank or NaN for {_name_pairs(pairs, blank)}, '
-                "taken as unreachable."
+                f'{pairs.name}: "{column}" is blank or NaN for {named(blank)}, taken as unreachable.'
             )
 
 

@@ -9,6 +9,7 @@ import pandas as pd
 from scipy.optimize import brentq
 
 from geoloc.arrays import Floats, Ints
+from geoloc.costs import CostTable
 from geoloc.inputs.calibration import Spread
 from geoloc.reports.measures import Limit, change_measures, service_measures
 from geoloc.study.study import Study
@@ -18,20 +19,10 @@ from geoloc.units import Unit
 _MANY_POINTS = 2000  # Beyond it, points within a second of each other share one term of the percentile's sum.
 
 
-def nearest_sites(costs: Floats, open_sites: Ints, excluded: Ints | None = None) -> Ints:
+def nearest_sites(costs: CostTable, open_sites: Ints, excluded: Ints | None = None) -> Ints:
     """Each point's cheapest open site, other than its `excluded` one, or -1. Ties go to the first."""
-    if not len(open_sites):
-        return np.full(costs.shape[1], -1)
-    open_sites = np.sort(open_sites)
-    rows = costs[open_sites]
-    if excluded is not None:
-        rows[open_sites[:, None] == excluded] = np.inf
-    return np.where(np.isfinite(rows.min(axis=0)), open_sites[rows.argmin(axis=0)], -1)
-
-
-def costs_from(costs: Floats, site: Ints) -> Floats:
-    """Each point's cost from its own site; inf for -1."""
-    return np.where(site >= 0, costs[site, np.arange(len(site))], np.inf)
+    first, second = costs.nearest(open_sites).site
+    return np.array(first) if excluded is None else np.where(first == excluded, second, first)
 
 
 @dataclass(frozen=True)
@@ -45,7 +36,7 @@ class Arrival:
 
     @classmethod
     def from_sites(cls, study: Study, site: Ints) -> "Arrival":
-        return cls(site, costs_from(study.time, site), study.turnout[site], study.spread)
+        return cls(site, study.time_table.take(site), study.turnout[site], study.spread)
 
     def __getitem__(self, points: Ints) -> "Arrival":
         return Arrival(self.site[points], self.time[points], self.turnout[points], self.spread)
@@ -83,7 +74,7 @@ class Arrivals:
 
     @classmethod
     def of(cls, study: Study, open_sites: Ints, site: Ints) -> "Arrivals":
-        second = np.where(site >= 0, nearest_sites(study.time, open_sites, site), -1)
+        second = np.where(site >= 0, nearest_sites(study.time_table, open_sites, site), -1)
         return cls(Arrival.from_sites(study, site), Arrival.from_sites(study, second))
 
     def __getitem__(self, points: Ints) -> "Arrivals":
@@ -110,7 +101,7 @@ def nth_unit_measures(
     With a spread, all of them must be in time, and each trip is taken to vary on its own.
     """
     unit_sites = np.repeat(open_sites, np.minimum(units[open_sites], nth))
-    sent = unit_sites[np.argsort(study.time[unit_sites], axis=0, kind="stable")[:nth]]
+    sent = study.time_table.nearest(unit_sites, nth).site
     arrivals = [Arrival.from_sites(study, site) for site in sent]
     last = arrivals[-1].time
     found = service_measures(study.weight, last, last, limits)

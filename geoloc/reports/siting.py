@@ -11,7 +11,7 @@ from geoloc.arrays import Bools, Floats, Ints
 from geoloc.errors import counted, few
 from geoloc.outputs.solutions import Figure, Solution
 from geoloc.outputs.wording import names_of
-from geoloc.reports.arrivals import Arrivals, costs_from, district_table, nearest_sites, nth_unit_measures
+from geoloc.reports.arrivals import Arrivals, district_table, nearest_sites, nth_unit_measures
 from geoloc.reports.fronts import Setting
 from geoloc.reports.layers import LazyLayers, blank_if_infinite, ids_of, place_layer
 from geoloc.reports.measures import (
@@ -107,7 +107,7 @@ class Siting:
         the further `columns` have an entry for every demand point, and `site_columns` one per open site.
         """
         study, unit = self.study, self.study.time_unit
-        site = nearest_sites(study.cost, open_sites)
+        site = nearest_sites(study.cost_table, open_sites)
         if assignment is not None:
             site[study.reachable] = assignment
         now, closed = Arrivals.of(study, open_sites, site), np.setdiff1d(self._existing, open_sites)
@@ -159,7 +159,7 @@ class Siting:
     def cover_lost(self, open_sites: Ints) -> Floats:
         """For each open site, the share of all demand that would miss the first limit if that site alone closed."""
         study, limit = self.study, self.limits[0].value
-        now = Arrivals.of(study, open_sites, nearest_sites(study.time, open_sites))
+        now = Arrivals.of(study, open_sites, nearest_sites(study.time_table, open_sites))
         lost = study.weight * (now.first.chance_within(limit) - now.second.chance_within(limit))
         served = now.first.site >= 0
         by_site = np.bincount(now.first.site[served], lost[served], len(study.sites.places))
@@ -171,7 +171,7 @@ class Siting:
 
     @cached_property
     def _today(self) -> Arrivals:
-        return Arrivals.of(self.study, self._existing, nearest_sites(self.study.cost, self._existing))
+        return Arrivals.of(self.study, self._existing, nearest_sites(self.study.cost_table, self._existing))
 
     def _before(self, open_sites: Ints, now: Arrivals) -> Arrivals | None:
         """Today's arrivals, if there is anything to compare."""
@@ -213,7 +213,7 @@ class Siting:
 
     def _sites_layer(self, open_sites: Ints, site: Ints, extra: Mapping[str, Any]) -> pd.DataFrame:
         study, served = self.study, site >= 0
-        count, cost = len(study.sites.places), costs_from(study.cost, site)
+        count, cost = len(study.sites.places), study.cost_table.take(site)
 
         def summed(values: Floats | None) -> np.ndarray:
             return np.bincount(site[served], None if values is None else values[served], count)[open_sites]
@@ -240,9 +240,9 @@ class Siting:
     ) -> pd.DataFrame:
         study, sites = self.study, self.study.sites.places
         site, second = now.first.site, now.second.site
-        cost = blank_if_infinite(costs_from(study.cost, site))
+        cost = blank_if_infinite(study.cost_table.take(site))
         missed = (site < 0) if uncovered is None else (site < 0) | uncovered
-        in_range = np.isfinite(study.time[open_sites]).any(axis=0)
+        in_range = nearest_sites(study.time_table, open_sites) >= 0
         why = np.where(
             site >= 0, "beyond the radius", np.where(in_range, "not assigned", "no route from an open site")
         )
@@ -258,9 +258,9 @@ class Siting:
         if study.has_spread and self._main_limit is not None:
             columns["chance"] = now.first.chance_within(self._main_limit.value)
         columns["second_site_id"] = ids_of(sites, second)
-        columns["second_cost"] = blank_if_infinite(costs_from(study.cost, second))
+        columns["second_cost"] = blank_if_infinite(study.cost_table.take(second))
         if before is not None:
-            before_cost = blank_if_infinite(costs_from(study.cost, before.first.site))
+            before_cost = blank_if_infinite(study.cost_table.take(before.first.site))
             columns |= {
                 "before_site_id": ids_of(sites, before.first.site),
                 "before_cost": before_cost,

@@ -1,5 +1,6 @@
 """Travel costs between two sets of snapped points, on all cores."""
 
+import math
 import os
 import threading
 from collections.abc import Callable
@@ -8,6 +9,7 @@ from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 
 from geoloc.arrays import Floats, Ints, ragged_range
+from geoloc.costs import CostTable
 from geoloc.roads.graph import ForwardStar
 from geoloc.roads.hierarchy import LANES, Hierarchy, new_sweep_memory, sweep_rows
 from geoloc.roads.network import Cost, Network
@@ -29,9 +31,22 @@ def worth_a_hierarchy(network: Network, rows: int, columns: int) -> bool:
     )
 
 
+def searches_from_columns(
+    network: Network, rows: int, columns: int, cost: Cost, carried: Cost | None = None, *, reverse: bool
+) -> bool:
+    """Settle the method for a matrix of this size, so that each block of it can take the same one."""
+    if worth_a_hierarchy(network, rows, columns):
+        prepare(network, cost, carried, reverse=reverse)
+    return _key(cost, carried, reverse) not in network.hierarchies and rows > 2 * columns
+
+
+def _key(cost: Cost, carried: Cost | None, reverse: bool) -> tuple[str, str | None, bool]:
+    return cost.name, carried.name if carried else None, reverse
+
+
 def prepare(network: Network, cost: Cost, carried: Cost | None = None, *, reverse: bool = False) -> Hierarchy:
     """Build the hierarchy that every later matrix of these costs will use."""
-    key = (cost.name, carried.name if carried else None, reverse)
+    key = _key(cost, carried, reverse)
     if key not in network.hierarchies:
         network.hierarchies[key] = Hierarchy.build(network.star(cost, carried, reverse=reverse)[0])
     return network.hierarchies[key]
@@ -46,16 +61,18 @@ def travel_matrix(
     *,
     reverse: bool = False,
     cutoff: float = np.inf,
+    from_columns: bool | None = None,
 ) -> tuple[Floats, Floats]:
     """The least cost from each row's snapped point to each column's (back, with `reverse`); inf if over `cutoff`.
 
-    The second matrix sums `carried` along the same paths, and is empty without it.
+    The second matrix sums `carried` along the same paths, and is empty without it. A block of a larger matrix
+    gives `from_columns` as `searches_from_columns` found it for the whole, and so gets the same last digits.
     """
-    is_prepared = (cost.name, carried.name if carried else None, reverse) in network.hierarchies
-    sweeps = is_prepared or worth_a_hierarchy(network, len(rows), len(columns))
-    if not sweeps and len(rows) > 2 * len(columns):
+    if from_columns is None:
+        from_columns = searches_from_columns(network, len(rows), len(columns), cost, carried, reverse=reverse)
+    if from_columns:
         least, summed = travel_matrix(
-            network, columns, rows, cost, carried, reverse=not reverse, cutoff=cutoff
+            network, columns, rows, cost, carried, reverse=not reverse, cutoff=cutoff, from_columns=False
         )
         return np.ascontiguousarray(least.T), np.ascontiguousarray(summed.T)
 
@@ -63,7 +80,7 @@ def travel_matrix(
     targets = ends(network, columns, cost, carried, leaving=reverse)
     shape = (len(rows), len(columns))
     totals = Totals(np.empty(shape), np.empty(shape if carried else (0, 0)))
-    if sweeps:
+    if _key(cost, carried, reverse) in network.hierarchies:
         _fill_by_sweeps(
             prepare(network, cost, carried, reverse=reverse), origins, targets, float(cutoff), totals
         )
@@ -81,6 +98,23 @@ def travel_matrix(
     if carried:
         totals.carried[row[better], column[better]] = _direct_trips(network, start, end, carried)[better]
     return totals.cost, totals.carried
+
+
+class RoadCosts(CostTable):
+    """The least costs between two sets of snapped points, routed whenever they are read."""
+
+    def __init__(
+        self, network: Network, sites: SnappedPoints, points: SnappedPoints, cost: Cost, *, reverse: bool
+    ) -> None:
+        super().__init__((len(sites), len(points)))
+        self._network, self._sites, self._points = network, sites, points
+        self._cost, self._reverse = cost, reverse
+        if worth_a_hierarchy(network, *self.shape):  # A single block may be too small to ask for it.
+            prepare(network, cost, reverse=reverse)
+
+    def block(self, sites: Ints, points: Ints | None = None) -> Floats:
+        columns = self._points if points is None else self._points[points]
+        return travel_matrix(self._network, self._sites[sites], columns, self._cost, reverse=self._reverse)[0]
 
 
 def _fill_by_searches(star: ForwardStar, origins: Ends, targets: Ends, cutoff: float, totals: Totals) -> None:
@@ -104,7 +138,8 @@ def _fill_by_sweeps(
             thread.memory = new_sweep_memory(hierarchy.up, descent)
         sweep_rows(hierarchy.up, descent, starts, cutoff, thread.memory, rows)
 
-    _in_parallel(fill, hierarchy.renumbered(origins), totals, _SWEPT_PER_JOB)
+    sweeps_per_thread = max(math.ceil(len(origins.node) / LANES / (os.cpu_count() or 1)), 1)
+    _in_parallel(fill, hierarchy.renumbered(origins), totals, min(_SWEPT_PER_JOB, LANES * sweeps_per_thread))
 
 
 def _in_parallel(

@@ -19,11 +19,8 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from geoloc.arrays import Floats
+from geoloc.arrays import Ints
 from geoloc.errors import GeolocError, InputError
-from geoloc.roads.matrix import prepare, travel_matrix, worth_a_hierarchy
-from geoloc.roads.network import Cost, Network
-from geoloc.roads.snapped import SnappedPoints
 from geoloc.solvers.effort import Effort
 from geoloc.solvers.pareto import Front
 from geoloc.solvers.pareto.points import Plan, better_front
@@ -36,51 +33,28 @@ except ImportError:
 PATIENCE_S = 30.0  # For a scheduler to answer, and for a cluster that has no worker to get one.
 _GRACE_S = 5.0  # For solvers that were told to stop to send their best.
 _POLL_S = 0.1
-_PAIRS_PER_BLOCK = 2_000_000
 _BLOCKS_PER_THREAD = 4
 _LOCALLY = "or leave out --scheduler to run on this machine"
 
 _Scenario = TypeVar("_Scenario")
+_Block = TypeVar("_Block")
 
 
-def spread_matrix(
-    address: str,
-    network: Network,
-    rows: SnappedPoints,
-    columns: SnappedPoints,
-    cost: Cost,
-    carried: Cost | None = None,
-    *,
-    reverse: bool = False,
-    cutoff: float = np.inf,
-) -> tuple[Floats, Floats]:
-    """`travel_matrix` in blocks. Each block takes the method that the whole would, so the values are equal."""
-    least = np.empty((len(rows), len(columns)))
-    summed = np.empty(least.shape if carried else (0, 0))
+def spread_blocks(
+    address: str, compute: Callable[[Ints], _Block], site_count: int, most_sites: int
+) -> Iterator[tuple[Ints, _Block]]:
+    """Call `compute` for runs of sites on the workers. Yields each run and its answer, in any order."""
     with _connected(address) as client:
-        if worth_a_hierarchy(network, len(rows), len(columns)):
-            prepare(network, cost, carried, reverse=reverse)
-        sweeps = (cost.name, carried and carried.name, reverse) in network.hierarchies
-        across = not sweeps and len(rows) > 2 * len(columns)  # Then the searches start from the columns.
-        count, other = least.shape[::-1] if across else least.shape
-        size = max(
-            1, min(_PAIRS_PER_BLOCK // max(other, 1), count // (_BLOCKS_PER_THREAD * _threads(client)))
-        )
-        spans = [np.s_[start : start + size] for start in range(0, count, size)]
-        blocks = [(np.s_[:], span) if across else (span, np.s_[:]) for span in spans]
-        shared = _share(client, (network, rows, columns, cost, carried, reverse, cutoff))
-        tasks = _finished(client, lambda n, _: client.submit(_block, shared, *blocks[n]), range(len(blocks)))
-        for number, (block_least, block_summed) in tasks:
-            least[blocks[number]] = block_least
-            if carried:
-                summed[blocks[number]] = block_summed
-    return least, summed
+        size = max(1, min(most_sites, site_count // (_BLOCKS_PER_THREAD * _threads(client))))
+        runs = [np.arange(top, min(top + size, site_count)) for top in range(0, site_count, size)]
+        shared = _share(client, compute)
+        tasks = _finished(client, lambda n, _: client.submit(_block, shared, runs[n]), range(len(runs)))
+        for number, block in tasks:
+            yield runs[number], block
 
 
-def _block(job: tuple[Any, ...], row_span: slice, column_span: slice) -> tuple[Floats, Floats]:
-    network, rows, columns, cost, carried, reverse, cutoff = job
-    ends = rows[np.arange(len(rows))[row_span]], columns[np.arange(len(columns))[column_span]]
-    return travel_matrix(network, *ends, cost, carried, reverse=reverse, cutoff=cutoff)
+def _block(compute: Callable[[Ints], _Block], sites: Ints) -> _Block:
+    return compute(sites)
 
 
 def solve_scenarios(

@@ -1,13 +1,15 @@
 """A location question, read and routed: who needs serving, from where, and at what cost."""
 
+import math
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
-from geoloc.arrays import Bools, Floats
+from geoloc.arrays import Bools, Floats, Ints
+from geoloc.costs import CostTable, DenseCosts
 from geoloc.errors import InfeasibleError, InputError, counted, few
 from geoloc.inputs.calibration import Spread
 from geoloc.inputs.places import Places
@@ -28,7 +30,11 @@ _CHANCE_GRID = 8192  # Interpolating between this many typical times is right to
 
 @dataclass(frozen=True)
 class Study:
-    """Matrices have a row per site and a column per demand point. Solvers get the `reachable` columns."""
+    """Matrices have a row per site and a column per demand point. Solvers get the `reachable` columns.
+
+    `cost` and `time` are whole arrays. `cost_table` and `time_table` have the same values, but in a large study
+    they are computed a block at a time, whenever they are read.
+    """
 
     travel: Travel
     demand: Places
@@ -38,6 +44,7 @@ class Study:
     time_name: str  # What response is measured in. It is the cost unless the command has a --time.
     options: AllocationOptions = field(repr=False)
     turnout: Floats  # Seconds for each site, which every matrix of times includes.
+    is_large: bool = False
 
     @property
     def notes(self) -> list[str]:
@@ -71,6 +78,22 @@ class Study:
         if name == self.time_name and self.turnout.any():
             costs += self.turnout[:, None]
         return costs
+
+    @cached_property
+    def cost_table(self) -> CostTable:
+        return self._table(self.cost_name) if self.is_large else DenseCosts(self.cost)
+
+    @cached_property
+    def time_table(self) -> CostTable:
+        if self.time_name == self.cost_name:
+            return self.cost_table
+        return self._table(self.time_name) if self.is_large else DenseCosts(self.time)
+
+    def _table(self, name: str) -> CostTable:
+        table = self.travel.table(self.sites.places, self.demand, name)
+        if name == self.time_name and self.turnout.any():
+            return table.converted(partial(_after_turnout, self.turnout))
+        return table
 
     @property
     def clock(self) -> Clock | None:
@@ -113,7 +136,14 @@ class Study:
     @cached_property
     def reachable(self) -> Bools:
         """The demand that some site reaches."""
+        if self.is_large:
+            return self.first_reaching >= 0
         return np.asarray((np.isfinite(self.cost) & np.isfinite(self.time)).any(axis=0))
+
+    @cached_property
+    def first_reaching(self) -> Ints:
+        """For each point, the first site that has a way to it, or -1."""
+        return self.cost_table.first_reaching()
 
     @cached_property
     def reasons(self) -> np.ndarray:
@@ -131,17 +161,24 @@ class Study:
         return "residents" if is_people else "the demand"
 
 
+def _after_turnout(turnout: Floats, times: Floats, sites: Ints) -> Floats:
+    times += turnout[sites]
+    return times
+
+
 def open_study(
     options: StudyOptions,
     *,
     threshold: tuple[Amounts, str] | None = None,
     time: str | bool = False,
     invent_sites: bool = True,
+    large_from: float = math.inf,
 ) -> Study:
     """Read the travel and the places, and compute the costs.
 
     `threshold` is a radius and its option: without --cost, its unit picks time or distance. `time` names
-    a second matrix, or is True for the one called time where there is one.
+    a second matrix, or is True for the one called time where there is one. A command that can work without the
+    whole matrix gives the number of pairs beyond which the study is large.
     """
     travel = open_travel(options, new_notes())
     wanted = parse_quantity(split_list(threshold[0])[0], threshold[1]).unit if threshold else None
@@ -162,7 +199,8 @@ def open_study(
     if isinstance(travel, OnMatrix):
         travel.note_unused(sites.places, demand)
     weight, turnout = demand_weight(demand, options.weight, options), read_turnout(sites, options.turnout)
-    study = Study(travel, demand, weight, sites, cost_name, time_name, options, turnout)
+    is_large = len(sites.places) * len(demand) > large_from
+    study = Study(travel, demand, weight, sites, cost_name, time_name, options, turnout, is_large)
     if options.by is not None:
         demand.column(options.by, "--by")
     options.report("Computing travel")

@@ -19,6 +19,7 @@ Times: TypeAlias = Literal["free-flow", "calibrated", "kolesar", "iso", "given"]
 _MILE = 1609.344
 _KOLESAR_KNEE_MILES = 0.88
 _KOLESAR_KNEE_MINUTES = 2.88 * _KOLESAR_KNEE_MILES**0.5
+_CONVERTED_AT_ONCE = 50_000
 _FAR_LONGER = 1.5  # Times the longest trip that a calibration saw.
 _OTHER_LENGTH, _OTHER_SPEED = 0.02, 0.005  # Relative differences that mean other roads, or other speeds.
 
@@ -44,9 +45,17 @@ def _kolesar_miles(minutes: Floats) -> Floats:
     return np.where(minutes < _KOLESAR_KNEE_MINUTES, accelerating, (minutes - 1.35) / 1.53)
 
 
+def _iso_minutes(miles: Floats) -> Floats:
+    return 0.65 + 1.7 * miles
+
+
+def _iso_miles(minutes: Floats) -> Floats:
+    return (minutes - 0.65) / 1.7
+
+
 _LAWS = {
     "kolesar": Law("kolesar", _kolesar_minutes, _kolesar_miles),
-    "iso": Law("iso", lambda miles: 0.65 + 1.7 * miles, lambda minutes: (minutes - 0.65) / 1.7),
+    "iso": Law("iso", _iso_minutes, _iso_miles),
 }
 
 
@@ -85,12 +94,12 @@ class Timing:
             return (seconds / fit.hour_factor(self.hour) - fit.constant) / fit.scale
         return seconds
 
-    def convert(self, matrix: Floats) -> Floats:
-        """Turn a matrix of base costs into seconds where it stands, since a second one may not fit in memory."""
+    def convert(self, costs: Floats) -> Floats:
+        """Turn an array of base costs into seconds where it stands, since a second one may not fit in memory."""
         if self.changes_times:
-            for row in matrix:
-                row[:] = self.seconds(row)
-        return matrix
+            for part in np.array_split(costs, costs.size // _CONVERTED_AT_ONCE + 1):
+                part[:] = self.seconds(part)
+        return costs
 
     def note_long_trips(self, seconds: Floats, notes: list[str]) -> None:
         """Warn, once in a run, if some of these trips are far longer than any that the calibration saw."""

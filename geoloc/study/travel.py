@@ -2,12 +2,14 @@
 
 from abc import ABC, abstractmethod
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import pandas as pd
 import shapely
 
-from geoloc.arrays import Floats
+from geoloc.arrays import Floats, Ints
+from geoloc.costs import ComputedCosts, CostTable, as_table
 from geoloc.errors import InputError, counted, few
 from geoloc.inputs.calibration import Calibration
 from geoloc.inputs.matrices import Pairs, read_matrix
@@ -17,7 +19,7 @@ from geoloc.limits import check_matrix_size
 from geoloc.options.declaration import flag_of
 from geoloc.options.roads import AvoidOptions, RoadOptions
 from geoloc.options.travel import TravelOptions, TripOptions
-from geoloc.roads.matrix import travel_matrix
+from geoloc.roads.matrix import RoadCosts
 from geoloc.roads.network import Cost, Network, match_cost, usual_cost
 from geoloc.roads.snapped import SnappedPoints
 from geoloc.study.read_roads import open_network
@@ -64,9 +66,14 @@ class Travel(ABC):
     @abstractmethod
     def unit(self, cost: str) -> Unit: ...
 
-    @abstractmethod
     def costs(self, sites: Places, demand: Places, cost: str) -> Floats:
         """A row per site and a column per demand point, with inf where there is no way."""
+        check_matrix_size(len(sites), len(demand))
+        return self.table(sites, demand, cost).whole()
+
+    @abstractmethod
+    def table(self, sites: Places, demand: Places, cost: str) -> CostTable:
+        """The same costs, worked out only when they are read. It holds arrays alone, so a cluster can take it."""
 
     @abstractmethod
     def faults(self, demand: Places) -> np.ndarray:
@@ -102,11 +109,10 @@ class OnRoads(Travel):
             self._snapped[id(places)] = places, snap_places(self.network, places, self.max_snap, self.notes)
         return self._snapped[id(places)][1]
 
-    def costs(self, sites: Places, demand: Places, cost: str) -> Floats:
-        check_matrix_size(len(sites), len(demand))
+    def table(self, sites: Places, demand: Places, cost: str) -> CostTable:
         ends = self.snap(sites), self.snap(demand)
-        least = travel_matrix(self.network, *ends, self.base_cost(cost), reverse=self.reverse)[0]
-        return self.timing.convert(least) if self.is_time(cost) else least
+        table = RoadCosts(self.network, *ends, self.base_cost(cost), reverse=self.reverse)
+        return _in_seconds(table, self.timing) if self.is_time(cost) and self.timing.changes_times else table
 
     def faults(self, demand: Places) -> np.ndarray:
         snapped = self.snap(demand)
@@ -139,13 +145,10 @@ class OnMatrix(Travel):
     def unit(self, cost: str) -> Unit:
         return self.pairs.units[cost]
 
-    def costs(self, sites: Places, demand: Places, cost: str) -> Floats:
-        check_matrix_size(len(sites), len(demand))
+    def table(self, sites: Places, demand: Places, cost: str) -> CostTable:
         rows = self._find(sites, self.pairs.from_ids, "from_id", "--site-id")
         columns = self._find(demand, self.pairs.to_ids, "to_id", "--demand-id")
-        values = self.pairs.values[cost][np.ix_(rows, columns)]
-        values[rows < 0] = values[:, columns < 0] = np.inf
-        return values
+        return as_table(self.pairs.values[cost]).picked(rows, columns)
 
     def faults(self, demand: Places) -> np.ndarray:
         return np.where(pd.Index(demand.ids).isin(self.pairs.to_ids), None, "not in the matrix")  # type: ignore[call-overload]
@@ -193,13 +196,21 @@ def _timed(matrix: TravelMatrix, timing: Timing) -> Pairs:
             f"--calibration needs the column {wanted}, but {pairs.name} has {few(pairs.values)}."
         )
     time = next((name for name in pairs.values if name.lower() == "time_s"), "time_s")
-    values = {**pairs.values, time: timing.convert(pairs.values[base].copy())}
+    values = {**pairs.values, time: _in_seconds(as_table(pairs.values[base]), timing)}
     return replace(
         pairs,
         values=values,
         units={**pairs.units, time: "s"},
         default_cost=time if timing.law else pairs.default_cost,
     )
+
+
+def _in_seconds(base: CostTable, timing: Timing) -> CostTable:
+    return base.converted(partial(_seconds, timing))
+
+
+def _seconds(timing: Timing, base: Floats, sites: Ints) -> Floats:
+    return timing.convert(base)
 
 
 class StraightLine(Travel):
@@ -211,15 +222,20 @@ class StraightLine(Travel):
     def unit(self, cost: str) -> Unit:
         return "m"
 
-    def costs(self, sites: Places, demand: Places, cost: str) -> Floats:
-        check_matrix_size(len(sites), len(demand))
-        (lon, lat), values = lon_lat(demand).T, np.empty((len(sites), len(demand)))
-        for row, (site_lon, site_lat) in zip(values, lon_lat(sites), strict=True):
-            row[:] = GEOD.inv(np.full(len(lon), site_lon), np.full(len(lon), site_lat), lon, lat)[2]
-        return np.nan_to_num(values, copy=False, nan=np.inf, posinf=np.inf)
+    def table(self, sites: Places, demand: Places, cost: str) -> CostTable:
+        ends = lon_lat(demand), lon_lat(sites)
+        return ComputedCosts((len(sites), len(demand)), partial(_geodesics, *ends))
 
     def faults(self, demand: Places) -> np.ndarray:
         return np.where(np.isnan(lon_lat(demand)[:, 0]), "no location", None)  # type: ignore[call-overload]
+
+
+def _geodesics(point_lon_lat: Floats, site_lon_lat: Floats, sites: Ints, points: Ints | None) -> Floats:
+    lon, lat = (point_lon_lat if points is None else point_lon_lat[points]).T
+    values = np.empty((len(sites), len(lon)))
+    for row, (site_lon, site_lat) in zip(values, site_lon_lat[sites], strict=True):
+        row[:] = GEOD.inv(np.full(len(lon), site_lon), np.full(len(lon), site_lat), lon, lat)[2]
+    return np.nan_to_num(values, copy=False, nan=np.inf, posinf=np.inf)
 
 
 def lon_lat(places: Places) -> Floats:

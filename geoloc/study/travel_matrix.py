@@ -14,10 +14,12 @@ import pyarrow as pa
 import pyarrow.parquet
 from numpy.typing import ArrayLike
 
-from geoloc.arrays import Floats
+from geoloc.arrays import Floats, Ints
+from geoloc.costs import SparseCosts, as_table
 from geoloc.errors import InputError, counted, few
 from geoloc.inputs.files.cells import to_ids
 from geoloc.inputs.matrices import Pairs, read_matrix
+from geoloc.limits import check_matrix_size
 from geoloc.options.declaration import Layer
 from geoloc.options.record import input_files, record_of
 from geoloc.options.travel import TravelOptions
@@ -116,24 +118,30 @@ class TravelMatrix:
         return list(self._pairs.values)
 
     def __getitem__(self, column: str) -> Floats:
-        """One cost as a read-only array: a row per site, a column per demand point, inf if unreachable."""
+        """One cost as a read-only array: a row per site, a column per demand point, inf if unreachable.
+
+        A large matrix with few pairs is refused as an array. Use `to_frame` for that.
+        """
         if column not in self._pairs.values:
             raise KeyError(f"{column}: the matrix has {few(self.columns)}")
-        view = self._pairs.values[column].view()
+        check_matrix_size(
+            len(self._pairs.from_ids), len(self._pairs.to_ids), remedy="Use to_frame() instead."
+        )
+        view = as_table(self._pairs.values[column]).whole().view()
         view.flags.writeable = False
         return view
 
     def to_frame(self) -> pd.DataFrame:
         """A row per pair that can be travelled: `from_id`, `to_id` and the costs."""
-        return _pair_table(self._pairs).astype({"from_id": TEXT, "to_id": TEXT})
+        table = _pair_table(self._pairs, 0, len(self._pairs.from_ids))
+        return table.astype({"from_id": TEXT, "to_id": TEXT})
 
     def write(self, folder: str | Path, *, format: Literal["csv", "parquet"] = "csv") -> None:
         """Write `matrix.csv` or `matrix.parquet`, and `summary.json`, whole or not at all."""
         if format not in ("csv", "parquet"):
             raise InputError(f'--format cannot be "{format}". Choose from csv, parquet.')
         pairs, path = self._pairs, f"matrix.{format}"
-        step = max(1, _PAIRS_PER_BLOCK // len(pairs.to_ids))
-        blocks = (_pair_table(pairs, np.s_[top : top + step]) for top in range(0, len(pairs.from_ids), step))
+        blocks = (_pair_table(pairs, *span) for span in itertools.pairwise(_block_tops(pairs)))
         with staged_folder(folder, protected=self._input_files) as stage:
             written = (_write_csv if format == "csv" else _write_parquet)(blocks, stage / path)
             details = {
@@ -163,11 +171,35 @@ def saved_clock(source: object) -> Clock:
     return Clock("given")
 
 
-def _pair_table(pairs: Pairs, rows: slice = np.s_[:]) -> pd.DataFrame:
+def _listed(pairs: Pairs) -> dict[str, SparseCosts]:
+    """The columns of a matrix that is kept as a list. They all list the same pairs."""
+    return {name: table for name, table in pairs.values.items() if isinstance(table, SparseCosts)}
+
+
+def _block_tops(pairs: Pairs) -> list[int]:
+    """The sites at which the blocks of a file begin, and then the number of sites."""
+    count = len(pairs.from_ids)
+    if listed := _listed(pairs):
+        block_of_site = next(iter(listed.values())).starts[:-1] // _PAIRS_PER_BLOCK
+        return [*np.unique(block_of_site, return_index=True)[1].tolist(), count]
+    return [*range(0, count, max(1, _PAIRS_PER_BLOCK // len(pairs.to_ids))), count]
+
+
+def _pair_table(pairs: Pairs, top: int, end: int) -> pd.DataFrame:
     """The long table for some sites, with ids as categories to keep it small."""
-    values = {name: array[rows] for name, array in pairs.values.items()}
-    usable = np.any([np.isfinite(array) for array in values.values()], axis=0)
-    ids = zip(("from_id", "to_id"), np.nonzero(usable), (pairs.from_ids[rows], pairs.to_ids), strict=True)
+    ends: tuple[Ints, ...]
+    if listed := _listed(pairs):
+        layout = next(iter(listed.values()))
+        span = slice(layout.starts[top], layout.starts[end])
+        values = {name: table.values[span] for name, table in listed.items()}
+        usable = np.any([np.isfinite(array) for array in values.values()], axis=0)
+        sites = np.repeat(np.arange(end - top), np.diff(layout.starts[top : end + 1]))
+        ends = sites[usable], layout.points[span][usable]
+    else:
+        values = {name: as_table(table).block(np.arange(top, end)) for name, table in pairs.values.items()}
+        usable = np.any([np.isfinite(array) for array in values.values()], axis=0)
+        ends = np.nonzero(usable)
+    ids = zip(("from_id", "to_id"), ends, (pairs.from_ids[top:end], pairs.to_ids), strict=True)
     columns = {name: pd.Categorical.from_codes(codes, known) for name, codes, known in ids}
     return pd.DataFrame(columns | {name: array[usable] for name, array in values.items()}, copy=False)
 

@@ -112,10 +112,35 @@ def test_a_very_wide_table(read):
     np.testing.assert_array_equal(read(costs.to_csv(sep=";", decimal=",")).values["cost"], costs)
 
 
-def test_a_sparse_table_that_would_be_huge_is_refused_with_an_estimate():
+def test_a_long_table_costs_memory_by_its_rows():
     ids = np.arange(100_000)
+    table = read_matrix(pd.DataFrame({"from_id": ids, "to_id": ids, "cost": ids + 0.5}), []).values["cost"]
+    assert table.shape == (100_000, 100_000)
+    np.testing.assert_array_equal(
+        table.block(np.array([7, 9]), np.array([9, 7])), [[np.inf, 7.5], [9.5, np.inf]]
+    )
     with pytest.raises(InputError, match=rf"80\.0 GB of memory; the limit is {limits.MOST_MATRIX_VALUES:,}"):
-        read_matrix(pd.DataFrame({"from_id": ids, "to_id": ids, "cost": 1.0}), [])
+        table.whole()
+
+
+def test_a_table_that_is_kept_by_its_rows_reads_and_fails_as_any_other(monkeypatch):
+    random, notes = np.random.default_rng(0), ([], [])
+    rows = pd.DataFrame(random.integers(30, size=(80, 2)), columns=["from_id", "to_id"])
+    rows = rows.assign(time_s=rows.sum(axis=1), distance_m=rows["to_id"].where(rows["to_id"] % 7 > 0))
+    assert rows.duplicated().any()
+    whole = read_matrix(rows, notes[0]).values
+    monkeypatch.setattr(limits, "SMALL_MATRIX_VALUES", 0)
+    for column, table in read_matrix(rows, notes[1]).values.items():
+        np.testing.assert_array_equal(table.whole(), whole[column])
+    assert notes[0] == notes[1] != []
+    pair = f"{rows['from_id'][5]} to {rows['to_id'][5]}"
+    with pytest.raises(InputError, match=rf'two values of "time_s" for 1 pair \({pair}\)'):
+        read_matrix(pd.concat([rows, rows[5:6].assign(time_s=999)]), [])
+    with pytest.raises(InputError, match=r"negative for 1 pair \(77 to 88\)"):
+        read_matrix(pd.concat([rows, rows[:1].assign(from_id=77, to_id=88, time_s=-1)]), [])
+    monkeypatch.setattr(limits, "MOST_MATRIX_VALUES", 100)
+    with pytest.raises(InputError, match="80 pairs or more, which hold 160 values"):
+        read_matrix(rows, [])
 
 
 @pytest.mark.parametrize(

@@ -17,6 +17,7 @@ import pandas as pd
 import pytest
 
 import geoloc
+from geoloc import limits
 from geoloc.errors import GeolocError, InputError
 from geoloc.roads import matrix as road_matrix
 from geoloc.solvers.effort import Effort
@@ -116,6 +117,19 @@ def test_matrix_blocks_equal_the_local_matrix(machines, tmp_path, monkeypatch, s
     geoloc.matrix(grid(), scheduler=machines.address, out=tmp_path, **options)
     local = geoloc.matrix(grid(), **options).to_frame()
     pd.testing.assert_frame_equal(pd.read_parquet(tmp_path / "matrix.parquet"), local, check_exact=True)
+
+
+def test_a_whole_matrix_stays_out_of_the_clients_memory(machines, tmp_path, monkeypatch):
+    run = partial(geoloc.matrix, grid(), sites=scattered(40, 1), demand=scattered(50, 2), turnout="1min")
+    local = run(calibration="iso")
+    monkeypatch.setattr(limits, "MOST_MATRIX_VALUES", 100)  # Now no whole array of it can be made here.
+    spread = run(calibration="iso", scheduler=machines.address, out=tmp_path / "new" / "travel")
+    assert not any(isinstance(values, np.ndarray) for values in spread._pairs.values.values())
+    written = pd.read_parquet(tmp_path / "new/travel/matrix.parquet")
+    pd.testing.assert_frame_equal(written, local.to_frame(), check_exact=True)
+    monkeypatch.undo()
+    np.testing.assert_array_equal(spread["time_s"], local["time_s"])
+    assert geoloc.p_median(spread, p=2).chosen.objectives == geoloc.p_median(local, p=2).chosen.objectives
 
 
 def test_a_matrix_survives_a_killed_worker(machines, tmp_path, monkeypatch):

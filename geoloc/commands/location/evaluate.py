@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from geoloc import limits
 from geoloc.arrays import Bools, Ints
 from geoloc.errors import InfeasibleError, InputError, counted, few
 from geoloc.options.command import command
@@ -22,7 +23,9 @@ def evaluate(options: EvaluateOptions) -> Result:
     )
     if options.without is not None and options.existing is None:
         options = _sites_as_existing(options)
-    study = open_study(options, threshold=threshold, invent_sites=False)
+    study = open_study(
+        options, threshold=threshold, invent_sites=False, large_from=limits.SMALL_MATRIX_VALUES
+    )
     open_sites = np.flatnonzero(~_closing(study, options.without))
     units, nth_unit = _read_units(study, open_sites, options)
     siting = Siting(study, units=units, nth_unit=nth_unit)

@@ -1,29 +1,32 @@
 """The `matrix` command."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 
 import numpy as np
 
-from geoloc.arrays import Bools, Floats
+from geoloc.arrays import Bools, Floats, Ints
+from geoloc.costs import CostTable, as_table
 from geoloc.errors import InfeasibleError, counted, few
 from geoloc.inputs.matrices import Pairs
 from geoloc.inputs.places import Places
-from geoloc.limits import check_matrix_size
 from geoloc.options.command import command
 from geoloc.options.notes import new_notes
 from geoloc.options.record import input_files, record_of
 from geoloc.options.tools.matrix import MatrixOptions
 from geoloc.outputs.folder import check_folder
-from geoloc.roads.matrix import travel_matrix
-from geoloc.roads.network import Network, match_cost
+from geoloc.paths import user_path
+from geoloc.roads.matrix import searches_from_columns, travel_matrix
+from geoloc.roads.network import Cost, Network, match_cost
+from geoloc.roads.snapped import SnappedPoints
+from geoloc.solving.matrices import MatrixJob, compute_matrix
 from geoloc.study.gather import gather_demand, gather_sites
 from geoloc.study.site_columns import read_turnout
-from geoloc.study.timing import Clock
-from geoloc.study.travel import OnMatrix, OnRoads, Travel, check_turnout, open_travel
+from geoloc.study.timing import Clock, Timing
+from geoloc.study.travel import OnMatrix, OnRoads, check_turnout, open_travel
 from geoloc.study.travel_matrix import TravelMatrix
-from geoloc.tolerance import loosened, within
+from geoloc.tolerance import loosened
 from geoloc.units import Unit, parse_amount, parse_quantity, unit_of_column
 
 
@@ -41,32 +44,28 @@ def matrix(options: MatrixOptions) -> TravelMatrix:
     gathered = gather_sites(travel, demand, options, invent=options.existing is None)
     sites, turnout = gathered.places, read_turnout(gathered, options.turnout)
     options.report("Computing travel")
+    scheduler = options.scheduler
     if isinstance(travel, OnRoads):
-        values = _on_roads(travel, sites, demand, cost, limit, options.scheduler)
+        columns, compute = _on_roads(travel, sites, demand, cost, limit)
     else:
-        if options.scheduler is not None:
+        if scheduler is not None:
             travel.notes.append("--scheduler had no effect, because travel is not on roads.")
-        values = _looked_up(travel, sites, demand, cost)
-    time, clock = next(filter(travel.is_time, values), None), Clock("given")
+        columns = list(dict.fromkeys([cost, *(travel.pairs.values if isinstance(travel, OnMatrix) else ())]))
+        compute = partial(_looked_up, {name: travel.table(sites, demand, name) for name in columns})
+        scheduler = None
+    time, clock = next(filter(travel.is_time, columns), None), Clock("given")
     if options.turnout is not None:
         check_turnout(travel, time or cost)
+    job = MatrixJob(compute, (len(sites), len(demand)), columns, time, turnout, limit)
+    values = compute_matrix(job, scheduler, None if options.out is None else user_path(options.out))
     if time is not None:
-        clock = travel.clock(time)
-        if turnout.any():
-            values[time] += turnout[:, None]
-            clock = replace(clock, includes_turnout=True)
-    if np.isfinite(limit):
-        beyond = ~within(values[cost], limit)
-        for array in values.values():
-            array[beyond] = np.inf
-    if time is not None:
-        travel.timing.note_long_trips(
-            values[time].max(axis=1, where=np.isfinite(values[time]), initial=0) - turnout, travel.notes
-        )
-    values = {_column_name(name, travel.unit(name)): array for name, array in values.items()}
-    reached = np.isfinite(next(iter(values.values())))
-    _note_absent(sites, np.asarray(reached.any(axis=1)), travel.notes, strict=False)
-    _note_absent(demand, np.asarray(reached.any(axis=0)), travel.notes, strict=options.strict)
+        clock = replace(travel.clock(time), includes_turnout=True) if turnout.any() else travel.clock(time)
+        if travel.calibration is not None:
+            travel.timing.note_long_trips(_extent(values[time])[0] - turnout, travel.notes)
+    longest, is_reached = _extent(values[cost])
+    _note_absent(sites, longest >= 0, travel.notes, strict=False)
+    _note_absent(demand, is_reached, travel.notes, strict=options.strict)
+    values = {_column_name(name, travel.unit(name)): values[name] for name in columns}
     ordered = {
         name: values[name] for name in sorted(values, key=lambda n: (n != "time_s", n != "distance_m"))
     }
@@ -90,37 +89,63 @@ def _summed_costs(network: Network, cost: str) -> list[str]:
 
 
 def _on_roads(
-    travel: OnRoads, sites: Places, demand: Places, name: str, cutoff: float, scheduler: str | None
-) -> dict[str, Floats]:
-    """The matrix of the named cost, and then those of the other usual costs along the same paths."""
-    network, timing = travel.network, travel.timing
+    travel: OnRoads, sites: Places, demand: Places, name: str, cutoff: float
+) -> tuple[list[str], Callable[[Ints], dict[str, Floats]]]:
+    """The named cost and then the other usual ones, and a function that sums them along the same paths."""
+    network, timing, reverse = travel.network, travel.timing, travel.reverse
     cost, *others = (network.cost(one) for one in _summed_costs(network, travel.base_cost(name).name))
-    check_matrix_size(len(sites), len(demand), 1 + len(others))
     if travel.is_time(name):
         cutoff = float(timing.base_within(np.array(cutoff)))
-    compute: Callable[..., tuple[Floats, Floats]] = travel_matrix
-    if scheduler is not None:
-        from geoloc.solving.cluster import spread_matrix
+    routed = partial(_routed, network, travel.snap(sites), travel.snap(demand), cost, others, timing)
+    columns = list(dict.fromkeys([name, cost.name, *(other.name for other in others)]))
+    return columns, partial(routed, reverse, float(loosened(cutoff)))
 
-        compute = partial(spread_matrix, scheduler)
-    ends = travel.snap(sites), travel.snap(demand)
+
+def _routed(
+    network: Network,
+    origins: SnappedPoints,
+    targets: SnappedPoints,
+    cost: Cost,
+    others: Sequence[Cost | None],
+    timing: Timing,
+    reverse: bool,
+    cutoff: float,
+    sites: Ints,
+) -> dict[str, Floats]:
     values = {}
-    for carried in others or [None]:  # type: ignore[list-item]
-        least, summed = compute(
-            network, *ends, cost, carried, reverse=travel.reverse, cutoff=float(loosened(cutoff))
+    for carried in others or [None]:
+        across = searches_from_columns(network, len(origins), len(targets), cost, carried, reverse=reverse)
+        values[cost.name], summed = travel_matrix(
+            network,
+            origins[sites],
+            targets,
+            cost,
+            carried,
+            reverse=reverse,
+            cutoff=cutoff,
+            from_columns=across,
         )
-        values[cost.name] = least
         if carried is not None:
             values[carried.name] = summed
     if timing.changes_times:
         time, base = (network.cost(one, "--calibration").name for one in ("time", timing.base_cost))
         values[time] = timing.convert(values[base] if base == time else values[base].copy())
-    return {name: values[name], **values}
+    return values
 
 
-def _looked_up(travel: Travel, sites: Places, demand: Places, cost: str) -> dict[str, Floats]:
-    names = dict.fromkeys([cost, *(travel.pairs.values if isinstance(travel, OnMatrix) else ())])
-    return {name: travel.costs(sites, demand, name) for name in names}
+def _looked_up(tables: Mapping[str, CostTable], sites: Ints) -> dict[str, Floats]:
+    return {name: table.block(sites) for name, table in tables.items()}
+
+
+def _extent(values: Floats | CostTable) -> tuple[Floats, Bools]:
+    """Each site's largest cost, which is -inf if it has no pair, and whether each point has a pair."""
+    table = as_table(values)
+    longest, has_pair = np.empty(table.shape[0]), np.zeros(table.shape[1], dtype=bool)
+    for site, (points, costs) in enumerate(
+        table.below(np.full(len(has_pair), np.inf), np.arange(len(longest)))
+    ):
+        longest[site], has_pair[points] = costs.max(initial=-np.inf), True
+    return longest, has_pair
 
 
 def _note_absent(places: Places, has_pair: Bools, notes: list[str], *, strict: bool) -> None:

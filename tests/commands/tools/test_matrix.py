@@ -6,6 +6,7 @@ import pandas as pd
 import pytest
 
 import geoloc
+from geoloc import limits
 from geoloc.errors import InputError
 from geoloc.study import travel_matrix
 from tests.towns import grid, points
@@ -72,3 +73,33 @@ def test_a_table_with_the_demand_in_its_rows_is_called_that():
     turned = pd.DataFrame([[1, 2]], index=["home"], columns=["a", "b"])
     with pytest.raises(InputError, match="turn a wide table"):
         geoloc.matrix(matrix=turned, sites=pd.DataFrame({"id": ["a", "b"]}))
+
+
+@pytest.mark.parametrize(
+    ("site_count", "options"),
+    [(9, {}), (70, {"direction": "to-site"}), (9, {"calibration": "kolesar", "turnout": "20s"})],
+)
+def test_a_cutoff_keeps_only_its_pairs_and_writes_the_same_file(tmp_path, monkeypatch, site_count, options):
+    random = np.random.default_rng(0)
+    sites, homes = (points(*random.uniform(0, 2000, (count, 2))) for count in (site_count, 30))
+    run = partial(geoloc.matrix, grid(), sites=sites, demand=homes, cutoff="110s", **options)
+    whole = run(out=tmp_path / "whole")
+    pair_count = len(whole.to_frame())
+    monkeypatch.setattr(travel_matrix, "_PAIRS_PER_BLOCK", 20)
+    for name, value in {
+        "SMALL_MATRIX_VALUES": 0,
+        "BLOCK_VALUES": 130,
+        "MOST_MATRIX_VALUES": 2 * pair_count,
+    }.items():
+        monkeypatch.setattr(limits, name, value)
+    listed = run(out=tmp_path / "listed")
+    assert (tmp_path / "listed/matrix.csv").read_bytes() == (tmp_path / "whole/matrix.csv").read_bytes()
+    assert listed.warnings == whole.warnings
+    again = geoloc.TravelMatrix.from_table(tmp_path / "listed")
+    assert len(again.to_frame()) == pair_count
+    with pytest.raises(InputError, match="Use to_frame"):
+        listed["time_s"]
+    with pytest.raises(InputError, match="Give a smaller --cutoff"):
+        run(cutoff="1h")
+    with pytest.raises(InputError, match="Give --cutoff"):
+        run(cutoff=None)
