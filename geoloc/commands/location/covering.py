@@ -103,7 +103,6 @@ def describe_cover(
     reach: cover.Reach | None,
     *,
     details: Mapping[str, Any] | None = None,
-    headline: str | None = None,
 ) -> Solution:
     """Describe a plan that has been checked. Without a reach, every point is served."""
     study = siting.study
@@ -121,7 +120,6 @@ def describe_cover(
         uncovered=None if reach is None else cost > reach.edge,
         columns=columns,
         site_columns={"units": plan.units} if isinstance(plan, cover.UnitPlan) else None,
-        headline=headline,
         figures=setup_figures(problem.rules, plan),
         details=details,
     )

@@ -22,7 +22,7 @@ from geoloc.options.command import command
 from geoloc.options.location.max_cover import MaxCoverOptions
 from geoloc.options.site_rules import needs_candidates
 from geoloc.outputs.result import Result
-from geoloc.outputs.solutions import Solution
+from geoloc.outputs.solutions import Figure, Solution
 from geoloc.reports.fronts import conclude
 from geoloc.reports.measures import Limit, percent, read_rings
 from geoloc.solvers import cover
@@ -82,8 +82,8 @@ def max_cover(options: MaxCoverOptions) -> Result:
         covered = cover.check(asked, point.plan, reach, claimed_values(point, [coverage]))["coverage"]
         if point is front.points[-1]:
             _note_full_sites(study, asked, point.plan, reach)
-        headline = None if units is None else _headline(study, units, point.plan, covered, radii[radius])
-        return describe_cover(sitings[radius], asked, point.plan, reach, headline=headline)
+        described = describe_cover(sitings[radius], asked, point.plan, reach)
+        return described if units is None else _with_units(described, study, units, covered, radii[radius])
 
     setting = sitings[min(radii)].setting("Max cover")
     return conclude("max-cover", front, [*axis, coverage], solution, setting, pick=options.pick)
@@ -97,12 +97,24 @@ def _check_unit_count(units: cover.Units, scenarios: Scenarios) -> None:
         )
 
 
-def _headline(study: Study, units: cover.Units, plan: Plan, covered: float, radius: Limit) -> str:
-    return (
-        f"{counted(units.count, 'unit')} at {counted(len(plan.open_sites), 'site')}, busy {percent(units.busy_share)} "
-        f"of the time, {'is' if units.count == 1 else 'are'} expected to reach "
-        f"{percent(covered / study.weight.sum())} of {study.demand_noun} within {radius.label}"
+def _with_units(
+    solution: Solution, study: Study, units: cover.Units, covered: float, radius: Limit
+) -> Solution:
+    """Lead with the share that counts busy units. The usual measures take every unit to be at home."""
+    share = percent(covered / study.weight.sum())
+    headline = (
+        f"{counted(units.count, 'unit')} at {counted(len(solution.site_ids), 'site')}, "
+        f"busy {percent(units.busy_share)} of the time, {'is' if units.count == 1 else 'are'} expected to reach "
+        f"{share} of {study.demand_noun} within {radius.label}"
     )
+    figures = []
+    for figure in solution.figures:
+        if figure.label in (f"Within {radius.label}", f"Expected within {radius.label}"):
+            figures.append(Figure(f"Expected within {radius.label}", share))
+            figures.append(replace(figure, label="The same if never busy"))
+        else:
+            figures.append(figure)
+    return replace(solution, headline=headline, figures=tuple(figures))
 
 
 def _note_full_sites(study: Study, problem: cover.Problem, plan: Plan, reach: cover.Reach) -> None:

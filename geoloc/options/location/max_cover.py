@@ -44,6 +44,8 @@ class MaxCoverOptions(CountRangeOptions, LocationOptions, PickOptions, ClusterOp
             )
         if self.units is not None and self.capacity is not None:
             raise InputError("--busy-share takes the place of --capacity. Leave out one of them.")
+        if self.unit_count is not None and (self.solver != "highs" or self.write_model is not None):
+            raise InputError("The search for busy units has no MILP. Leave out --solver and --write-model.")
 
     @property
     def units(self) -> "Units | None":

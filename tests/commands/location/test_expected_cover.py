@@ -95,6 +95,9 @@ def test_busy_units_use_a_calibrations_chances(study):
     chosen = geoloc.max_cover(**study, unit_count=2, busy_share=0.4).chosen
     assert chosen.objectives["coverage"] == pytest.approx(84 * expected_share(chosen))
     assert chosen.headline.startswith("2 units at 1 site, busy 40% of the time, are expected to reach")
+    busy, at_home = chosen.figures[:2]
+    assert (busy.label, busy.value) == ("Expected within 1 min 40 s", f"{0.84 * expected_share(chosen):.0%}")
+    assert (at_home.label, at_home.value) == ("The same if never busy", f"{expected_share(chosen):.0%}")
 
 
 def test_a_plan_of_units_is_simulated_from_its_folder(tmp_path):
@@ -113,6 +116,7 @@ def test_a_plan_of_units_is_simulated_from_its_folder(tmp_path):
         ({"unit_count": 2, "busy_share": 40}, InputError, "--busy-share is .*0.4 or 40%"),
         ({"unit_count": 2, "busy_share": 1}, InputError, "below 1"),
         ({"unit_count": 2, "busy_share": 0.4, "capacity": 5}, InputError, "--capacity"),
+        ({"unit_count": 2, "busy_share": 0.4, "write_model": "units.lp"}, InputError, "has no MILP"),
         ({"unit_count": 1, "busy_share": 0.4, "p": 2}, InfeasibleError, "2 open sites needs a unit: 1 short"),
     ],
 )
