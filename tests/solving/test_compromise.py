@@ -36,6 +36,15 @@ def test_each_rule_picks_its_point(options, site):
     assert chosen(**options) == site
 
 
+@pytest.mark.parametrize("weights", [(0.5, 0.5), (0.15, 0.85), (0.03, 0.97), (0.9, 0.1)])
+def test_reciprocal_preferences_repeat_the_papers_goal_attainment(weights):
+    """The paper's model finds the least slack for which goal + slack x weight reaches every objective."""
+    slack = {site: ((np.array(values) - (10, 20)) / weights).max() for site, values in FRONT.items()}
+    assert chosen(compromise="goal-attainment", preferences=list(1 / np.array(weights))) == min(
+        slack, key=slack.get
+    )
+
+
 def test_a_file_of_preferences_gives_a_solution_for_each_row(tmp_path):
     (tmp_path / "w.csv").write_text("worst_time,total_cost\n1,0\n0,1\n1,1\n")
     assert chosen(compromise="tchebycheff", preferences=str(tmp_path / "w.csv")) == "dac"
