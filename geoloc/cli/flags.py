@@ -67,7 +67,9 @@ def _parameter(option: Option) -> inspect.Parameter:
     kind: Any = option.kinds[0] if option.kinds in _METAVARS else str
     kind = list[str] if list[str] in option.kinds else kind
     required = option.default is REQUIRED
-    settings: dict[str, Any] = {"parser": functools.partial(_number, option)} if kind in (int, float) else {}
+    settings: dict[str, Any] = (
+        {"parser": lambda typed: _number(option, typed)} if kind in (int, float) else {}
+    )
     info = typer.Argument(**settings) if option.is_argument else typer.Option(option.flag, **settings)
     default = inspect.Parameter.empty if required else False if kind is bool else None
     return inspect.Parameter(

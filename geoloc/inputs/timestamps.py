@@ -20,7 +20,7 @@ from geoloc.arrays import Floats
 from geoloc.errors import InputError
 from geoloc.inputs.dates import END_YEAR, FIRST_YEAR, DateOrder, read_dates
 from geoloc.inputs.files.cells import BLANKS, as_text, quoted, to_numbers
-from geoloc.text import TEXT
+from geoloc.text import TEXT, text_type
 
 DurationUnit: TypeAlias = Literal["s", "min", "h"]
 
@@ -197,7 +197,8 @@ def _respelled(values: pd.Series) -> pd.Series:
 def _extract(text: pd.Series, pattern: str) -> pd.DataFrame:
     """A column per named group: empty for a group that took no part, and missing where the cell does not match."""
     found = pyarrow.compute.extract_regex(pa.array(text, pa.large_string()), pattern)
-    return pa.table({"part": found}).flatten().to_pandas().rename(columns=lambda name: name[len("part.") :])
+    parts = pa.table({"part": found}).flatten().to_pandas(types_mapper=text_type)
+    return parts.rename(columns=lambda name: name[len("part.") :])
 
 
 def _numbers(text: pd.Series) -> Floats:

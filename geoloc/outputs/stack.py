@@ -16,11 +16,13 @@ import shapely
 from geoloc.arrays import Ints
 from geoloc.outputs.solutions import ResultData
 from geoloc.outputs.values import attributes_of, has_shapes, plain_column
+from geoloc.text import TEXT
 
 # With its shape, these columns tell which place or street a row is about.
 _IDENTITY = ("id", "edge_id", "name", "from_id", "to_id")
 # A layer's `attrs` list the user's own columns under this key, so that none passes for one of ours on a map.
 ATTRIBUTES = "attributes"
+_TEXT_NAME = "str"  # As pandas 3 has it, so that a stored result reads the same under pandas 2.
 _SHAPE = "\0shape"  # A working column, under a name that no user's column has.
 
 
@@ -60,7 +62,7 @@ class Stack:
         for name, dtype in part.columns.items():
             is_fixed = name in self.items
             column = self.items[name].take(items) if is_fixed else self.rows[name][part.start : part.stop]
-            columns[name] = column.reset_index(drop=True).astype(dtype)
+            columns[name] = column.reset_index(drop=True).astype(TEXT if dtype == _TEXT_NAME else dtype)
         return pd.DataFrame(columns, index=pd.RangeIndex(len(items)), copy=False)
 
     def frame(self, solution: int) -> pd.DataFrame:
@@ -188,7 +190,9 @@ def with_stacks(result: ResultData, stacks: Mapping[str, Stack]) -> ResultData:
 
 
 def _types(columns: Mapping[str, pd.Series]) -> dict[str, str]:
-    return {name: str(column.dtype) for name, column in columns.items()}
+    return {
+        name: _TEXT_NAME if column.dtype == TEXT else str(column.dtype) for name, column in columns.items()
+    }
 
 
 def _first_rows(numbers: Ints) -> Ints:

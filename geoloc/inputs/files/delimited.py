@@ -25,7 +25,7 @@ from geoloc.inputs.files.headers import (
 )
 from geoloc.inputs.files.sources import File, TableFormat, mostly_utf8
 from geoloc.limits import check_unpacked_size
-from geoloc.text import TEXT
+from geoloc.text import TEXT, text_type
 
 _BLOCK_BYTES = 1 << 24
 _SAMPLE_LINES = 200
@@ -199,7 +199,7 @@ def _arrow_chunks(
             pyarrow.csv.ConvertOptions(column_types=dict.fromkeys(names, pa.large_string())),
         )
         for batch in batches:
-            chunk = batch.to_pandas()
+            chunk = batch.to_pandas(types_mapper=text_type)
             chunk = pd.DataFrame({name: chunk[name].str.strip() for name in names})
             yield chunk[(chunk != "").any(axis=1)] if (chunk[names[0]] == "").any() else chunk
 

@@ -25,6 +25,7 @@ from geoloc.inputs.files.sources import (
     source_name,
 )
 from geoloc.inputs.files.workbooks import read_workbook
+from geoloc.text import text_type
 
 __all__ = ["TableFormat", "find_column", "is_table", "read_chunks", "read_table", "to_numbers"]
 
@@ -167,7 +168,7 @@ def _parquet_chunks(path: Path, notes: list[str]) -> Iterator[pd.DataFrame]:
             batches = file.iter_batches(1 << 20) if file.metadata.num_rows else [schema.empty_table()]
             try:
                 for batch in batches:
-                    chunk = from_frame(batch.to_pandas(), path.name, notes)
+                    chunk = from_frame(batch.to_pandas(types_mapper=text_type), path.name, notes)
                     chunk.attrs["verbatim"] = True  # No text was escaped for a spreadsheet.
                     yield chunk
             except (pa.ArrowException, OSError) as error:

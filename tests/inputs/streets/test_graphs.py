@@ -97,7 +97,8 @@ def test_a_graph_without_coordinates_is_an_edge_list():
 
 def test_osmnx_accepts_our_graph_and_it_reads_back(tmp_path):
     graph = to_graph(read_graph(town(), DRIVE, []))
-    osmnx.convert.validate_graph(graph)
+    if hasattr(osmnx.convert, "validate_graph"):  # From osmnx 2.1.
+        osmnx.convert.validate_graph(graph)
     assert osmnx.shortest_path(graph, 1, 3, weight="travel_time") == [1, 2, 3]
     assert len(osmnx.convert.to_undirected(graph)[1][2]) == 2
     osmnx.save_graphml(graph, tmp_path / "out.graphml")

@@ -31,7 +31,8 @@ def assert_same_layers(found, expected):
         is_spatial = isinstance(layer, gpd.GeoDataFrame)
         check = assert_geodataframe_equal if is_spatial else pd.testing.assert_frame_equal
         geometry_last = sorted(layer.columns, key=lambda column: column == "geometry")
-        check(found[name], layer[geometry_last].reset_index(drop=True))
+        texts = layer.columns[layer.dtypes == "object"]  # As pandas 2 holds text unless told otherwise.
+        check(found[name], layer[geometry_last].reset_index(drop=True).astype(dict.fromkeys(texts, TEXT)))
 
 
 @pytest.mark.parametrize("has_geometry", [True, False])
