@@ -36,6 +36,7 @@ those about the same file. In Python they are the exception's notes.
 |---|---|
 | `GEOLOC_CACHE` | The folder for `--place` downloads |
 | `GEOLOC_PROGRESS=1` | Print progress as lines when standard error is not a terminal, and always obey SIGINT |
+| `GEOLOC_STOP_FILE` | When a file of this name appears, stop as on Ctrl-C. For programs that call geoloc |
 | `NUMBA_CACHE_DIR` | The folder for compiled code |
 """
 

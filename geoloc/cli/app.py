@@ -1,8 +1,6 @@
 """The command line, and what becomes of errors. Only the command that is run gets imported."""
 
 import difflib
-import os
-import signal
 import sys
 from collections.abc import Sequence
 from pathlib import Path
@@ -12,6 +10,7 @@ import typer
 
 import geoloc
 from geoloc.cli import help
+from geoloc.cli.cancelling import listen_to_caller
 from geoloc.cli.flags import signature_of
 from geoloc.commands import COMMANDS
 from geoloc.errors import one_line
@@ -95,7 +94,5 @@ def main() -> NoReturn:
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):  # A Windows pipe cannot encode every street name.
             stream.reconfigure(errors="replace")
-    if os.environ.get("GEOLOC_PROGRESS"):
-        # The calling program cancels with SIGINT, which is inherited as ignored if it is a background job.
-        signal.signal(signal.SIGINT, signal.default_int_handler)
+    listen_to_caller()
     sys.exit(run(sys.argv[1:]))

@@ -1,7 +1,6 @@
 """Population rasters, such as WorldPop and GHS-POP, as weighted points."""
 
 import math
-import os
 import re
 import warnings
 from collections.abc import Iterator
@@ -15,6 +14,7 @@ from geoloc import limits
 from geoloc.errors import InputError, counted, few
 from geoloc.inputs.files.crs import NoCrsError, parse_crs
 from geoloc.inputs.files.sources import File
+from geoloc.paths import full_name
 
 POPULATION = "population"
 _CELLS_PER_STRIP = 2_000_000
@@ -41,9 +41,9 @@ def read_raster(
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # That it is not georeferenced, which is an error below.
-            with rasterio.open(file.gdal_path if file.packed else os.fspath(file.path.resolve())) as raster:
+            with rasterio.open(file.gdal_path if file.packed else full_name(file.path)) as raster:
                 return _points(raster, file.name, notes, band, crs, around)
-    except rasterio.errors.RasterioError as error:
+    except (rasterio.errors.RasterioError, rasterio.errors.RasterioIOError) as error:
         raise InputError(
             f"{file.name} cannot be read as a raster ({str(error.__cause__ or error).rstrip('.')}). "
             "It may be damaged or cut short: download or save it again."

@@ -15,6 +15,7 @@ from geoloc.options.notes import notes_on_errors
 from geoloc.options.output import OutputOptions
 from geoloc.options.record import input_files, record_of
 from geoloc.outputs.folder import check_folder
+from geoloc.outputs.rescue import kept_on_failure
 
 _Keywords = ParamSpec("_Keywords")
 _Options = TypeVar("_Options", bound=Options)
@@ -59,7 +60,9 @@ class Command:
 
     def write(self, options: Options, answer: Any) -> None:
         if isinstance(options, OutputOptions) and options.out is not None:
-            answer.write(options.out, tiles=options.tiles)
+            write = functools.partial(answer.write, tiles=options.tiles)
+            with kept_on_failure(options.out, write, answer):
+                write(options.out)
 
 
 def command(

@@ -6,17 +6,20 @@ two runs never mix. The manifest says which files are ours, and its arrival ends
 stopped short of it is undone, at once after an error and by the next run after a kill.
 """
 
+import errno
 import hashlib
 import json
 import os
 import secrets
 import shutil
-from collections.abc import Iterable, Iterator
+import sys
+import time
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from geoloc.errors import InputError, few
-from geoloc.paths import user_path
+from geoloc.paths import same_file, user_path
 
 MANIFEST = ".geoloc-manifest.json"
 RESULT_FILES = (
@@ -38,6 +41,9 @@ _FORMAT = 1
 _WORKSPACE = ".geoloc-partial-"
 _SQLITE_HEADER_BYTES = 100
 _SHAPEFILE_PARTS = (".shx", ".dbf", ".prj", ".cpg")
+_WINDOWS_IN_USE = (5, 32)  # Its codes for a folder and for a file that another program has open.
+_WINDOWS_BAD_NAME = (123, 206, 267)
+_PAUSES_S = (0.1, 0.2, 0.4, 0.8)
 
 
 def check_folder(
@@ -46,7 +52,12 @@ def check_folder(
     """Fail now if files of these `names` could not be published in the folder later."""
     folder = user_path(folder)
     with _plain_errors(folder):
-        nearest = next(path for path in (folder, *folder.absolute().parents) if os.path.lexists(path))
+        nearest = next(filter(os.path.lexists, (folder, *folder.absolute().parents)), None)
+        if nearest is None:
+            raise InputError(
+                f"Cannot write to {folder}, because {folder.anchor} is not connected. "
+                "Connect that drive, or choose another --out."
+            )
         if not nearest.is_dir():
             raise InputError(f"{nearest} is not a folder. Give --out the name of a folder.")
         probe = nearest / f".geoloc-probe-{secrets.token_hex(4)}"
@@ -74,7 +85,7 @@ def staged_folder(folder: str | Path, *, protected: Iterable[Path] = ()) -> Iter
             if folder.exists():
                 _exchange(workspace, folder, protected)
             else:
-                (workspace / "new").rename(folder)
+                _patiently((workspace / "new").rename, folder)
         finally:
             # If undoing fails too, the workspace stays: it holds the earlier files.
             _undo(workspace, folder)
@@ -90,10 +101,35 @@ def _plain_errors(folder: Path) -> Iterator[None]:
             remedy = "Close any program that has its files open, or choose another --out."
         elif isinstance(error, FileNotFoundError):
             remedy = "If another run writes there too, give each its own --out."
+        elif error.errno == errno.ENAMETOOLONG or getattr(error, "winerror", None) in _WINDOWS_BAD_NAME:
+            remedy = 'Give --out a shorter name, without any of < > : " | ? *'
         else:
             remedy = "Check that the disk has room, or choose another --out."
         reason = (error.strerror or str(error)).rstrip(".")
         raise InputError(f"Cannot write to {folder} ({reason}), so nothing was changed. {remedy}") from error
+
+
+def _patiently(move: Callable[[Path], object], target: Path) -> None:
+    """On Windows, virus scanners and sync programs hold a new file for a moment."""
+    for pause in _PAUSES_S:
+        try:
+            move(target)
+            return
+        except PermissionError as error:
+            if getattr(error, "winerror", None) not in _WINDOWS_IN_USE:
+                raise
+            time.sleep(pause)
+    move(target)
+
+
+def _is_locked(path: Path) -> bool:
+    """Windows moves no file that a program has open, not even onto its own name."""
+    if sys.platform == "win32":
+        try:
+            _patiently(lambda same: os.rename(path, same), path)  # noqa: PTH104
+        except PermissionError:
+            return True
+    return False
 
 
 def _workspaces(parent: Path, prefix: str) -> list[Path]:
@@ -159,7 +195,7 @@ def _main_file(path: Path) -> Path:
 
 def _is_input(path: Path, inputs: list[Path]) -> bool:
     return path.exists() and any(
-        _main_file(path).samefile(_main_file(given)) or path.parent.samefile(given) for given in inputs
+        same_file(_main_file(path), _main_file(given)) or same_file(path.parent, given) for given in inputs
     )
 
 
@@ -169,6 +205,11 @@ def _outgoing(folder: Path, names: Iterable[str], protected: Iterable[Path]) -> 
     ours = {name: checksum for name, checksum in _listed(folder).items() if (folder / name).exists()}
     taken = [name for name in names if name != MANIFEST and os.path.lexists(folder / name)]
     outgoing = [name for name in ours if not _is_input(folder / name, inputs)]
+    if locked := [name for name in outgoing if _is_locked(folder / name)]:
+        raise InputError(
+            f"Another program has {few(locked)} in {folder} open. "
+            "Close it there (in QGIS, remove its layers), or choose another --out."
+        )
     obstacles = {
         "an input of this run": [name for name in taken if _is_input(folder / name, inputs)],
         "not written by geoloc": [name for name in taken if name not in ours],
@@ -194,9 +235,9 @@ def _exchange(workspace: Path, folder: Path, protected: Iterable[Path]) -> None:
     outgoing = _outgoing(folder, incoming, protected)
     (workspace / "old").mkdir()
     for name in reversed(_arrival_order(outgoing)):
-        (folder / name).rename(workspace / "old" / name)
+        _patiently((folder / name).rename, workspace / "old" / name)
     for name in incoming:
-        (workspace / "new" / name).replace(folder / name)
+        _patiently((workspace / "new" / name).replace, folder / name)
 
 
 def _undo(workspace: Path, folder: Path) -> None:

@@ -130,7 +130,8 @@ def test_of_two_runs_at_once_one_publishes_whole(used):
 def test_a_full_disk_in_any_writer_is_one_sentence_and_changes_nothing(used, most_bytes):
     resource = pytest.importorskip("resource", reason="Windows cannot limit the size of files")
     result, before = made_up.stations(), resource.getrlimit(resource.RLIMIT_FSIZE)
-    result.map()  # Imports all that is needed while the disk still has room.
+    # All that is needed is imported while the disk has room. Python would keep a .pyc file that was cut short.
+    result.write(used.with_name("rehearsal"))
     resource.setrlimit(resource.RLIMIT_FSIZE, (most_bytes, before[1]))
     try:
         with pytest.raises(InputError, match="nothing was changed") as caught:

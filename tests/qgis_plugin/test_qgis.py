@@ -17,11 +17,14 @@ from tests import tools
 from tests.outputs import made_up
 
 SLOW_PROGRAM = f"""#!{sys.executable}
-import signal, sys, time
-signal.signal(signal.SIGINT, signal.default_int_handler)
+import sys, time
+sys.path.insert(0, {str(Path(__file__).parents[2])!r})
+from geoloc.cli.cancelling import listen_to_caller
+listen_to_caller()
 try:
     print("progress 37% 4 solutions, 2 left to prove", file=sys.stderr, flush=True)
-    time.sleep(60)
+    for _ in range(600):
+        time.sleep(0.1)
 except KeyboardInterrupt:
     print("Stopped with", *sys.argv[1:], sep="|")
 """

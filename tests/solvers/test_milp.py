@@ -8,6 +8,7 @@ import pytest
 from scipy import sparse
 
 from geoloc.errors import InputError
+from geoloc.paths import utf8_file_names
 from geoloc.solvers.effort import Effort
 from geoloc.solvers.milp import Model, check_solver, model, other_solvers
 
@@ -130,7 +131,8 @@ def test_an_exported_model_has_the_same_optimum(tmp_path, name):
     reader = highspy.Highs()
     reader.setOptionValue("output_flag", False)
     reader.setOptionValue("threads", 1)
-    reader.readModel(str(written.rename(written.with_suffix(written.suffix.lower()))))
+    with utf8_file_names():
+        reader.readModel(str(written.rename(written.with_suffix(written.suffix.lower()))))
     reader.run()
     assert reader.getObjectiveValue() == -8
 

@@ -11,6 +11,8 @@ from geoloc.commands import function_of
 from geoloc.options.command import command
 from geoloc.options.declaration import flag_of
 from geoloc.options.tools.demo import DemoOptions
+from geoloc.outputs.folder import check_folder
+from geoloc.outputs.rescue import kept_on_failure
 from geoloc.outputs.result import Result
 from geoloc.paths import user_path
 
@@ -52,10 +54,12 @@ def demo(options: DemoOptions) -> dict[str, Result]:
     data, out, results = sample_folder(), user_path(options.out), {}
     for name, own in _runs(data).items():
         keywords, folder = {"roads": data / "roads.zip", **own, "time_limit": options.time_limit}, out / name
+        check_folder(folder)
         options.report("$ " + _command_line(name, {**keywords, "out": folder}))
         result = function_of(name)(**keywords, progress=options.progress)
         results[name] = replace(result, credit=_CREDIT, title=f"{result.title}: Coquimbo and La Serena")
-        results[name].write(folder)
+        with kept_on_failure(folder, results[name].write, results[name]):
+            results[name].write(folder)
     write_index(out, results)
     return results
 

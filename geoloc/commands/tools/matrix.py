@@ -16,6 +16,7 @@ from geoloc.options.notes import new_notes
 from geoloc.options.record import input_files, record_of
 from geoloc.options.tools.matrix import MatrixOptions
 from geoloc.outputs.folder import check_folder
+from geoloc.outputs.rescue import kept_on_failure
 from geoloc.paths import user_path
 from geoloc.roads.matrix import searches_from_columns, travel_matrix
 from geoloc.roads.network import Cost, Network, match_cost
@@ -74,7 +75,9 @@ def matrix(options: MatrixOptions) -> TravelMatrix:
     record = record_of(replace(options, format=format))
     found = TravelMatrix(pairs, tuple(travel.notes), travel.is_computed, record, inputs, clock)
     if options.out is not None:
-        found.write(options.out, format=format)
+        write = partial(found.write, format=format)
+        with kept_on_failure(options.out, write):
+            write(options.out)
     return found
 
 

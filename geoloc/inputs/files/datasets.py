@@ -22,6 +22,7 @@ from geoloc.inputs.files.shape_cells import fine_arcs
 from geoloc.inputs.files.sources import LAYER_SUFFIXES, File, members, mostly_utf8
 from geoloc.inputs.files.tables import PARQUET_SUFFIXES, from_frame
 from geoloc.limits import check_network_size
+from geoloc.paths import full_name
 
 _SIDECARS = {".dbf", ".shx", ".prj", ".cpg"}
 _UNSTATED_CODE_PAGES = {0x00, 0x57}  # In a .dbf header: none, and "whatever the machine uses".
@@ -54,7 +55,7 @@ def read_dataset(
     except (CRSError, DataSourceError, DataLayerError, shapely.errors.GEOSException) as error:
         for file in files:
             refuse_cut_short(file)
-        cause = str(error).split(";")[0].rstrip(". ").replace(f"'{path.resolve()}' ", "")
+        cause = str(error).split(";")[0].rstrip(". ").replace(f"'{full_name(path)}' ", "")
         remedy = "It may be damaged or cut short: download or save it again."
         if "not recognized" in cause:
             remedy = "Give a shapefile, GeoPackage, GeoJSON or CSV file."

@@ -14,7 +14,7 @@ from typing import IO, TYPE_CHECKING, Any, TypeAlias, Union, cast
 
 from geoloc.errors import InputError, few
 from geoloc.limits import check_unpacked_size
-from geoloc.paths import user_path
+from geoloc.paths import full_name, user_path
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -78,7 +78,7 @@ class File:
 
     @property
     def gdal_path(self) -> str:
-        path = self.path.resolve().as_posix()
+        path = full_name(self.path)
         if self.member:
             return f"/vsizip/{path}/{self.member}"
         if self.path.suffix.lower() == ".gz":

@@ -26,6 +26,7 @@ import shapely
 from geoloc.errors import InputError
 from geoloc.inputs.files.crs import local_crs
 from geoloc.limits import check_download_size
+from geoloc.paths import utf8_file_names
 from geoloc.units import describe
 
 RETRY_PAUSES_S = (30.0, 45.0, 60.0)  # Overpass's operators block clients that return within 30 s.
@@ -204,7 +205,7 @@ def _ask_overpass(query: str, found: str) -> list[dict[str, Any]]:
 def _write_osm(elements: list[dict[str, Any]], path: Path) -> None:
     kinds = {"node": 0, "way": 1, "relation": 2}
     known = (element for element in elements if element.get("type") in kinds)
-    with osmium.SimpleWriter(path) as writer:
+    with utf8_file_names(), osmium.SimpleWriter(path) as writer:
         for element in sorted(known, key=lambda element: (kinds[element["type"]], element["id"])):
             shared = {"id": element["id"], "tags": element.get("tags", {})}
             if element["type"] == "node":

@@ -26,6 +26,7 @@ from geoloc.inputs.osm.access import node_keys
 from geoloc.inputs.osm.profiles import Profile
 from geoloc.inputs.osm.ways import CLASS_KEYS, osm_class
 from geoloc.limits import check_network_size, check_pbf_size, check_unpacked_size
+from geoloc.paths import full_name, utf8_file_names
 
 _FORMATS = {b"\x1f\x8b": "osm.gz", b"BZh": "osm.bz2"}
 _ESCAPE = re.compile(r"%([0-9a-f]+)%")
@@ -71,7 +72,8 @@ def read_osm_file(path: Path, profile: Profile) -> OsmFile:
     """What the file holds that may matter to this profile."""
     try:
         _check_size(path)
-        return _read(path, profile)
+        with utf8_file_names():
+            return _read(path, profile)
     except (RuntimeError, OSError, EOFError, zlib.error, osmium.InvalidLocationError) as error:
         refuse_cut_short(File(path))
         raise InputError(
@@ -89,7 +91,7 @@ def _format_of(path: Path) -> str:
 
 def _opened(path: Path) -> osmium.io.File:
     # An absolute path, because osmium downloads what looks like a URL.
-    return osmium.io.File(str(path.resolve()), _format_of(path))
+    return osmium.io.File(full_name(path), _format_of(path))
 
 
 def _check_size(path: Path) -> None:

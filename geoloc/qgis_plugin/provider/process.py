@@ -4,11 +4,11 @@ from __future__ import annotations
 
 import os
 import re
-import signal
 import subprocess
-import sys
+import tempfile
 import threading
 import time
+from pathlib import Path
 from typing import IO, Any
 
 _PROGRESS = re.compile(r"progress (\d+)% ?(.*)")
@@ -19,13 +19,19 @@ _QGIS_VARIABLES = ("PYTHONHOME", "PYTHONPATH", "GDAL_DATA", "GDAL_DRIVER_PATH", 
 
 def run(arguments: list[str], feedback: Any) -> tuple[int, str]:
     """Run a command to its end, and return its exit code and the last that it said."""
+    with tempfile.TemporaryDirectory(prefix="geoloc-") as folder:
+        return _run(arguments, feedback, Path(folder, "stop"))
+
+
+def _run(arguments: list[str], feedback: Any, stop_file: Path) -> tuple[int, str]:
     environment = {name: value for name, value in os.environ.items() if name not in _QGIS_VARIABLES}
+    environment.update(PYTHONIOENCODING="utf-8", GEOLOC_PROGRESS="1", GEOLOC_STOP_FILE=str(stop_file))
     process = subprocess.Popen(
         arguments,
         stdin=subprocess.DEVNULL,
         stdout=subprocess.PIPE,
         stderr=subprocess.STDOUT,
-        env={**environment, "PYTHONIOENCODING": "utf-8", "GEOLOC_PROGRESS": "1"},
+        env=environment,
         encoding="utf-8",
         errors="replace",
         creationflags=getattr(subprocess, "CREATE_NO_WINDOW", 0),
@@ -36,7 +42,7 @@ def run(arguments: list[str], feedback: Any) -> tuple[int, str]:
     while process.poll() is None and not feedback.isCanceled():
         time.sleep(0.1)
     if process.poll() is None:
-        _stop(process)
+        _stop(process, stop_file)
     reader.join(timeout=5)
     return process.wait(), said[-1] if said else ""
 
@@ -56,11 +62,8 @@ def _relay(lines: IO[str], feedback: Any, said: list[str]) -> None:
     lines.close()
 
 
-def _stop(process: subprocess.Popen[str]) -> None:
-    if sys.platform == "win32":  # Ctrl-C cannot reach a program that has no console.
-        process.terminate()
-    else:
-        process.send_signal(signal.SIGINT)
+def _stop(process: subprocess.Popen[str], stop_file: Path) -> None:
+    stop_file.touch()  # On Windows, Ctrl-C cannot reach a program that has no console.
     try:
         process.wait(_GRACE_SECONDS)
     except subprocess.TimeoutExpired:

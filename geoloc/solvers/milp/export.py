@@ -8,6 +8,7 @@ from typing import Any
 import highspy
 
 from geoloc.errors import InputError
+from geoloc.paths import utf8_file_names
 
 _LAST_WORDS = {".lp": b"end", ".mps": b"endata"}
 
@@ -27,7 +28,8 @@ def write_model(highs: Any, path: Path) -> None:
         path.parent.mkdir(parents=True, exist_ok=True)
         with tempfile.TemporaryDirectory(dir=path.parent, prefix=".geoloc-") as folder:
             draft = Path(folder, "model" + suffix)
-            refused = highs.writeModel(str(draft)) == highspy.HighsStatus.kError
+            with utf8_file_names():
+                refused = highs.writeModel(str(draft)) == highspy.HighsStatus.kError
             # HiGHS does not notice a full disk.
             if refused or not _tail(draft).lower().rstrip().endswith(_LAST_WORDS[suffix]):
                 raise OSError(0, "the file came out incomplete")

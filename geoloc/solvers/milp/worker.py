@@ -26,6 +26,7 @@ from geoloc.solvers.effort import Effort
 from geoloc.solvers.milp import highs
 from geoloc.solvers.milp.other_solvers import solve_with_pulp
 from geoloc.solvers.milp.program import NOTHING, Program, Solved, conclude
+from geoloc.solvers.milp.windows import end_children_with_this_process
 
 _POLL_SECONDS = 0.05
 _GRACE_SECONDS = 0.5  # For a solver to stop by itself, which saves starting another worker.
@@ -151,15 +152,14 @@ def _signal_group(leader: int, number: int) -> None:
 def _kill_with_children(process_id: int) -> None:
     if sys.platform == "win32":
         with contextlib.suppress(OSError):
-            subprocess.run(
-                ["taskkill", "/F", "/T", "/PID", str(process_id)], capture_output=True, check=False
-            )
+            os.kill(process_id, signal.SIGTERM)  # This ends it at once, and its job object ends the rest.
     else:
         _signal_group(process_id, signal.SIGKILL)
 
 
 def serve() -> None:
     """The worker's main loop: jobs come on standard input, and answers go to standard output."""
+    end_children_with_this_process()
     questions, answers = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
     # On Windows, loading a library can hang while a thread waits on standard input itself.
     os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
