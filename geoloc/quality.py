@@ -9,8 +9,8 @@ objective is minimised, so negate one that is to be large.
 """
 
 import numpy as np
+import scipy
 from numpy.typing import ArrayLike
-from scipy.spatial import KDTree
 
 from geoloc.arrays import Floats
 from geoloc.errors import InputError
@@ -58,7 +58,7 @@ def inverted_generational_distance(
     size = np.abs(best).max(axis=0)
     found, best = (values / np.where(size > 0, size, 1) for values in (found, best))
     origins, targets = (found, best) if from_front else (best, found)
-    return float(KDTree(targets).query(origins)[0].mean())
+    return float(scipy.spatial.KDTree(targets).query(origins)[0].mean())
 
 
 def share_found(front: Result | ArrayLike, reference: Result | ArrayLike) -> float:

@@ -14,7 +14,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from scipy.special import stdtr, stdtrit
+import scipy
 
 from geoloc.arrays import Floats
 from geoloc.errors import InputError
@@ -41,11 +41,11 @@ class Spread:
         typical = np.maximum(typical, _SHORTEST_TRIP_S)
         with np.errstate(divide="ignore", invalid="ignore"):
             score = np.log(np.maximum(limit, 0) / typical) / self.scale(typical)
-        return np.where(np.isfinite(typical), stdtr(self.degrees_of_freedom, score), 0.0)
+        return np.where(np.isfinite(typical), scipy.special.stdtr(self.degrees_of_freedom, score), 0.0)
 
     def quantile(self, typical: Floats, share: Floats | float) -> Floats:
         """The time within which this share of such trips arrive."""
-        return typical * np.exp(self.scale(typical) * stdtrit(self.degrees_of_freedom, share))
+        return typical * np.exp(self.scale(typical) * scipy.special.stdtrit(self.degrees_of_freedom, share))
 
 
 @dataclass(frozen=True)

@@ -6,7 +6,6 @@ import pandas as pd
 
 from geoloc.outputs.folder import staged_folder
 from geoloc.outputs.formats.geojson import write_geojson
-from geoloc.outputs.formats.geopackage import write_geopackage
 from geoloc.outputs.formats.gpx import write_gpx
 from geoloc.outputs.formats.store import STORE, write_store
 from geoloc.outputs.formats.summary import front_table, write_documents, write_summary
@@ -16,7 +15,6 @@ from geoloc.outputs.solutions import ResultData
 from geoloc.outputs.stack import stack_solutions
 from geoloc.outputs.style.scene import compose
 from geoloc.outputs.values import has_shapes
-from geoloc.outputs.webmap.page import DecisionPage
 from geoloc.outputs.wording import title_of
 from geoloc.paths import named_path
 
@@ -67,6 +65,9 @@ def write_files(result: ResultData, folder: Path, *, tiles: str | None = None) -
     if has_sheets(result.chosen.layers):
         write_sheets(result, folder / SHEETS)
     if scene.layers:
+        from geoloc.outputs.formats.geopackage import write_geopackage
+        from geoloc.outputs.webmap.page import DecisionPage
+
         write_geopackage(scene, folder)
         (folder / "map.html").write_bytes(
             DecisionPage(scene, tiles).get_root().render().encode(errors="replace")

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy.optimize import brentq
+import scipy
 
 from geoloc.arrays import Floats, Ints
 from geoloc.costs import CostTable
@@ -62,7 +62,7 @@ class Arrival:
             return float(0.9 - spread.chance_within(travel, limit - turnout) @ weight / weight.sum())
 
         late = float((turnout + spread.quantile(np.maximum(travel, 1), 0.95)).max())
-        return float(brentq(shortfall, 0, late, xtol=1e-3))
+        return float(scipy.optimize.brentq(shortfall, 0, late, xtol=1e-3))
 
 
 @dataclass(frozen=True)

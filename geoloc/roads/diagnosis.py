@@ -3,7 +3,6 @@
 import numpy as np
 import shapely
 from scipy import sparse
-from scipy.sparse.csgraph import connected_components, dijkstra
 
 from geoloc.arrays import Bools, Floats, Ints
 from geoloc.roads.network import Network
@@ -29,7 +28,9 @@ def cut_off_edges(network: Network) -> tuple[Ints, Bools]:
     A trap touches the connected roads, but one-ways or forbidden turns let no round trip include it.
     """
     segments = network.segments
-    _, piece_of_node = connected_components(_links(network, np.ones(len(segments.tail))), directed=False)
+    _, piece_of_node = sparse.csgraph.connected_components(
+        _links(network, np.ones(len(segments.tail))), directed=False
+    )
     piece = piece_of_node[segments.tail]
     apart = ~np.isin(piece, piece[network.connected])
     island = np.zeros(len(piece), dtype=np.int64)
@@ -53,7 +54,7 @@ def near_misses(network: Network) -> tuple[Ints, Ints, Floats]:
     links = _links(network, segments.costs["distance"][:, 0] + 1e-9)
     links, missed = links.maximum(links.T), []
     for dead_end in np.unique(node):
-        way_round = dijkstra(links, indices=dead_end, limit=_SHORT_WAY_ROUND)
+        way_round = sparse.csgraph.dijkstra(links, indices=dead_end, limit=_SHORT_WAY_ROUND)
         pairs = np.flatnonzero(node == dead_end)
         to_edge = np.minimum(way_round[segments.tail[edge[pairs]]], way_round[segments.head[edge[pairs]]])
         if len(unjoined := pairs[np.isinf(to_edge)]):

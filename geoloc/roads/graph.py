@@ -7,7 +7,6 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
-from scipy.sparse.csgraph import connected_components
 
 from geoloc.arrays import Bools, Floats, Ints
 from geoloc.inputs.segments import Segments
@@ -55,7 +54,7 @@ class Graph:
         """A label per node, equal for nodes that can reach each other."""
         shape = (self.node_count, self.node_count)
         links = sparse.csr_array((np.ones(len(self.tail)), (self.tail, self.head)), shape=shape)
-        return connected_components(links, connection="strong")[1]
+        return sparse.csgraph.connected_components(links, connection="strong")[1]
 
 
 class _Link(NamedTuple):

@@ -1,7 +1,7 @@
 """Finding the nearest point on a set of edges."""
 
 import numpy as np
-from scipy.spatial import KDTree
+import scipy
 
 from geoloc.arrays import Bools, Floats, Ints, ragged_range
 from geoloc.inputs.segments import Shapes
@@ -29,7 +29,7 @@ class EdgeIndex:
         middle = (ragged_range(np.zeros_like(parts), parts) + 0.5) / np.repeat(parts, parts)
         start = shapes.xy[self._vertex]
         midpoints = start + middle[:, None] * (shapes.xy[self._vertex + 1] - start)
-        self._tree = KDTree(midpoints, balanced_tree=False, compact_nodes=False)
+        self._tree = scipy.spatial.KDTree(midpoints, balanced_tree=False, compact_nodes=False)
         self._shapes, self._at_vertex = shapes, at_vertex
 
     def nearest(self, xy: Floats, reach: float, *, exact: bool = True) -> tuple[Ints, Floats, Floats]:

@@ -2,8 +2,8 @@
 
 import numpy as np
 import pandas as pd
+import scipy
 import shapely
-from scipy.spatial import KDTree
 
 from geoloc.arrays import Bools, Floats, Ints, ragged_range
 from geoloc.errors import InputError
@@ -47,7 +47,7 @@ def spread_junctions(network: Network, count: int, demand_xy: Floats | None) -> 
         chosen.append(int(apart.argmax()))
     centres = np.array(chosen)
     for _ in range(_ROUNDS):
-        group = KDTree(points[centres]).query(points)[1]
+        group = scipy.spatial.KDTree(points[centres]).query(points)[1]
         group[centres] = np.arange(count)
         centres = _central_members(points, group, np.ones(len(points)))
     return np.sort(pool[centres])

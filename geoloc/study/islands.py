@@ -1,8 +1,7 @@
 """Demand that is cut off from the rest, and so claims sites of its own in a model that serves everyone."""
 
 import numpy as np
-from scipy.sparse import coo_array
-from scipy.sparse.csgraph import connected_components
+from scipy import sparse
 
 from geoloc.arrays import Bools, Floats, Ints
 from geoloc.errors import InfeasibleError, counted, few
@@ -50,8 +49,10 @@ def _islands(reaches: Bools) -> tuple[Ints, Ints]:
     first_site = reaches.argmax(axis=0)
     neighbours = [np.unique(first_site[row]) for row in reaches]
     sites = np.repeat(np.arange(len(reaches)), list(map(len, neighbours)))
-    links = coo_array((np.ones(len(sites)), (sites, np.concatenate(neighbours))), shape=(len(reaches),) * 2)
-    island = connected_components(links, directed=False)[1]
+    links = sparse.coo_array(
+        (np.ones(len(sites)), (sites, np.concatenate(neighbours))), shape=(len(reaches),) * 2
+    )
+    island = sparse.csgraph.connected_components(links, directed=False)[1]
     return island, island[first_site]
 
 

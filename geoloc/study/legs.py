@@ -6,7 +6,6 @@ from itertools import pairwise
 import numpy as np
 import pandas as pd
 from scipy import sparse
-from scipy.sparse.csgraph import connected_components
 
 from geoloc.arrays import Bools, Floats, Ints
 from geoloc.errors import InputError
@@ -96,7 +95,9 @@ class Legs:
         return price * float(np.ptp(self.travel.timing.seconds(np.array([0.0, 1.0]))))
 
     def on_round_trips_with(self, stop: int) -> Bools:
-        part = connected_components(sparse.csr_array(np.isfinite(self.cost)), connection="strong")[1]
+        part = sparse.csgraph.connected_components(
+            sparse.csr_array(np.isfinite(self.cost)), connection="strong"
+        )[1]
         return np.asarray(part == part[stop])
 
     def paths(self, visits: Sequence[int] | Ints) -> list[Steps]:

@@ -5,9 +5,7 @@ from pathlib import Path
 
 import geopandas as gpd
 import pandas as pd
-import pyogrio
 import shapely
-from pyogrio.errors import CRSError, DataLayerError, DataSourceError
 
 from geoloc.errors import InputError, few
 from geoloc.inputs.files.cut_short import (
@@ -39,6 +37,8 @@ def read_dataset(
     with_fid: bool = False,
 ) -> pd.DataFrame:
     """One layer as it stands in its file. `with_fid` adds the feature numbers that a GIS shows as FID."""
+    from pyogrio.errors import CRSError, DataLayerError, DataSourceError
+
     if path.suffix.lower() in PARQUET_SUFFIXES:
         return from_frame(gpd.read_parquet(path), path.name, notes)
     if path.suffix.lower() in _SIDECARS:
@@ -66,6 +66,8 @@ def read_dataset(
 def _read_features(
     file: File, layer: str, role: str, encoding: str | None, notes: list[str], with_fid: bool
 ) -> pd.DataFrame:
+    import pyogrio
+
     info = pyogrio.read_info(file.gdal_path, layer=layer, encoding=encoding)
     if role == "roads":
         check_network_size(info["features"], file.name)
@@ -100,6 +102,8 @@ def _datasets(path: Path) -> list[File]:
 
 def _choose_layers(files: list[File], path: Path, role: str, wanted: str | None) -> tuple[File, list[str]]:
     """One layer, or all the folders of a KML file."""
+    import pyogrio
+
     layers: list[tuple[File, str, str]] = []
     for file in files:
         if file.suffix == ".shp" and not file.beside(".shx"):

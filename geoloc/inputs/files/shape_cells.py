@@ -8,7 +8,6 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
-import pyogrio
 import shapely
 
 from geoloc.errors import InputError, counted, few
@@ -77,6 +76,8 @@ def read_shapes(values: pd.Series, source: str) -> tuple[np.ndarray, str | None]
 @contextmanager
 def fine_arcs() -> Iterator[None]:
     """Have GDAL draw curves in steps of one degree. Its own four leave a gap where a side street meets an arc."""
+    import pyogrio
+
     before = pyogrio.get_gdal_config_option(_ARC_STEP)
     pyogrio.set_gdal_config_options({_ARC_STEP: before or 1})
     try:
@@ -110,6 +111,8 @@ def _parse(text: pd.Series) -> np.ndarray:
 
 def _from_curves(text: pd.Series) -> np.ndarray:
     """Shapely has no curves. GDAL turns them into short straight lines, but only as it reads a file."""
+    import pyogrio
+
     cells = pd.DataFrame({"WKT": text.str.replace(r"[^!-~]+", " ", regex=True), "filler": 0})
     with tempfile.TemporaryDirectory() as folder, warnings.catch_warnings(), fine_arcs():
         warnings.simplefilter("ignore")  # Of cells that are not WKT, which the caller reports.

@@ -7,7 +7,6 @@ from pathlib import Path
 import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet
-import pyogrio
 
 from geoloc.errors import InputError, few
 from geoloc.inputs.files.cells import to_numbers
@@ -113,6 +112,8 @@ def from_frame(frame: pd.DataFrame, source: str, notes: list[str]) -> pd.DataFra
 
 def _attribute_table(file: File, notes: list[str]) -> pd.DataFrame:
     """The fields of a GIS file, which is how QGIS saves a matrix unless told otherwise."""
+    import pyogrio
+
     if file.suffix in (".shp", ".dbf"):
         check_shapefile(file)
     elif file.suffix in (".json", ".geojson"):

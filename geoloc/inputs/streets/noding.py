@@ -4,10 +4,9 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
+import scipy
 import shapely
 from scipy import sparse
-from scipy.sparse.csgraph import connected_components
-from scipy.spatial import KDTree
 
 from geoloc.arrays import Bools, Floats, Ints
 from geoloc.inputs.polylines import line_ends
@@ -54,7 +53,7 @@ def node_lines(line: Ints, xyz: Floats, levels: Levels, *, join_crossings: bool)
     xy, height = xyz[:, :2], xyz[:, 2]
 
     first, last = line_ends(line)
-    pairs = KDTree(xy, balanced_tree=False).query_pairs(TOLERANCE * 1.5, output_type="ndarray")
+    pairs = scipy.spatial.KDTree(xy, balanced_tree=False).query_pairs(TOLERANCE * 1.5, output_type="ndarray")
     coincide = np.hypot(*(xy[pairs[:, 0]] - xy[pairs[:, 1]]).T) <= _SAME_VERTEX
     pairs = pairs[coincide | (first | last | added)[pairs].any(axis=1)]
     position = np.select([first, last], [0, 2], 1)
@@ -156,4 +155,4 @@ def _is_corner(line: Ints, key: Ints, xy: Floats) -> Bools:
 
 def _groups(count: int, pairs: Ints) -> Ints:
     links = sparse.coo_array((np.ones(len(pairs)), pairs.T), shape=(count, count))
-    return connected_components(links, directed=False)[1].astype(np.int64)
+    return sparse.csgraph.connected_components(links, directed=False)[1].astype(np.int64)

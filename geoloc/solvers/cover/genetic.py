@@ -15,7 +15,7 @@ from dataclasses import dataclass
 from typing import Literal
 
 import numpy as np
-from scipy.spatial.distance import cdist
+import scipy
 
 from geoloc.arrays import Bools, Floats, Ints, kernel
 from geoloc.solvers.cover.choice import Choice
@@ -184,7 +184,7 @@ def _nsga2(values: Floats, beats: Bools, size: int) -> tuple[Ints, Floats]:
 
 
 def _spea2(values: Floats, beats: Bools, size: int) -> tuple[Ints, Floats]:
-    distance = cdist(values, values)
+    distance = scipy.spatial.distance.cdist(values, values)
     neighbour = min(math.isqrt(2 * size), len(values) - 1)
     fitness = raw_fitness(beats) + 1 / (np.partition(distance, neighbour, axis=1)[:, neighbour] + 2)
     unbeaten = np.flatnonzero(fitness < 1)
