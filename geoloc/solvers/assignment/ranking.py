@@ -24,7 +24,7 @@ class Ranking(NamedTuple):
     cost: Floats  # Weighted.
     load: Floats  # Empty without capacities.
     cap: Floats  # What a row costs if none of its sites opens.
-    point: Ints  # Each row's point, or -1 for a cover row. Those come last.
+    point: Ints  # Each row's point. Cover rows come last, and have -1 - point.
     constant: float = 0.0  # The cost of the rows that are settled; inf if one cannot be served.
 
     @property
@@ -60,7 +60,7 @@ class Ranking(NamedTuple):
         rows = _minimal_rows(self.start, self.site, shortest_first, len(rules.kept))
         sites = np.concatenate([self.site[:0], *(self.site[self.start[r] : self.start[r + 1]] for r in rows)])
         start, zeros = np.append(0, np.cumsum(lengths[rows])), np.zeros(len(sites))
-        return Ranking(start, sites, zeros, zeros, np.full(len(rows), np.inf), np.full(len(rows), -1))
+        return Ranking(start, sites, zeros, zeros, np.full(len(rows), np.inf), -1 - self.point[rows])
 
     def followed_by(self, cover: "Ranking") -> "Ranking":
         return Ranking(

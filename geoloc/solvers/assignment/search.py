@@ -6,8 +6,8 @@ from functools import cache, partial
 
 import numpy as np
 
-from geoloc.arrays import Floats
 from geoloc.solvers.assignment.domains import Domain
+from geoloc.solvers.assignment.nodes import Node, OpenNodes, Prices
 from geoloc.solvers.assignment.pairs import AssignmentModel
 from geoloc.solvers.assignment.plans import Outcome, nearest_plan
 from geoloc.solvers.assignment.problem import Limits, Problem, measure, total_cost
@@ -22,6 +22,7 @@ from geoloc.tolerance import slack, within
 _NEAR_ENOUGH = 0.005  # A bisection by local search ends within this share of the value.
 # A front asks for limits a hair below known plans, and CBC can go wrong on a plan that so nearly fits.
 _MARGIN = 1e-6
+_MOST_UNFINISHED = 60  # Searches that are kept, to be resumed.
 
 
 class Search:
@@ -33,14 +34,21 @@ class Search:
         self.capacitated = is_limited or not problem.weight[problem.required].all()
         self.ranked, self.times = rank_sites(problem, capacitated=self.capacitated)
         self.domain = cache(partial(Domain.of, problem=problem, ranked=self.ranked, times=self.times))
-        self._prices: Floats | None = None
+        self._prices: Prices | None = None
         self._last: Plan | None = None
+        self._unfinished: list[OpenNodes] = []
 
-    def minimise(self, objective: str, limits: Limits, start: Plan | None, effort: Effort) -> Outcome:
-        """Search exactly, from a `start` within the limits. Any solver but HiGHS gets the whole MILP."""
+    def minimise(
+        self, objective: str, limits: Limits, start: Plan | None, effort: Effort, tolerance: float = 0.0
+    ) -> Outcome:
+        """Search exactly, from a `start` within the limits. Any solver but HiGHS gets the whole MILP.
+
+        The search for the least total cost may stop once its gap is within the `tolerance`.
+        """
+        if effort.solver == "highs" and objective == "total_cost":
+            return self.cheapest(limits, start, effort, tolerance=tolerance)
         if effort.solver == "highs":
-            ask = self.cheapest if objective == "total_cost" else partial(self.least, objective)
-            return ask(limits, start, effort)
+            return self.least(objective, limits, start, effort)
         if not Selection.of(limits.rules(self.problem)).is_possible:
             return Outcome((), math.inf)
         outcome = self.whole_model(objective, limits, _MARGIN).search(effort)
@@ -67,7 +75,13 @@ class Search:
         return self.cheapest(limits, None, effort, any_plan=True)
 
     def cheapest(
-        self, limits: Limits, start: Plan | None, effort: Effort, *, any_plan: bool = False
+        self,
+        limits: Limits,
+        start: Plan | None,
+        effort: Effort,
+        *,
+        any_plan: bool = False,
+        tolerance: float = 0.0,
     ) -> Outcome:
         """The least total cost within the limits, which `start` has to meet."""
         if (subproblem := self._subproblem(limits)) is None:
@@ -86,7 +100,17 @@ class Search:
         if self._prices is None:
             self._prices = self._first_prices(first)
         tree = Tree(subproblem, self.domain("total_cost"), best, any_plan=any_plan)
-        return tree.search(self._prices, effort)
+        earlier = self._resumable(limits, tree.cutoff)
+        if earlier is None:
+            self._prices = tree.start(Node(subproblem.choice.state, self._prices), effort)
+        else:
+            tree.resume(earlier.nodes, effort)
+        outcome = tree.search(effort, tolerance)
+        if not any_plan:
+            self._unfinished = [one for one in self._unfinished if one.limits != limits]
+            if (left := tree.open_nodes()).nodes:
+                self._unfinished = [*self._unfinished[-_MOST_UNFINISHED:], left]
+        return outcome
 
     def least(
         self, objective: str, limits: Limits, start: Plan | None, effort: Effort, *, prove: bool = True
@@ -125,8 +149,13 @@ class Search:
         self._last = plan or self._last
         return plan
 
-    def _first_prices(self, plan: Plan | None) -> Floats:
-        prices, points = np.zeros(len(self.problem.weight)), self.ranked.point
+    def _first_prices(self, plan: Plan | None) -> Prices:
+        prices, points = np.zeros(2 * len(self.problem.weight), dtype=np.float32), self.ranked.point
         if plan:
             prices[points] = self.problem.cost[plan.assignment[points], points] * self.problem.weight[points]
         return prices
+
+    def _resumable(self, limits: Limits, cutoff: float) -> OpenNodes | None:
+        """The latest unfinished search that has ruled out no plan within the limits and below the cutoff."""
+        fitting = (one for one in reversed(self._unfinished) if one.hold_every_plan(limits, cutoff))
+        return next(fitting, None)

@@ -51,18 +51,21 @@ def trace_front(
     steps: Sequence[float] | None = None,
     floors: Sequence[float] | None = None,
     compromise: Compromise | None = None,
+    bounds: Iterable[tuple[Floats, float]] = (),
 ) -> Front[Plan]:
     """Find and prove the front, or as much of it as the effort allows.
 
     `starts` are heuristic points; give the best that you can for each objective alone. `steps` (the
     resolution, 0 for exact) and `floors` (proved lower bounds) have an entry for each objective but the
     first. With a step, each point is at least that much better than every cheaper one in some objective.
+    `bounds` are what earlier searches proved: the limits that the oracle was given, and its bound.
     """
     others = objective_count - 1
     search: _Search[Plan] = _Search(
         np.zeros(others) if steps is None else np.array(steps, dtype=np.float64),
         np.full(others, -math.inf) if floors is None else np.array(floors, dtype=np.float64),
         compromise,
+        np.array([[bound, *limits] for limits, bound in bounds]).reshape(-1, objective_count),
     )
     search.add(starts)
     early = effort.share(_EARLY_SHARE)
@@ -84,12 +87,14 @@ def _just_below(values: Floats) -> Floats:
 class _Search(Generic[Plan]):
     """What is known of a front. A claim is a row of (cutoff, limits): nothing in the limits is below it."""
 
-    def __init__(self, steps: Floats, floors: Floats, compromise: Compromise | None) -> None:
+    def __init__(
+        self, steps: Floats, floors: Floats, compromise: Compromise | None, certificates: Floats
+    ) -> None:
         self.steps, self.floors, self.compromise = steps, floors, compromise
         self.archive: list[Point[Plan]] = []
         self.values = np.zeros((0, len(steps) + 1))  # Of the archive.
         self.kept: list[Point[Plan]] = []
-        self.certificates = np.zeros((0, len(steps) + 1))
+        self.certificates = certificates
         self.tries: dict[bytes, bool] = {}  # Limits asked, and whether asking again is useless.
         self.claims: Floats = self._open(self._sweep())
         self.wanted = self.claims  # Those that have to be proved.
