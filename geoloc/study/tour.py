@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from geoloc.arrays import Bools
+from geoloc.arrays import Bools, Floats
 from geoloc.errors import InfeasibleError, InputError, counted, few
 from geoloc.inputs.places import Places
 from geoloc.options.files import FileOptions
@@ -18,7 +18,7 @@ from geoloc.study.legs import Legs
 from geoloc.study.read_roads import Roads, open_network
 from geoloc.study.study import Study, demand_weight, report_unreachable
 from geoloc.study.travel import OnMatrix, OnRoads, Travel, open_travel
-from geoloc.units import parse_quantity
+from geoloc.units import Unit, parse_quantity
 
 
 @dataclass(frozen=True)
@@ -28,11 +28,25 @@ class TourStudy:
     depot: int
     must_visit: Bools
     usable: Bools  # The sites on a round trip with the depot.
+    limited_name: str  # The measure of the legs that `--max-round` limits. Without it, their cost.
+
+    @property
+    def limited_unit(self) -> Unit:
+        return self.legs.travel.unit(self.limited_name)
+
+    @property
+    def stop_xy(self) -> Floats | None:
+        """The usable sites on a plane, if the roads have geometry."""
+        travel = self.legs.travel
+        if isinstance(travel, OnRoads) and travel.network.has_geometry:
+            return travel.snap(self.legs.stops).xy[self.usable]
+        return None
 
 
 def open_tour_study(options: CoveringTourOptions) -> TourStudy:
     driving = open_travel(options, new_notes())
     cost_name = driving.cost_name(options.cost)
+    limited_name = _limited_name(driving, cost_name, options)
     access = _open_access(driving, options)
     wanted = parse_quantity(options.radius, "--radius").unit
     is_same = wanted in (None, driving.unit(cost_name))
@@ -55,7 +69,7 @@ def open_tour_study(options: CoveringTourOptions) -> TourStudy:
     fixed[start] = True
 
     options.report("Computing travel")
-    legs = Legs(driving, sites.places, cost_name)
+    legs = Legs(driving, sites.places, cost_name, also=limited_name)
     usable = _on_round_trips(legs, start, fixed, driving.notes)
     weight, turnout = demand_weight(demand, options.weight, options), np.zeros(len(sites.places))
     study = Study(access, demand, weight, sites, access_name, access_name, options, turnout)
@@ -64,7 +78,16 @@ def open_tour_study(options: CoveringTourOptions) -> TourStudy:
         study.cost[own_site[own_site >= 0], own_site >= 0] = 0
     study.cost[~usable] = np.inf
     report_unreachable(demand, study.weight, study.reachable, options, study.notes)
-    return TourStudy(study, legs, start, fixed, usable)
+    return TourStudy(study, legs, start, fixed, usable, limited_name)
+
+
+def _limited_name(driving: Travel, cost_name: str, options: CoveringTourOptions) -> str:
+    """The cost, unless the unit of `--max-round` asks for another measure."""
+    if options.max_round is None:
+        return cost_name
+    unit = parse_quantity(options.max_round, "--max-round").unit
+    name = cost_name if unit in (None, driving.unit(cost_name)) else driving.cost_name(None, unit=unit)
+    return name if driving.unit(name) == unit else cost_name
 
 
 def _open_access(driving: Travel, options: CoveringTourOptions) -> Travel:

@@ -6,15 +6,17 @@ from functools import partial
 
 import numpy as np
 
+from geoloc.commands.routing.tour_rounds import search_rounds, with_rounds
 from geoloc.errors import InfeasibleError, InputError, counted, few
 from geoloc.options.command import command
 from geoloc.options.routing.covering_tour import CoveringTourOptions
 from geoloc.outputs.result import Result
-from geoloc.outputs.solutions import Objective
+from geoloc.outputs.solutions import Objective, Solution
 from geoloc.reports.fronts import choose_objectives, conclude
 from geoloc.reports.measures import Limit, cost_noun, percent, read_rings
 from geoloc.reports.siting import Siting
 from geoloc.reports.tour import TourReport
+from geoloc.reports.tour_rounds import RoundsReport
 from geoloc.solvers import tour
 from geoloc.solvers.pareto import Front
 from geoloc.solving.clock import solving
@@ -60,6 +62,11 @@ def covering_tour(options: CoveringTourOptions) -> Result:
         objectives=tuple(name for name in tour.OBJECTIVES if name in names),
     )
     report = TourReport(study, problem, in_model, Siting(access, "stop", limits=limits), primary, seconds)
+    if options.has_rounds():
+        return _solve(with_rounds(report, options), names, options)
+    for flag, value in (("--load", options.load), ("--max-extra", options.max_extra)):
+        if value is not None:
+            access.notes.append(f"{flag} had no effect, because no option asks for several rounds.")
     return _solve(report, names, options)
 
 
@@ -128,10 +135,13 @@ def _solve(report: TourReport, names: list[str], options: CoveringTourOptions) -
     steps = options.steps(units, is_computed=study.access.travel.is_computed)
     compromise = read_compromise(objectives, options, notes)
     in_solver_order = compromise and compromise.reordered([names.index(name) for name in problem.objectives])
-    solve = partial(tour.solve, problem, exact=options.method == "exact", steps=steps)
     with solving(options, notes) as effort:
-        front = search_front(solve, in_solver_order, effort, options)
-    if effort.solver != "highs" and "tour_cost" in names:
+        if isinstance(report, RoundsReport):
+            front, report = search_rounds(report, options, effort, steps, in_solver_order)
+        else:
+            solve = partial(tour.solve, problem, exact=options.method == "exact", steps=steps)
+            front = search_front(solve, in_solver_order, effort, options)
+    if effort.solver != "highs" and "tour_cost" in names and not options.has_rounds():
         notes.append("--solver had no effect, because a tour's branch and cut always runs on HiGHS.")
 
     order = [problem.objectives.index(name) for name in names]
@@ -139,9 +149,10 @@ def _solve(report: TourReport, names: list[str], options: CoveringTourOptions) -
     if order[0]:  # The solver's gaps are those of the objective that it minimised.
         points = [point if point.proved else replace(point, gap=None) for point in points]
     setting, driving = report.siting.setting("Covering tour"), study.legs.travel
-    driving.note_if_untimed(study.legs.cost_name)
-    if study.legs.unit == "s":
-        setting = replace(setting, clock=driving.clock(study.legs.cost_name))
+    driving.note_if_untimed(study.legs.cost_name, study.limited_name)
+    if "s" in (study.legs.unit, study.limited_unit):
+        timed = study.legs.cost_name if study.legs.unit == "s" else study.limited_name
+        setting = replace(setting, clock=driving.clock(timed))
     result = conclude(
         "covering-tour",
         Front(sorted(points, key=lambda point: point.values), front.complete),
@@ -153,13 +164,21 @@ def _solve(report: TourReport, names: list[str], options: CoveringTourOptions) -
         step=max(steps, default=None),
         infeasible="No tour makes the stops that are needed, each once. Add the missing legs to the matrix.",
     )
+    warnings = (*result.warnings, *_turn_warnings(study, result.chosen))
+    return replace(result, warnings=warnings, display=report.display(result.chosen))
+
+
+def _turn_warnings(study: TourStudy, shown: Solution) -> list[str]:
     rows = {site: row for row, site in enumerate(study.access.sites.places.ids)}
-    stops = [rows[site] for site in result.chosen.site_ids]
-    u_turns, forbidden = study.legs.turns_at_stops([*stops, stops[0]])
+    depot, *stops = (rows[site] for site in shown.site_ids)
+    sizes = [one["stop_count"] for one in shown.details.get("rounds", ())]
+    rounds = np.split(np.array(stops, dtype=np.int64), np.cumsum(sizes[:-1], dtype=np.int64))
+    u_turns, forbidden = np.sum([study.legs.turns_at_stops([depot, *one, depot]) for one in rounds], axis=0)
     if not u_turns and not forbidden:
-        return result
-    turns = (
-        f"The vehicle may leave a stop either way. The tour shown turns round at {counted(u_turns, 'stop')}"
-    )
-    turns += f", and leaves {forbidden:,} by a turn that through traffic may not make." if forbidden else "."
-    return replace(result, warnings=(*result.warnings, turns))
+        return []
+    subject = "plan" if len(rounds) > 1 else "tour"
+    stops_text = counted(int(u_turns), "stop")
+    text = f"The vehicle may leave a stop either way. The {subject} shown turns round at {stops_text}"
+    if forbidden:
+        text += f", and leaves {forbidden:,} by a turn that through traffic may not make"
+    return [f"{text}."]

@@ -3,16 +3,18 @@
 from typing import Annotated, Any, Literal
 
 from geoloc.options.declaration import Amount, Column, Common, InputFile, Layer, Names, RecordedIn
+from geoloc.options.fleet import RoundOptions, VehicleOptions
 from geoloc.options.profile import ProfileName
 from geoloc.options.study import AllocationOptions
 from geoloc.options.trade_off import SearchOptions
 
 
-class CoveringTourOptions(AllocationOptions, SearchOptions):
+class CoveringTourOptions(AllocationOptions, RoundOptions, VehicleOptions, SearchOptions):
     """Plan a round of stops that leaves everybody near one, as for a mobile clinic or library.
 
     The tour starts and ends at the depot, which is a stop too. Its cost can be traded against a second stop
-    in reach, the way that people have to come, and what the stops cost to build.
+    in reach, the way that people have to come, and what the stops cost to build. With a limit on a round,
+    the stops are shared between several vehicles or days.
     """
 
     radius: Annotated[
@@ -45,7 +47,13 @@ class CoveringTourOptions(AllocationOptions, SearchOptions):
         "The sites' column of what each point allocated there adds to that, or one number for all.",
     ] = None
     stop_time: Annotated[
-        Amount | None, "How long the vehicle stays for each point allocated to a stop, such as 2min."
+        Amount | None,
+        "How long the vehicle stays for each point allocated to a stop, such as 2min. It counts towards --max-round.",
+    ] = None
+    load: Annotated[
+        str | None,
+        "The demand's column of what counts against --vehicle-capacity. Default: the weight.",
+        Column("demand"),
     ] = None
     access_profile: Annotated[
         ProfileName | None, "How people get to a stop, such as walk. Default: as the vehicle travels."
@@ -61,7 +69,7 @@ class CoveringTourOptions(AllocationOptions, SearchOptions):
     ] = None
     method: Annotated[
         Literal["exact", "heuristic"],
-        "Branch and cut after a local search, or the local search alone, which proves nothing.",
+        "An exact method after a local search, or the local search alone, which proves nothing.",
     ] = "exact"
     cost: Annotated[
         str | None,
@@ -73,3 +81,12 @@ class CoveringTourOptions(AllocationOptions, SearchOptions):
     existing: Annotated[
         Layer | None, "Stops that are made today. They must be visited, and have no setup cost."
     ] = None
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        self.check_demand_column("--load", self.load)
+
+    def has_rounds(self) -> bool:
+        """Whether any option asks for rounds in place of one tour."""
+        asked = self.max_round, self.max_stops, self.rounds, self.round_cost, self.vehicle_capacity
+        return any(value is not None for value in asked)

@@ -220,13 +220,17 @@ class Annealer:
         scratch = self._scratch
         improved = anneal(self.state, scratch, scratch.removed[:0], scratch.members[:0], iterations)
         self.has_best |= improved
+        self.adapt_prices(iterations)
+        return improved
+
+    def adapt_prices(self, iterations: int) -> None:
+        """Raise the price of each limit that the last iterations broke too often, and lower the others."""
         is_too_often = self.tally["times_broken"] > (1 - TUNE["valid"]) * iterations
         prices, usual = self.rules["price"], self.layout.prices
         adapted = np.clip(
             prices * np.where(is_too_often, _PRICE_STEP, 1 / _PRICE_STEP), usual / 1e3, usual * 1e6
         )
         prices[:ROUND_COUNT] = adapted[:ROUND_COUNT]
-        return improved
 
     @property
     def best_cost(self) -> float:

@@ -1,5 +1,7 @@
 """Finding the inequalities that a fractional tour breaks."""
 
+from typing import NamedTuple
+
 import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
@@ -9,44 +11,60 @@ from geoloc.arrays import Bools, Floats, Ints, kernel
 _EMPTY = 1e-9
 
 
+class Cuts(NamedTuple):
+    """Sets of stops that too little flow enters."""
+
+    sets: Bools  # A mask per set.
+    target: Ints  # The target that each holds.
+    shortfall: Floats
+
+    def deepest(self, most: int) -> tuple[Bools, Ints]:
+        """Distinct sets with their targets: those of the largest shortfall, and of those the smallest."""
+        chosen: dict[bytes, int] = {}
+        for index in np.lexsort((self.sets.sum(axis=1), -self.shortfall.round(3))):
+            chosen.setdefault(self.sets[index].tobytes(), index)
+            if len(chosen) == most:
+                break
+        rows = list(chosen.values())
+        return self.sets[rows], self.target[rows]
+
+
+class _ResidualGraph(NamedTuple):
+    """Arc `2 * a` is a given one, and arc `2 * a + 1` is its reverse."""
+
+    starts: Ints  # Where each stop's entries begin in `arriving`.
+    arriving: Ints
+    heads: Ints
+    capacity: Floats
+
+
 def unentered_sets(
-    tail: Ints, head: Ints, flow: Floats, depot: int, targets: Bools, demands: Floats, least_violation: float
-) -> tuple[Bools, Ints, Floats]:
+    arcs: tuple[Ints, Ints, Floats], depot: int, targets: Bools, demands: Floats, least_violation: float
+) -> Cuts:
     """Sets of stops that hold a target but not the depot, and that less than the target's demand enters.
 
-    Returns each set as a mask, with its target and its shortfall. A target gives at most two sets: the
-    smallest and the largest of its minimum cuts.
+    `arcs` are tails, heads and flows. A target gives at most two sets: the smallest and the largest of its
+    minimum cuts.
     """
-    # Arc `2 * a` is given, and arc `2 * a + 1` is its reverse in the residual graph.
+    (tail, head, flow), stop_count = arcs, targets.shape[1]
     heads = np.column_stack([head, tail]).ravel()
     capacity = np.column_stack([flow, np.zeros(len(flow))]).ravel()
     arriving = np.argsort(heads, kind="stable")
-    starts = np.searchsorted(heads[arriving], np.arange(targets.shape[1] + 1))
-    sets, shortfall = np.zeros((len(targets), 2, targets.shape[1]), dtype=bool), np.zeros(len(targets))
-    _minimum_cuts(
-        starts, arriving, heads, capacity, depot, targets, demands - least_violation, sets, shortfall
-    )
+    starts = np.searchsorted(heads[arriving], np.arange(stop_count + 1))
+    sets, shortfall = np.zeros((len(targets), 2, stop_count), dtype=bool), demands - least_violation
+    _minimum_cuts(_ResidualGraph(starts, arriving, heads, capacity), depot, targets, sets, shortfall)
     found = np.flatnonzero(shortfall > 0)
-    return sets[found].reshape(-1, targets.shape[1]), np.repeat(found, 2), np.repeat(shortfall[found], 2)
+    return Cuts(sets[found].reshape(-1, stop_count), np.repeat(found, 2), np.repeat(shortfall[found], 2))
 
 
 @kernel
-def _minimum_cuts(
-    starts: Ints,
-    arriving: Ints,
-    heads: Ints,
-    capacity: Floats,
-    depot: int,
-    targets: Bools,
-    demands: Floats,
-    sets: Bools,
-    shortfall: Floats,
-) -> None:
-    """Augment along shortest paths, searched from the target backwards, until its demand is met."""
+def _minimum_cuts(graph: _ResidualGraph, depot: int, targets: Bools, sets: Bools, shortfall: Floats) -> None:
+    """Augment along shortest paths, searched from the target backwards, until no shortfall or no path is left."""
+    starts, arriving, heads, capacity = graph
     stop_count = targets.shape[1]
     queue, onward = np.empty(stop_count, dtype=np.int64), np.empty(stop_count, dtype=np.int64)
     for target in range(len(targets)):
-        room, missing = capacity.copy(), demands[target]
+        room, missing = capacity.copy(), shortfall[target]
         smallest, largest = sets[target, 0], sets[target, 1]
         while missing > 0:
             count = done = 0

@@ -1,8 +1,8 @@
 """Choosing and combining the methods."""
 
-import math
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -53,7 +53,7 @@ def solve(
     front = Front(efficient([*(whole.points if whole else []), *points]), complete=False)
     if (will_prove or (exact and not points)) and not searching.expired:
         oracle = _branch_and_cut(problem) if is_routed else _choose_stops(problem, random)
-        count, floors = len(problem.objectives), _floors(problem)[1:]
+        count, floors = len(problem.objectives), problem.floors[1:]
         front = trace_front(
             oracle, count, searching, starts=front.points, steps=steps, floors=floors, compromise=compromise
         )
@@ -67,7 +67,9 @@ def _search(
 ) -> list[Point[Tour]]:
     steps = full_steps(problem) // (8 if brief else 1)
     if len(problem.objectives) > 1:
-        return spread_points(problem, steps, effort, random)
+        return spread_points(
+            partial(LocalSearch, problem, random=random), len(problem.objectives), steps, effort
+        )
     point = LocalSearch(problem, [1.0], random).run(steps, effort)
     return [point] if point else []
 
@@ -91,36 +93,14 @@ def _choose_stops(problem: TourProblem, random: np.random.Generator) -> Oracle[T
     service = Service(problem, model)
     search = LocalSearch(problem, [1.0] * len(problem.objectives), random)
 
-    def oracle(limits: Floats, best: Point[Tour] | None, effort: Effort) -> Found[Tour]:
-        service.limit(limits)
-        known = best.values[0] if best else math.inf
-        while True:
-            solved = model.solve(effort, cutoff=(known - service.grain / 2) / service.scale)
-            if solved.values is None:
-                return Found([], known if solved.status == "infeasible" else solved.bound * service.scale)
-            stops = np.flatnonzero(solved.values[service.visits] > 0.5)
-            point = problem.evaluate(search.order(stops), service.allocation(solved.values))
-            if point is None:  # Short of the needed weight by the solver's tolerance.
-                model.add_row(np.setdiff1d(service.visits, stops), lower=1)
-            elif (point.values[1:] <= limits).all():
-                is_optimal = solved.status == "optimal"
-                return Found([point], point.values[0] if is_optimal else solved.bound * service.scale)
-            else:
-                service.tighten(point.values[1:] > limits)
+    def read(values: Floats) -> Point[Tour] | None:
+        stops = np.flatnonzero(values[service.visits] > 0.5)
+        point = problem.evaluate(search.order(stops), service.allocation(values))
+        if point is None:  # Short of the needed weight by the solver's tolerance.
+            model.add_row(np.setdiff1d(service.visits, stops), lower=1)
+        return point
 
-    return oracle
-
-
-def _floors(problem: TourProblem) -> list[float]:
-    """What no tour can beat in each objective."""
-    nearest = problem.access.min(axis=0)
-    floors = {
-        "tour_cost": 0.0,
-        "backup": -problem.backup_groups.weight.sum(),
-        "allocation_cost": nearest.sum() if problem.needed_weight is None else 0.0,
-        "building_cost": problem.setup_cost[problem.must_visit].sum(),
-    }
-    return [float(floors[name]) for name in problem.objectives]
+    return partial(service.minimise, read)
 
 
 def _shortened(
@@ -136,18 +116,8 @@ def _shortened(
     for done, (members, stops) in enumerate(orders.items()):
         if effort.expired:
             break
-        allowed, nothing = effort.share(1 / (len(orders) - done)).within(10), np.zeros(len(stops))
-        circuit = TourProblem(
-            problem.cost[np.ix_(stops, stops)],
-            np.zeros((len(stops), 0)),
-            np.zeros(0),
-            0,
-            nothing == 0,
-            0,
-            0,
-            nothing,
-            nothing,
-        )
+        allowed = effort.share(1 / (len(orders) - done)).within(10)
+        circuit = _travelling_salesman(problem.cost[np.ix_(stops, stops)])
         for shortest in shortest_tour(circuit, allowed, random, exact=exact).points:
             if shortest.values[0] < problem.tour_cost(stops):
                 orders[members] = stops[shortest.plan.stops]
@@ -155,3 +125,19 @@ def _shortened(
         replace(point, plan=replace(point.plan, stops=orders[frozenset(point.plan.stops.tolist())]))
         for point in points
     ]
+
+
+def _travelling_salesman(cost: Floats) -> TourProblem:
+    """The problem of visiting every stop, with no points to cover."""
+    count = len(cost)
+    return TourProblem(
+        cost=cost,
+        access=np.zeros((count, 0)),
+        weight=np.zeros(0),
+        depot=0,
+        must_visit=np.ones(count, dtype=bool),
+        radius=0,
+        backup_radius=0,
+        setup_cost=np.zeros(count),
+        unit_cost=np.zeros(count),
+    )

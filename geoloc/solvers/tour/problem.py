@@ -23,10 +23,26 @@ class Groups(NamedTuple):
 
 @dataclass(frozen=True)
 class Tour:
-    """A closed tour, and where the demand points meet it."""
+    """A closed tour or several rounds, and where the demand points meet them."""
 
     stops: Ints  # In visiting order, from the depot, which stands once.
     allocation: Ints  # Each point's stop, or -1 if none is within the radius.
+    returns: tuple[int, ...] = ()  # The places in `stops` before which a round ends and the next begins.
+
+    @classmethod
+    def of_rounds(cls, depot: int, rounds: Sequence[Ints], allocation: Ints) -> "Tour":
+        returns = 1 + np.cumsum([len(one) for one in rounds[:-1]], dtype=np.int64)
+        return cls(np.concatenate([[depot], *rounds]), allocation, tuple(returns.tolist()))
+
+    @property
+    def rounds(self) -> list[Ints]:
+        """The stops of each round, without the depot. There is no round if the depot is the only stop."""
+        return np.split(self.stops, (1, *self.returns))[1:] if len(self.stops) > 1 else []
+
+    @property
+    def walk(self) -> Ints:
+        """The stops with the depot before each round."""
+        return np.insert(self.stops, list(self.returns), self.stops[0])
 
 
 @dataclass(frozen=True)
@@ -107,6 +123,17 @@ class TourProblem:
         possible = self.backs_up[:, groups.points].sum(axis=0) >= 2
         return Groups(groups.points[possible], groups.weight[possible])
 
+    @cached_property
+    def floors(self) -> list[float]:
+        """What no plan can beat in each objective."""
+        floors = {
+            "tour_cost": 0.0,
+            "backup": -self.backup_groups.weight.sum(),
+            "allocation_cost": self.access.min(axis=0).sum() if self.needed_weight is None else 0.0,
+            "building_cost": self.setup_cost[self.must_visit].sum(),
+        }
+        return [float(floors[name]) for name in self.objectives]
+
     def tour_cost(self, stops: Ints) -> float:
         return float(self.cost[stops, np.roll(stops, -1)].sum())
 
@@ -128,14 +155,18 @@ class TourProblem:
 
     def evaluate(self, stops: Ints, allocation: Ints | None = None) -> Point[Tour] | None:
         """Value a tour, which may be listed from any of its stops. None if it is not feasible."""
-        if allocation is None:
-            allocation = self.allocate(stops)
+        from_depot = np.roll(stops, -int(np.argmax(stops == self.depot)))
+        return self.rate(Tour(from_depot, self.allocate(stops) if allocation is None else allocation))
+
+    def rate(self, tour: Tour) -> Point[Tour] | None:
+        """A plan with its objectives, or None if it is not feasible."""
+        stops, allocation = tour.stops, tour.allocation
         served = np.flatnonzero(allocation >= 0)
         if self.needed_weight is None:
             covers_enough = len(served) == len(self.weight)
         else:
             covers_enough = float(self.weight[served].sum()) >= self.least_weight
-        length = self.tour_cost(stops)
+        length = self.tour_cost(tour.walk)
         if not covers_enough or np.isinf(length) or self.must_visit[stops].sum() < self.must_visit.sum():
             return None
         values = {
@@ -144,7 +175,6 @@ class TourProblem:
             "allocation_cost": self.access[allocation[served], served].sum(),
             "building_cost": self.setup_cost[stops].sum() + self.unit_cost[allocation[served]].sum(),
         }
-        tour = Tour(np.roll(stops, -int(np.argmax(stops == self.depot))), allocation)
         return Point(tuple(float(values[name]) for name in self.objectives), tour)
 
 

@@ -95,19 +95,12 @@ class Relaxation:
         arcs = (tail, head, flow)
         if self.problem.is_symmetric:
             arcs = (np.append(tail, head), np.append(head, tail), np.tile(flow / 2, 2))
-        targets, variables = self._targets(values)
+        targets, variables = self.service.targets(values, _LEAST_VIOLATION)
         depot = self.problem.depot
-        sets, target, shortfall = unentered_sets(*arcs, depot, targets, values[variables], _LEAST_VIOLATION)
-        chosen: dict[bytes, int] = {}
-        for index in np.lexsort((sets.sum(axis=1), -shortfall.round(3))):
-            chosen.setdefault(sets[index].tobytes(), index)
-            if len(chosen) == _CUTS_PER_ROUND:
-                break
-        if chosen:
-            picked = list(chosen.values())
-            self._add_entries(
-                sets[picked], np.where(self._are_needed(sets[picked]), depot, variables[target[picked]])
-            )
+        cuts = unentered_sets(arcs, depot, targets, values[variables], _LEAST_VIOLATION)
+        sets, target = cuts.deepest(_CUTS_PER_ROUND)
+        if len(sets):
+            self._add_entries(sets, np.where(self._are_needed(sets), depot, variables[target]))
             return True
         blossoms = broken_blossoms(tail, head, flow, values[self.service.visits], depot)
         if blossoms:
@@ -151,18 +144,6 @@ class Relaxation:
         legs[stops[:, None], np.argpartition(cost, _FIRST_LEGS, axis=1)[:, : _FIRST_LEGS + 1]] = True
         legs[np.argpartition(cost, _FIRST_LEGS, axis=0)[: _FIRST_LEGS + 1], stops] = True
         return legs
-
-    def _targets(self, values: Floats) -> tuple[Bools, Ints]:
-        """Sets of stops that the tour has to enter, each with the variable that says how much."""
-        problem, service = self.problem, self.service
-        backups = problem.backs_up[:, problem.backup_groups.points].T
-        visits = values[service.visits] + (service.visits == problem.depot)
-        backups[np.arange(len(backups)), np.where(backups, visits, -1).argmax(axis=1)] = False
-        covers = problem.covers[:, problem.cover_groups.points].T
-        targets = np.vstack([covers, backups, np.eye(problem.stop_count, dtype=bool)])
-        variables = np.concatenate([service.covered, service.backed, service.visits])
-        wanted = ~targets[:, problem.depot] & (values[variables] > _LEAST_VIOLATION)
-        return np.ascontiguousarray(targets[wanted]), variables[wanted]
 
     def _are_needed(self, sets: Bools) -> Bools:
         """Whether the stops outside each set cover less than the needed weight."""

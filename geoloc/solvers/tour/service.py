@@ -1,14 +1,16 @@
 """The part of the model that chooses stops and serves the points, without the legs between the stops."""
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 from scipy import sparse
 
 from geoloc.arrays import Bools, Floats, Ints
+from geoloc.solvers.effort import Effort
 from geoloc.solvers.milp import Model
-from geoloc.solvers.pareto import sum_grain
-from geoloc.solvers.tour.problem import TourProblem
+from geoloc.solvers.pareto import Found, Point, sum_grain
+from geoloc.solvers.tour.problem import Tour, TourProblem
 from geoloc.tolerance import slack
 
 TOLERANCE = 1e-8  # For the solver, on rows whose largest factor is 1.
@@ -29,7 +31,7 @@ class Service:
         self.visits = model.add_variables(np.zeros(problem.stop_count), problem.must_visit, integer=True)
         self.covered = self._add_cover()
         self.backed = self._add_backup()
-        self._pair_stop = self._pair_point = self.allocations = np.arange(0)
+        self.pair_stop = self.pair_point = self.allocations = np.arange(0)
         if problem.allocates:
             self._add_allocations()
         first, *self._limited = (self._terms(name) for name in problem.objectives)
@@ -43,6 +45,31 @@ class Service:
             model.add_row(np.flatnonzero(terms), terms[terms != 0] / scale)
             for terms, scale in zip(self._limited, self._row_scales, strict=True)
         ]
+
+    def minimise(
+        self,
+        read: Callable[[Floats], Point[Tour] | None],
+        limits: Floats,
+        best: Point[Tour] | None,
+        effort: Effort,
+    ) -> Found[Tour]:
+        """Solve the model as a MILP, for a plan within the limits that beats the best one.
+
+        `read` turns a solution into a plan. If that is not feasible, it adds a row against it and returns None.
+        """
+        self.limit(limits)
+        known = best.values[0] if best else math.inf
+        while True:
+            solved = self.model.solve(effort, cutoff=(known - self.grain / 2) / self.scale)
+            if solved.values is None:
+                return Found([], known if solved.status == "infeasible" else solved.bound * self.scale)
+            point = read(solved.values)
+            if point is None:
+                continue
+            if (point.values[1:] <= limits).all():
+                is_optimal = solved.status == "optimal"
+                return Found([point], point.values[0] if is_optimal else solved.bound * self.scale)
+            self.tighten(point.values[1:] > limits)
 
     def limit(self, limits: Floats) -> None:
         """Hold each objective but the first at or below its limit."""
@@ -64,8 +91,20 @@ class Service:
             return None
         chosen = values[self.allocations] > 0.5
         allocation = np.full(len(self.problem.weight), -1)
-        allocation[self._pair_point[chosen]] = self._pair_stop[chosen]
+        allocation[self.pair_point[chosen]] = self.pair_stop[chosen]
         return allocation
+
+    def targets(self, values: Floats, least: float) -> tuple[Bools, Ints]:
+        """Sets of stops that the tour has to enter, each with the variable that says how much, if over `least`."""
+        problem = self.problem
+        backups = problem.backs_up[:, problem.backup_groups.points].T
+        visits = values[self.visits] + (self.visits == problem.depot)
+        backups[np.arange(len(backups)), np.where(backups, visits, -1).argmax(axis=1)] = False
+        covers = problem.covers[:, problem.cover_groups.points].T
+        targets = np.vstack([covers, backups, np.eye(problem.stop_count, dtype=bool)])
+        variables = np.concatenate([self.covered, self.backed, self.visits])
+        wanted = ~targets[:, problem.depot] & (values[variables] > least)
+        return np.ascontiguousarray(targets[wanted]), variables[wanted]
 
     def _add_cover(self) -> Ints:
         """The variable that says whether each group is covered. The depot's visit stands in for 1."""
@@ -90,7 +129,7 @@ class Service:
 
     def _add_allocations(self) -> None:
         problem = self.problem
-        point, stop = self._pair_point, self._pair_stop = np.nonzero(problem.covers.T)
+        point, stop = self.pair_point, self.pair_stop = np.nonzero(problem.covers.T)
         self.allocations = self.model.add_variables(np.zeros(len(point)), integer=problem.trades_allocations)
         pairs = np.arange(len(point))
         self._require(point, self.allocations, self.covered, upper=0)
@@ -115,8 +154,8 @@ class Service:
         if objective == "backup":
             terms[self.backed] = -problem.backup_groups.weight
         elif objective == "allocation_cost":
-            terms[self.allocations] = problem.access[self._pair_stop, self._pair_point]
+            terms[self.allocations] = problem.access[self.pair_stop, self.pair_point]
         elif objective == "building_cost":
             terms[self.visits] = problem.setup_cost
-            terms[self.allocations] = problem.unit_cost[self._pair_stop]
+            terms[self.allocations] = problem.unit_cost[self.pair_stop]
         return terms

@@ -83,7 +83,7 @@ def _search_at_length(
         if effort.expired:
             break
         effort.report("Local search")
-        start, wanted = (best.plan.stops, None) if best and not left else (None, favoured)
+        start, wanted = (best.plan, None) if best and not left else (None, favoured)
         point = search.run(
             full_steps(search.problem) // 2, effort.share(1 / (left + 1)), start, wanted=wanted
         )

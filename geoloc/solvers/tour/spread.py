@@ -1,31 +1,37 @@
 """Well-spread heuristic points, from local searches at many prices of the objectives."""
 
+from collections.abc import Callable, Sequence
+from typing import Protocol
+
 import numpy as np
 
 from geoloc.arrays import Floats
 from geoloc.errors import counted
 from geoloc.solvers.effort import Effort
 from geoloc.solvers.pareto import Point, efficient
-from geoloc.solvers.tour.problem import Tour, TourProblem
-from geoloc.solvers.tour.search import LocalSearch
+from geoloc.solvers.tour.problem import Tour
 
 _TIE_BREAK = 1e-4
 _MIXES = {2: 30, 3: 50, 4: 70}  # By the number of objectives.
 
 
+class Search(Protocol):
+    """A local search on one weighted sum of the objectives."""
+
+    def run(self, steps: int, effort: Effort, start: Tour | None = None) -> Point[Tour] | None: ...
+
+
 def spread_points(
-    problem: TourProblem, steps: int, effort: Effort, random: np.random.Generator
+    search_at: Callable[[Sequence[float]], Search], count: int, steps: int, effort: Effort
 ) -> list[Point[Tour]]:
-    """Search for each objective alone with so many steps, and then for mixes of them with fewer."""
-    count = len(problem.objectives)
+    """Search for each of `count` objectives alone with so many steps, and then for mixes of them with fewer."""
     points: list[Point[Tour]] = []
 
     def search(prices: Floats, steps: int, allowed: Effort) -> None:
         nearest = min(points, key=lambda point: prices @ point.values, default=None)
-        local = LocalSearch(problem, prices.tolist(), random)
-        if point := local.run(steps, allowed, nearest.plan.stops if nearest else None):
+        if point := search_at(prices.tolist()).run(steps, allowed, nearest.plan if nearest else None):
             points.append(point)
-        effort.report(f"Local search: {counted(len(points), 'tour')}")
+        effort.report(f"Local search: {counted(len(points), 'plan')}")
 
     def spans() -> Floats:
         values = np.array([point.values for point in efficient(points)])
