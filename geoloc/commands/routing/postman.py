@@ -4,7 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from geoloc.errors import InfeasibleError, InputError, counted, few
+from geoloc.arrays import Bools, Ints
+from geoloc.errors import InfeasibleError, InputError, NoAnswerError, counted, few
 from geoloc.options.command import command
 from geoloc.options.declaration import Names, split_list
 from geoloc.options.notes import new_notes
@@ -15,20 +16,25 @@ from geoloc.reports.fronts import Setting, conclude
 from geoloc.reports.measures import cost_noun
 from geoloc.reports.postman import Report
 from geoloc.roads.network import Cost, Network
-from geoloc.solvers.postman import Job, NothingToServeError, NoWalkError, RoundTooShortError, plan_routes
+from geoloc.solvers.fleet import NoPlanError, RoundCountError
+from geoloc.solvers.postman import (
+    Job,
+    NothingToServeError,
+    NoWalkError,
+    RoundLimit,
+    RoundTooShortError,
+    Routes,
+    plan_routes,
+)
+from geoloc.solvers.street_rounds import StreetTooLargeError, plan_rounds
 from geoloc.solving.clock import solving
 from geoloc.solving.compromise import read_compromise
 from geoloc.study.read_roads import open_network
-from geoloc.study.street_job import (
-    Measure,
-    bearings,
-    find_junction,
-    measure,
-    open_arcs,
-    required_streets,
-    round_limit,
-    serving_speed,
-)
+from geoloc.study.streets.crews import read_fleet
+from geoloc.study.streets.job import bearings, required_streets
+from geoloc.study.streets.junctions import find_junction
+from geoloc.study.streets.measures import Measure, Measures, chosen_cost
+from geoloc.study.timing import for_long_routes
 from geoloc.units import describe
 
 
@@ -36,64 +42,55 @@ from geoloc.units import describe
 def postman(options: PostmanOptions) -> Result:
     notes = new_notes()
     names = _criteria(options.criteria, options.cost)
-    network = open_network(options, notes)
-    costs = [network.cost(name, "--criteria") for name in names] or [network.cost(options.cost)]
+    network, clock = for_long_routes(open_network(options, notes), options, notes)
+    costs = [network.cost(name, "--criteria") for name in names] or [chosen_cost(network, options)]
     if len({one.name for one in costs}) < len(costs):
         raise InputError(f"--criteria names {costs[0].name} twice. Give two different costs.")
     objectives = _objectives(names, costs)
     compromise = read_compromise(objectives, options, notes)
     step = options.step(costs[-1].unit, is_computed=network.has_geometry)
-    is_open, speed = open_arcs(network, options.ignore_oneway), serving_speed(network, options)
-
-    def measured(one: Cost) -> Measure:
-        return measure(network, one, is_open, speed)
-
-    measures, segments = [measured(one) for one in costs], network.segments
-    first = find_junction(network, options.start, "start", options, notes)
-    last = find_junction(network, options.end, "end", options, notes)
-    limit, limited = round_limit(network, options.max_round, costs[0], measured)
-    if limit and last not in (None, first):
-        raise InputError(
-            "--max-round makes rounds that end where they start. Give --start, and no other --end."
-        )
-    job = Job(
-        len(segments.node_ids),
-        np.column_stack([segments.tail, segments.head]).astype(np.int64),
-        tuple(one.arcs for one in measures),
-        required_streets(network, options, notes),
-        options.both_sides,
-        first,
-        last,
-        limit,
-        bearings(network),
-        segments.banned_turns[: 0 if options.ignore_oneway else None],
-    )
+    required = required_streets(network, options, notes)
+    measures = Measures(network, options, costs[0], required)
+    criteria = [measures.of(one) for one in costs]
+    job = _job(network, options, criteria, required, notes)
+    fleet = None
+    if options.needs_fleet or options.makes_rounds:
+        fleet = read_fleet(network, options, measures, criteria[0], required, notes)
     try:
         with solving(options, notes) as effort:
-            routes = plan_routes(job, effort, resolution=step)
-    except (NoWalkError, NothingToServeError, RoundTooShortError) as error:
-        raise _infeasible(error, network, job, limited) from None
-    report = Report(
-        network,
-        replace(job, start=first if routes.depot is None else routes.depot),
-        routes,
-        measures,
-        measured,
-    )
-    if routes.depot is not None and first is None:
-        notes.append(
-            f"No --start was given, so the rounds start at the central junction {segments.node_ids[routes.depot]}."
-        )
+            if fleet and options.needs_fleet:
+                routes: Routes = plan_rounds(job, fleet.crews, effort)
+            else:
+                limit = fleet and RoundLimit(fleet.crews.max_duration, fleet.crews.duration)
+                routes = plan_routes(replace(job, round_limit=limit), effort, resolution=step)
+    except (NoWalkError, NothingToServeError) as error:
+        raise _no_route(error, network, job) from None
+    except RoundTooShortError as error:
+        raise _too_large("max_duration", error.edges, error.least, network, measures) from None
+    except StreetTooLargeError as error:
+        raise _too_large(error.limit, error.edges, error.least, network, measures) from None
+    except RoundCountError as error:
+        raise _wrong_count(error, options) from None
+    except NoPlanError:
+        raise NoAnswerError(
+            "No plan that keeps every limit was found, nor is it proved that none exists. "
+            "Raise --time-limit, or loosen a limit."
+        ) from None
+    report = Report(network, job, routes, criteria, measures, fleet)
+    if routes.depot is not None and options.makes_rounds and job.start is None and options.depots is None:
+        junction = network.segments.node_ids[routes.depot]
+        notes.append(f"No --start was given, so the rounds start at the central junction {junction}.")
     notes.extend(report.warnings())
     setting = Setting(
-        "Postman route",
+        "Street rounds" if options.makes_rounds else "Postman route",
         notes,
         network,
         getattr(options.roads, "crs", None),
         report.layers(),
         report.details(),
+        clock if measures.time else None,
     )
-    return conclude(
+    result = conclude(
         "postman",
         routes.front,
         objectives,
@@ -102,6 +99,31 @@ def postman(options: PostmanOptions) -> Result:
         pick=options.pick,
         compromise=compromise,
         step=step,
+    )
+    return replace(result, display=report.display(result.chosen))
+
+
+def _job(
+    network: Network, options: PostmanOptions, criteria: list[Measure], required: Bools, notes: list[str]
+) -> Job:
+    segments = network.segments
+    first = find_junction(network, options.start, "start", options, notes)
+    last = find_junction(network, options.end, "end", options, notes)
+    if options.makes_rounds and last not in (None, first):
+        raise InputError(
+            "The work is shared out into rounds, which end where they start. Give --start, and no other --end."
+        )
+    return Job(
+        len(segments.node_ids),
+        np.column_stack([segments.tail, segments.head]).astype(np.int64),
+        tuple(one.arcs for one in criteria),
+        required,
+        options.both_sides,
+        first,
+        last,
+        bearings=bearings(network),
+        banned_turns=segments.banned_turns[: 0 if options.ignore_oneway else None],
+        drives_left=options.driving_side == "left",
     )
 
 
@@ -129,16 +151,47 @@ def _objectives(names: list[str], costs: list[Cost]) -> list[Objective]:
     ]
 
 
-def _infeasible(error: Exception, network: Network, job: Job, limited: Cost) -> InfeasibleError:
-    segments = network.segments
-    if isinstance(error, RoundTooShortError):
-        ids = segments.attributes["edge_id"].to_numpy()[error.edges]
-        least = f"{np.ceil(error.least - 1e-9):.0f}{limited.unit}" if limited.unit else f"{error.least:.12g}"
+def _too_large(
+    limit: str, edges: Ints, least: float, network: Network, measures: Measures
+) -> InfeasibleError:
+    ids, unit = network.segments.attributes["edge_id"].to_numpy()[edges], measures.duration.cost.unit
+    streets = f"{counted(len(ids), 'street')} (ids {few(ids)})"
+    if np.isinf(least):
         return InfeasibleError(
-            f"--max-round is too short to drive out, serve and return for {counted(len(ids), 'street')} "
-            f"(ids {few(ids)}). The least that works is {least}"
-            + (f" ({describe(error.least, limited.unit)})." if limited.unit else ".")
+            f"No legal way leads from a depot to {streets}, on to a tip and back. Check --tips and the one-ways."
         )
+    if limit == "max_stops":
+        return InfeasibleError(
+            f"--max-stops is too low for both sides of {streets}. The least that works is 2."
+        )
+    if limit == "vehicle_capacity":
+        return InfeasibleError(
+            f"--vehicle-capacity is too small for the load of {streets}. The least that works is {least:.12g}."
+        )
+    works = f"{np.ceil(least - 1e-9):.0f}{unit} ({describe(least, unit)})" if unit else f"{least:.12g}"
+    return InfeasibleError(
+        f"--max-round is too short to drive out, serve and return for {streets}. The least that works is {works}."
+    )
+
+
+def _wrong_count(error: RoundCountError, options: PostmanOptions) -> InfeasibleError:
+    given = options.round_count()
+    if isinstance(given, int) and error.works < given:
+        return InfeasibleError(
+            f"--rounds is {given}, but each round needs a street to serve. The most that works is {error.works}."
+        )
+    if error.is_proved:
+        return InfeasibleError(
+            f"--rounds is {given}, which is too few for the work. The least that works is {error.works}."
+        )
+    return InfeasibleError(
+        f"--rounds is {given}, and no plan was found with so few. The least that was found to work is "
+        f"{error.works}. A longer --time-limit may find fewer."
+    )
+
+
+def _no_route(error: Exception, network: Network, job: Job) -> InfeasibleError:
+    segments = network.segments
     remedy = (
         "Choose another --start or --end, or use --ignore-oneway if one-way streets do not bind the crew."
     )

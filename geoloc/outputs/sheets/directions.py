@@ -13,7 +13,7 @@ from geoloc.text import TEXT
 from geoloc.units import describe
 
 _HEADING_METRES = 12.0  # How far along a street its direction is read.
-_STRAIGHT, _SLIGHT, _BACK = 25, 50, 170  # Degrees.
+_STRAIGHT, _SLIGHT, _BACK = 25, 45, 170  # Degrees.
 U_TURN = "Turn back"
 
 

@@ -90,6 +90,10 @@ def _theme(name: str, stack: Stack, chosen: pd.DataFrame, unit: Unit) -> Theme:
             return Theme("", (Symbol("Site that closes", ALERT, size=17, form="cross"),))
         case "candidates":
             return Theme("", (Symbol("Candidate site", INK, size=4),))
+        case "round_depots":
+            return Theme("", (Symbol("Depot", INK, size=15, form="square"),))
+        case "round_tips":
+            return Theme("", (Symbol("Tip", GOLD, size=15),))
         case "skipped":
             return Theme("", (Symbol("Left out of the route", ALERT, size=1.8),))
         case "roads":

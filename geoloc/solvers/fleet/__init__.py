@@ -17,7 +17,7 @@ from geoloc.solvers.fleet.problem import (
     TaskTooLargeError,
     Tips,
 )
-from geoloc.solvers.fleet.search import Bounds, Solved, solve
+from geoloc.solvers.fleet.search import Bounds, Solved, solve, usual_iterations
 from geoloc.solvers.fleet.trials import Trial, Trials
 
 __all__ = [
@@ -47,4 +47,5 @@ __all__ = [
     "solve",
     "totals",
     "unevenness",
+    "usual_iterations",
 ]

@@ -39,6 +39,11 @@ class Bounds:
     rounds: int = 1
 
 
+def usual_iterations(problem: Problem) -> int:
+    """So many that more rarely help. Beyond some tens of tasks, the time limit comes first."""
+    return 2_000 + 20 * len(problem.tasks) ** 3
+
+
 def solve(
     problem: Problem,
     effort: Effort,
@@ -59,7 +64,7 @@ def solve(
         return Solved((), check(problem, ()), (), check(problem, ()))
     check_tasks_fit(problem)
     layout = lay_out(problem)
-    budget = Budget(effort, 2_000 + 20 * len(problem.tasks) ** 3 if iterations is None else iterations)
+    budget = Budget(effort, usual_iterations(problem) if iterations is None else iterations)
     search = _Search(layout, bounds or Bounds(), heat, threads)
     first = search.completed(consistent(problem, start))
     is_evening = max_extra > 0 and problem.rounds != 1 and max(len(first), search.fixed_count or 0) > 1

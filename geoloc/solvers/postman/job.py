@@ -14,6 +14,10 @@ class Costs:
 
     transit: Floats
     serving: Floats
+    # What a fleet's rounds pay beside the streets: for a visit to a tip, a U-turn and a turn across traffic.
+    tip: float = 0.0
+    u_turn: float = 0.0
+    cross_turn: float = 0.0
 
     def of(self, arcs: Ints, serves: Bools) -> Floats:
         """The cost of each step."""
@@ -42,6 +46,7 @@ class Job:
     round_limit: RoundLimit | None = None  # Needs a closed walk.
     bearings: Floats | None = None  # Per arc, in radians: the direction in which it sets off.
     banned_turns: Ints = field(default_factory=lambda: np.zeros((0, 2), dtype=np.int64))  # Pairs of arcs.
+    drives_left: bool = False
 
     @property
     def is_open(self) -> Bools:
@@ -81,8 +86,22 @@ class Walk:
 
     arcs: Ints
     serves: Bools
+    # For each visit to a tip, the number of steps before it.
+    tips: Ints = field(default_factory=lambda: np.zeros(0, dtype=np.int64))
+
+    @property
+    def after_turn(self) -> Ints:
+        """The steps that begin with a turn. The first does not, nor does one that leaves a tip."""
+        return np.setdiff1d(np.arange(1, len(self.arcs)), self.tips, assume_unique=True)
+
+    @property
+    def turns(self) -> tuple[Ints, Ints]:
+        """The arcs before and after each turn."""
+        steps = self.after_turn
+        return self.arcs[steps - 1], self.arcs[steps]
 
     def total(self, costs: Costs) -> float:
+        """Of the streets alone."""
         return float(costs.of(self.arcs, self.serves).sum())
 
 
@@ -104,3 +123,4 @@ class Route:
     plain: tuple[float, ...]  # As one walk that may take any turn.
     detours: tuple[float, ...]  # Added to avoid banned turns.
     bound: float = 0.0  # On the first criterion, among routes that are no worse in the second.
+    plain_bound: float | None = None  # On `plain`, where `bound` counts the trips to a depot too.

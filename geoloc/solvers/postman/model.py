@@ -152,6 +152,10 @@ class CutModel:
         self._add(rows[distinct], least[distinct])
         return len(distinct)
 
+    def require_crossings(self, sets: sparse.csr_array, least: Floats) -> None:
+        """Add a row for each set of nodes, whose boundary transit must cross at least so often."""
+        self._add(abs(sets @ self._incidence) @ self._usage, least)
+
     def _parity_cuts(self, singles: Floats, price: Floats, effort: Effort) -> tuple[sparse.csr_array, Floats]:
         problem, capacity, odd = self.problem, singles, self.problem.odd
         if problem.symmetric:

@@ -36,7 +36,7 @@ def plan_routes(job: Job, effort: Effort, *, resolution: float = 0.0) -> Routes:
     """The cheapest route, or with two criteria the front. Bounds hold whatever the turns and rounds."""
     scope = find_scope(job)
     if job.round_limit and job.start is None:
-        job = replace(job, start=_middle(job, scope))
+        job = replace(job, start=central_junction(job, scope))
         scope = find_scope(job)
     finisher = _Finisher(job, scope, effort)
     spare = _FINISHING_SECONDS_PER_STREET * len(scope.task_edges)
@@ -77,7 +77,7 @@ def _as_driven(job: Job, tradeoff: Tradeoff[Route], plain: Front[Route]) -> Fron
     return Front(efficient(points), complete)
 
 
-def _middle(job: Job, scope: Scope) -> int:
+def central_junction(job: Job, scope: Scope) -> int:
     """A junction about halfway between the two farthest streets to serve."""
     nodes = np.unique(job.ends[scope.task_edges])
     graph = Graph(job.node_count, job.ends, job.criteria[0].transit).matrix

@@ -54,10 +54,14 @@ class Best:
             self.cover = cover
 
     def prove(self, bound: float) -> None:
-        """Take a bound, rounded up to the next cost that a cover can have."""
-        if (grain := self.problem.grain) and math.isfinite(bound):
-            bound = max(bound, grain * math.ceil(bound / grain * (1 - 1e-9) - 1e-4))
-        self.bound = min(max(self.bound, bound), self.value)
+        self.bound = min(max(self.bound, rounded_up(bound, self.problem.grain)), self.value)
+
+
+def rounded_up(bound: float, grain: float) -> float:
+    """A bound raised to the next cost that a cover can have."""
+    if not grain or not math.isfinite(bound):
+        return bound
+    return max(bound, grain * math.ceil(bound / grain * (1 - 1e-9) - 1e-4))
 
 
 def cheapest_cover(problem: Problem, effort: Effort, *, tolerance: float = 0.0) -> Best:

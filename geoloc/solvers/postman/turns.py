@@ -8,10 +8,11 @@ from scipy.sparse import csgraph
 
 from geoloc.arrays import Bools, Floats, Ints, ragged_range
 from geoloc.solvers.postman.graphs import Graph, grouped
-from geoloc.solvers.postman.job import Job, Walk
+from geoloc.solvers.postman.job import Costs, Job, Walk
 
 # Awkwardness. The sharpest turn into another street has 1.
-_RISK, U_TURN, BANNED = 10.0, 100.0, 10_000.0
+_CROSSING, _RISK, U_TURN, BANNED = 5.0, 10.0, 100.0, 10_000.0
+_LEAST_TURN = 0.25  # Of a half circle. A smaller bend goes straight on.
 # In typical streets: how far a detour goes to spare a U-turn, and how far it is first looked for.
 U_TURN_STREETS, _NEARBY_STREETS = 6, 40
 
@@ -35,7 +36,44 @@ class Turns:
         return self._banned[np.searchsorted(self._banned, keys) % len(self._banned)] == keys
 
     def count_banned(self, walk: Walk) -> int:
-        return int(self.is_banned(walk.arcs[:-1], walk.arcs[1:]).sum())
+        return int(self.is_banned(*walk.turns).sum())
+
+    @cached_property
+    def degree(self) -> Ints:
+        """Per node: the ends of open streets that meet there."""
+        return np.bincount(self.job.ends[self.job.is_open.any(axis=1)].ravel(), minlength=self.job.node_count)
+
+    @cached_property
+    def _is_two_way(self) -> Bools:
+        return np.repeat(self.job.is_open.all(axis=1), 2)
+
+    def _bend(self, arriving: Ints, leaving: Ints) -> Floats:
+        """In half circles to the left, and 0 where directions are not known."""
+        if (bearings := self.job.bearings) is None:
+            return np.zeros(len(arriving))
+        return (bearings[leaving] - bearings[arriving ^ 1]) % (2 * np.pi) / np.pi - 1
+
+    def crosses_traffic(self, arriving: Ints, leaving: Ints) -> Bools:
+        """A bend where only two streets meet does not, nor does a turn from one one-way street into another."""
+        is_across = self._bend(arriving, leaving) * (-1 if self.job.drives_left else 1) > _LEAST_TURN
+        has_traffic = (self.degree[self.head[arriving]] > 2) & (
+            self._is_two_way[arriving] | self._is_two_way[leaving]
+        )
+        return is_across & has_traffic & (arriving ^ 1 != leaving)
+
+    def prices(self, arriving: Ints, leaving: Ints, costs: Costs) -> Floats:
+        crossing = costs.cross_turn * self.crosses_traffic(arriving, leaving)
+        return np.asarray(costs.u_turn * (arriving ^ 1 == leaving) + crossing, dtype=np.float64)
+
+    def amounts(self, walk: Walk, costs: Costs) -> Floats:
+        """Per step: its street, and the turn into it."""
+        amounts = costs.of(walk.arcs, walk.serves)
+        amounts[walk.after_turn] += self.prices(*walk.turns, costs)
+        return amounts
+
+    def total(self, walk: Walk, costs: Costs) -> float:
+        """Of a walk's streets, turns and tips."""
+        return float(self.amounts(walk, costs).sum()) + costs.tip * len(walk.tips)
 
     def awkwardness(self, arriving: Ints, leaving: Ints, *, either_way: bool = False) -> Floats:
         """With `either_way` the turn may yet be driven in reverse, so a ban on one way is only a risk."""
@@ -46,9 +84,9 @@ class Turns:
             cost += BANNED * (banned & reverse) + _RISK * (banned ^ reverse)
         else:
             cost += BANNED * banned
-        if (bearings := self.job.bearings) is not None:
-            bend = (bearings[leaving] - bearings[arriving ^ 1]) % (2 * np.pi) / np.pi - 1
-            cost += bend**2
+            if self.job.criteria[0].cross_turn:
+                cost += _CROSSING * self.crosses_traffic(arriving, leaving)
+        cost += self._bend(arriving, leaving) ** 2
         return np.where((arriving < 0) | (leaving < 0), 0.0, cost)
 
     @cached_property
@@ -60,14 +98,18 @@ class Turns:
         return np.repeat(arcs, counts), arcs[members[ragged_range(first[self.head[arcs]], counts)]]
 
     @cached_property
-    def is_trap(self) -> Bools:
-        """Per arc: whether it is closed, or legal turns don't link it both ways with most of the others."""
+    def legal_parts(self) -> Ints:
+        """A label per arc, shared by the arcs that legal turns link both ways."""
         pairs = np.column_stack(self.pairs)
         cost = np.column_stack(
             [np.where(self.is_banned(*self.pairs), np.inf, 1), np.full(len(pairs), np.inf)]
         )
-        labels = Graph(len(self.tail), pairs, cost).strong_parts()
-        return ~self.job.is_open.ravel() | (labels != np.bincount(labels).argmax())
+        return Graph(len(self.tail), pairs, cost).strong_parts()
+
+    @cached_property
+    def is_trap(self) -> Bools:
+        """Per arc: whether it is closed, or legal turns don't link it both ways with most of the others."""
+        return ~self.job.is_open.ravel() | (self.legal_parts != np.bincount(self.legal_parts).argmax())
 
     def graph(self, cost: Floats, u_turn: float, *, backward: bool = False) -> sparse.csr_array:
         """Arcs as nodes. A step costs the arc that it leaves, and a banned turn more than any legal path."""
