@@ -4,7 +4,6 @@ from geoloc.errors import InputError, counted
 
 MOST_EDGES = 10_000_000
 MOST_MATRIX_VALUES = 500_000_000
-MOST_KEPT_PAIRS = 50_000_000  # By the search of a large study. It keeps those of the most promising sites.
 MOST_UNPACKED_BYTES = 8 * 10**9
 MOST_PBF_BYTES = 2 * 10**9
 MOST_DOWNLOAD_KM2 = 25_000
@@ -14,6 +13,8 @@ MOST_RASTER_POINTS = 50_000  # More cells are not refused, but summed.
 SMALL_MATRIX_VALUES = 10_000_000  # Up to here, a whole array is the quickest way to hold any costs.
 LARGE_STUDY_VALUES = 100_000_000  # Beyond, a search keeps only the pairs that matter.
 BLOCK_VALUES = 2**25  # How much of a larger matrix is computed at a time.
+MOST_KEPT_PAIRS = 50_000_000  # How many such a search holds at a time.
+MOST_WATCHED_VALUES = 30_000_000  # How many costs it holds for the points that set the worst cost.
 
 _BYTES_PER_EDGE = 1_000  # A round figure for its geometry, attributes and routing arrays.
 _BYTES_PER_VALUE = 8
