@@ -16,7 +16,7 @@ def check_islands(study: Study, rules: SiteRules, load: Floats) -> None:
     count = rules.most
     if count >= len(existing):
         return
-    site_island, point_island = _islands(np.isfinite(study.cost)[:, points])
+    site_island, point_island = _islands(study, points)
     islands = np.unique(point_island)
     if len(islands) == 1:
         return
@@ -44,16 +44,21 @@ def check_islands(study: Study, rules: SiteRules, load: Floats) -> None:
     study.notes.append(f"{what} in every plan. If that is not meant, {remedy}.")
 
 
-def _islands(reaches: Bools) -> tuple[Ints, Ints]:
-    """Number the sites and the points, so that no site reaches a point of another number."""
-    first_site = reaches.argmax(axis=0)
-    neighbours = [np.unique(first_site[row]) for row in reaches]
-    sites = np.repeat(np.arange(len(reaches)), list(map(len, neighbours)))
+def _islands(study: Study, points: Ints) -> tuple[Ints, Ints]:
+    """Number the sites and these points, so that no site reaches a point of another number."""
+    site_count, first_site = len(study.sites.places), study.first_reaching
+    ceiling, neighbours = np.zeros(len(first_site)), []
+    ceiling[points] = np.inf
+    for reached, _ in study.cost_table.below(ceiling, np.arange(site_count)):
+        if len(reached) == len(points):  # As is usual on roads, and then the other sites need no routing.
+            return np.zeros(site_count, dtype=np.int64), np.zeros(len(points), dtype=np.int64)
+        neighbours.append(np.flatnonzero(np.bincount(first_site[reached])))
+    sites = np.repeat(np.arange(site_count), list(map(len, neighbours)))
     links = sparse.coo_array(
-        (np.ones(len(sites)), (sites, np.concatenate(neighbours))), shape=(len(reaches),) * 2
+        (np.ones(len(sites)), (sites, np.concatenate(neighbours))), shape=(site_count,) * 2
     )
     island = sparse.csgraph.connected_components(links, directed=False)[1]
-    return island, island[first_site]
+    return island, island[first_site[points]]
 
 
 def _new_sites_needed(rules: SiteRules, existing: Bools, sites: Bools, load: float) -> int:

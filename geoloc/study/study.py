@@ -13,7 +13,8 @@ from geoloc.costs import CostTable, DenseCosts
 from geoloc.errors import InfeasibleError, InputError, counted, few
 from geoloc.inputs.calibration import Spread
 from geoloc.inputs.places import Places
-from geoloc.options.declaration import Amounts, split_list
+from geoloc.limits import check_matrix_size
+from geoloc.options.declaration import Amounts, flag_of, split_list
 from geoloc.options.notes import new_notes
 from geoloc.options.places import DemandOptions
 from geoloc.options.study import AllocationOptions, StudyOptions
@@ -26,6 +27,7 @@ from geoloc.tolerance import within
 from geoloc.units import Unit, parse_quantity
 
 _CHANCE_GRID = 8192  # Interpolating between this many typical times is right to a millionth.
+_WHOLE_MATRIX_OPTIONS = ("capacity", "max_areas", "unit_count", "method", "solver", "write_model")
 
 
 @dataclass(frozen=True)
@@ -145,6 +147,12 @@ class Study:
         """For each point, the first site that has a way to it, or -1."""
         return self.cost_table.first_reaching()
 
+    def sites_of_all(self, assignment: Ints) -> Ints:
+        """A site for each reachable point, as one for every point, with -1 for the others."""
+        site = np.full(len(self.weight), -1)
+        site[self.reachable] = assignment
+        return site
+
     @cached_property
     def reasons(self) -> np.ndarray:
         """Why each point that no site reaches is unreachable."""
@@ -200,12 +208,29 @@ def open_study(
         travel.note_unused(sites.places, demand)
     weight, turnout = demand_weight(demand, options.weight, options), read_turnout(sites, options.turnout)
     is_large = len(sites.places) * len(demand) > large_from
+    if is_large and (flags := _needing_whole_matrix(options, time_name != cost_name)):
+        remedy = (
+            f"{flags[0]} needs the whole matrix. Leave it out, use fewer candidates, or group the demand."
+        )
+        check_matrix_size(len(sites.places), len(demand), remedy=remedy)
+        is_large = False
     study = Study(travel, demand, weight, sites, cost_name, time_name, options, turnout, is_large)
     if options.by is not None:
         demand.column(options.by, "--by")
     options.report("Computing travel")
     report_unreachable(demand, study.weight, study.reachable, options, travel.notes)
     return study
+
+
+def _needing_whole_matrix(options: StudyOptions, has_two_costs: bool) -> list[str]:
+    """What was asked for that the solvers of large studies cannot do."""
+    given = options.given()
+    flags = [flag_of(name) for name in _WHOLE_MATRIX_OPTIONS if name in given]
+    if "setup" in str(given.get("objectives", "")).lower():
+        flags.append("The objective setup_cost")
+    if has_two_costs:
+        flags.append("A --cost that differs from --time")
+    return flags
 
 
 def _check_unit(given: Amounts, option: str, notes: list[str]) -> None:

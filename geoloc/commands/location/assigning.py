@@ -3,10 +3,12 @@
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
 
 from geoloc.arrays import Floats
+from geoloc.commands.location.large_studies import large_problem, solvers_for
 from geoloc.commands.location.scenarios import (
     claimed_values,
     named_limits,
@@ -32,6 +34,18 @@ from geoloc.study.site_limits import (
 )
 from geoloc.study.study import Study
 
+if TYPE_CHECKING:
+    from geoloc.solvers import large
+
+AnyProblem: TypeAlias = "assignment.Problem | large.Problem"
+
+
+def problem_of_any_size(study: Study, rules: SiteRules, load: Floats) -> AnyProblem:
+    if not study.is_large:
+        return assignment_problem(study, rules, load)
+    check_islands(study, rules, load)
+    return large_problem(study, rules)
+
 
 def assignment_problem(study: Study, rules: SiteRules, load: Floats) -> assignment.Problem:
     """The problem of serving every point within the rules, unless they plainly cannot all be served."""
@@ -48,7 +62,7 @@ def assignment_problem(study: Study, rules: SiteRules, load: Floats) -> assignme
     )
 
 
-def assignment_objectives(study: Study, problem: assignment.Problem, names: Sequence[str]) -> list[Objective]:
+def assignment_objectives(study: Study, problem: AnyProblem, names: Sequence[str]) -> list[Objective]:
     if "setup_cost" in names and problem.rules.setup_cost is None:
         raise InputError("The setup_cost objective needs --setup-cost, a column of the sites.")
     total = Objective("total_cost", "min", study.cost_unit, "Total cost")
@@ -65,37 +79,43 @@ def assignment_objectives(study: Study, problem: assignment.Problem, names: Sequ
     return [next(objective for objective in offered if objective.name == name) for name in names]
 
 
-def describe_plan(
-    siting: Siting, problem: assignment.Problem, plan: Plan, claimed: Mapping[str, float]
-) -> Solution:
+def describe_plan(siting: Siting, problem: AnyProblem, plan: Plan, claimed: Mapping[str, float]) -> Solution:
     """Recheck a plan and its claimed objectives outside the solver, and describe it."""
-    study, values = siting.study, assignment.check(problem, plan, claimed)
-    time = plan.take(problem.time)
+    study = siting.study
+    if isinstance(problem, assignment.Problem):
+        values, time = assignment.check(problem, plan, claimed), plan.take(problem.time)
+    else:
+        values = solvers_for(study, assignment).check(problem, plan, claimed=claimed, serves_all=True)
+        time = problem.cost.take(plan.assignment)
     is_worst = np.zeros(len(study.weight), dtype=bool)
     is_worst[study.reachable] = (time == values["worst_time"]) & (problem.weight > 0)
     setup = setup_figures(problem.rules, plan)
     return siting.solution(plan.open_sites, plan.assignment, columns={"worst": is_worst}, figures=setup)
 
 
-def why_infeasible(problem: assignment.Problem) -> str:
+def why_infeasible(problem: AnyProblem) -> str:
     """Name the limits that are in force, since they fail only together."""
     rules = problem.rules
     in_force = ["the number of sites"] if rules.most < len(rules.kept) else []
-    if problem.max_points is not None:
+    if isinstance(problem, assignment.Problem) and problem.max_points is not None:
         in_force.append("--max-areas")
     limits = " and ".join([*in_force, *named_limits(rules)])
-    sparse = "" if problem.usable.all() else ", given that some sites cannot reach some points"
+    sparse = (
+        ""
+        if isinstance(problem, assignment.Problem) and problem.usable.all()
+        else ", given that some sites cannot reach some points"
+    )
     return f"No plan serves every point whole from one site within {limits}{sparse}. Allow more."
 
 
 def solve_assignment(
     command: str,
     siting: Siting,
-    problem: assignment.Problem,
+    problem: AnyProblem,
     names: Sequence[str],
     heuristic: str | None,
     options: SearchOptions,
-    describe_one: Callable[[Siting, assignment.Problem, Plan, Mapping[str, float]], Solution] = describe_plan,
+    describe_one: Callable[[Siting, Any, Plan, Mapping[str, float]], Solution] = describe_plan,
 ) -> Result:
     """The front by the exact method, or by the `heuristic` of this name."""
     study = siting.study
@@ -103,7 +123,9 @@ def solve_assignment(
     objectives = assignment_objectives(study, problem, names)
     step = options.step(study.time_unit, is_computed=study.travel.is_computed)
     compromise = read_compromise(objectives, options, study.notes)
-    solve = partial(assignment.solve, problem, names, step=step, method=heuristic or "exact")
+    solve = partial(
+        solvers_for(study, assignment).solve, problem, names, step=step, method=heuristic or "exact"
+    )
     with solving(options, study.notes) as effort:
         front = search_front(solve, compromise, effort, options)
     if heuristic and not front.points and not front.complete:

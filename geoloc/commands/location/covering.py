@@ -3,11 +3,12 @@
 import sys
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
-from typing import Any
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
 
 from geoloc.arrays import Floats
+from geoloc.commands.location.large_studies import chances_within, large_problem, solvers_for
 from geoloc.commands.location.scenarios import (
     named_limits,
     setup_figures,
@@ -23,28 +24,37 @@ from geoloc.solvers.pareto import Front
 from geoloc.solvers.sites import Plan, SiteRules
 from geoloc.study.study import Study
 
+if TYPE_CHECKING:
+    from geoloc.solvers import large
+
+CoverProblem: TypeAlias = "cover.Problem | large.Problem"
+
 _EXPLAINING_SECONDS = 5
 
 
-def cover_problem(study: Study, rules: SiteRules, load: Floats) -> cover.Problem:
+def cover_problem(study: Study, rules: SiteRules, load: Floats) -> CoverProblem:
+    if study.is_large:
+        return large_problem(study, rules)
     points = study.reachable
     return cover.Problem(study.cost[:, points], study.weight[points], rules, load[points])
 
 
 def problems_by_radius(
-    study: Study, problem: cover.Problem, radii: Iterable[float]
-) -> dict[float, cover.Problem]:
+    study: Study, problem: CoverProblem, radii: Iterable[float]
+) -> dict[float, CoverProblem]:
     """The problem for each radius: with a calibration's spread, it has the chances of being within that."""
     if not study.has_spread:
         return dict.fromkeys(radii, problem)
+    if not isinstance(problem, cover.Problem):
+        return {radius: replace(problem, chance=chances_within(study, radius)) for radius in radii}
     return {
         radius: replace(problem, chance=study.chance_within(radius)[:, study.reachable]) for radius in radii
     }
 
 
 def solve_at_radius(
-    solve: Callable[[cover.Problem, float, Effort], Front[Plan]],
-    problems: Mapping[float, cover.Problem],
+    solve: Callable[[CoverProblem, float, Effort], Front[Plan]],
+    problems: Mapping[float, CoverProblem],
     radius: float,
     effort: Effort,
 ) -> Front[Plan]:
@@ -60,11 +70,13 @@ def explaining(effort: Effort) -> Effort:
     return replace(effort.within(_EXPLAINING_SECONDS), model_path=None)
 
 
-def why_unservable(problem: cover.Problem, effort: Effort) -> str:
+def why_unservable(study: Study, problem: CoverProblem, effort: Effort) -> str:
     """Why no plan within the rules serves every point."""
     rules = problem.rules
     unlimited = replace(problem, rules=SiteRules(rules.kept, 0, len(rules.kept)))
-    (fewest,) = cover.set_cover(unlimited, sys.float_info.max / 2, explaining(effort)).points
+    (fewest,) = (
+        solvers_for(study, cover).set_cover(unlimited, sys.float_info.max / 2, explaining(effort)).points
+    )
     if (limits := " and ".join(named_limits(rules))) and fewest.values[0] <= rules.most:
         sites = counted(rules.most, "site") if rules.fewest == rules.most else "sites"
         return f"No choice of {sites} serves every point within {limits}. Allow more, or change the number of sites."
@@ -98,7 +110,7 @@ def siting_for(
 
 def describe_cover(
     siting: Siting,
-    problem: cover.Problem,
+    problem: CoverProblem,
     plan: Plan,
     reach: cover.Reach | None,
     *,
@@ -106,13 +118,12 @@ def describe_cover(
 ) -> Solution:
     """Describe a plan that has been checked. Without a reach, every point is served."""
     study = siting.study
-    cost = np.full(len(study.weight), np.inf)
-    cost[study.reachable] = plan.take(problem.cost)
+    cost = study.cost_table.take(study.sites_of_all(plan.assignment))
     counts = np.isfinite(cost) & (study.weight > 0)
     columns: dict[str, Any] = {}
     if reach is not None:
         columns["level"] = np.zeros(len(study.weight))
-        columns["level"][study.reachable] = cover.levels(problem, plan, reach)
+        columns["level"][study.reachable] = solvers_for(study, cover).levels(problem, plan, reach)
     columns["worst"] = counts & (cost == cost.max(where=counts, initial=0))
     return siting.solution(
         plan.open_sites,

@@ -3,6 +3,7 @@
 from dataclasses import replace
 from functools import partial
 
+from geoloc import limits
 from geoloc.commands.location.covering import (
     cover_problem,
     coverage_objective,
@@ -12,6 +13,7 @@ from geoloc.commands.location.covering import (
     siting_for,
     solve_at_radius,
 )
+from geoloc.commands.location.large_studies import solvers_for
 from geoloc.commands.location.scenarios import (
     claimed_values,
     curve_axis,
@@ -43,7 +45,10 @@ from geoloc.units import describe
 @command(MaxCoverOptions)
 def max_cover(options: MaxCoverOptions) -> Result:
     study = open_study(
-        options, threshold=(options.radius, "--radius"), invent_sites=needs_candidates(options)
+        options,
+        threshold=(options.radius, "--radius"),
+        invent_sites=needs_candidates(options),
+        large_from=limits.LARGE_STUDY_VALUES,
     )
     radii = {limit.value: limit for limit in read_rings(options.radius, study.cost_unit, "--radius")}
     rules, load = read_rules(study, options), read_load(study, options)
@@ -58,17 +63,18 @@ def max_cover(options: MaxCoverOptions) -> Result:
         raise InputError(
             "Both --radius and the number of sites or moves have several values. Vary one at a time."
         )
-    problems = problems_by_radius(
-        study, replace(cover_problem(study, scenarios.first, load), units=units), radii
-    )
+    problem, solvers = cover_problem(study, scenarios.first, load), solvers_for(study, cover)
+    if isinstance(problem, cover.Problem):
+        problem = replace(problem, units=units)
+    problems = problems_by_radius(study, problem, radii)
     coverage = coverage_objective(study, is_expected=study.has_spread or units is not None)
     sitings = {value: siting_for(study, rules, load, [limit]) for value, limit in radii.items()}
     with solving(options, study.notes) as effort:
         if len(radii) > 1:
-            axis, solve = [radius_objective(study)], partial(solve_at_radius, cover.max_cover, problems)
+            axis, solve = [radius_objective(study)], partial(solve_at_radius, solvers.max_cover, problems)
             front = sweep(solve, list(radii), effort, options.scheduler, study.notes, "--radius")
         else:
-            axis, solve = curve_axis(scenarios), partial(cover.max_cover, radius=min(radii))
+            axis, solve = curve_axis(scenarios), partial(solvers.max_cover, radius=min(radii))
             front = sweep_rules(
                 solve, problems[min(radii)], scenarios, effort, options.scheduler, study.notes
             )
@@ -79,8 +85,8 @@ def max_cover(options: MaxCoverOptions) -> Result:
             replace(problems[radius], rules=rules_of(point, scenarios)),
             cover.Reach(radius, radius),
         )
-        covered = cover.check(asked, point.plan, reach, claimed_values(point, [coverage]))["coverage"]
-        if point is front.points[-1]:
+        covered = solvers.check(asked, point.plan, reach, claimed_values(point, [coverage]))["coverage"]
+        if point is front.points[-1] and isinstance(asked, cover.Problem):
             _note_full_sites(study, asked, point.plan, reach)
         described = describe_cover(sitings[radius], asked, point.plan, reach)
         return described if units is None else _with_units(described, study, units, covered, radii[radius])

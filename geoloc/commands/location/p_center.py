@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 
+from geoloc import limits
 from geoloc.commands.location.covering import (
     cover_problem,
     describe_cover,
@@ -9,6 +10,7 @@ from geoloc.commands.location.covering import (
     siting_for,
     why_unservable,
 )
+from geoloc.commands.location.large_studies import solvers_for
 from geoloc.commands.location.scenarios import (
     claimed_values,
     curve_axis,
@@ -39,7 +41,7 @@ from geoloc.study.study import open_study
 
 @command(PCenterOptions)
 def p_center(options: PCenterOptions) -> Result:
-    study = open_study(options, invent_sites=needs_candidates(options))
+    study = open_study(options, invent_sites=needs_candidates(options), large_from=limits.LARGE_STUDY_VALUES)
     rules, load = read_rules(study, options), read_load(study, options)
     scenarios = read_scenarios(study, rules, options, may_leave_count=rules.budget is not None)
     check_budget(study, scenarios.first)
@@ -48,13 +50,14 @@ def p_center(options: PCenterOptions) -> Result:
     problem, siting = cover_problem(study, scenarios.last, load), siting_for(study, rules, load, lead="worst")
     label = f"Worst {cost_noun(study.cost_name, study.cost_unit)}"
     worst = Objective("worst_cost", "min", study.cost_unit, label)
+    solvers = solvers_for(study, cover)
     with solving(options, study.notes) as effort:
-        front = sweep_rules(cover.p_center, problem, scenarios, effort, options.scheduler, study.notes)
-        reason = why_unservable(problem, effort) if is_infeasible(front) else ""
+        front = sweep_rules(solvers.p_center, problem, scenarios, effort, options.scheduler, study.notes)
+        reason = why_unservable(study, problem, effort) if is_infeasible(front) else ""
 
     def solution(point: Point[Plan]) -> Solution:
         asked = replace(problem, rules=rules_of(point, scenarios))
-        cover.check(asked, point.plan, cover.Reach(0, 0), claimed_values(point, [worst]), serves_all=True)
+        solvers.check(asked, point.plan, cover.Reach(0, 0), claimed_values(point, [worst]), serves_all=True)
         return describe_cover(siting, asked, point.plan, None)
 
     objectives, setting = [*curve_axis(scenarios), worst], siting.setting("p-center")

@@ -3,13 +3,15 @@
 from dataclasses import replace
 from functools import partial
 
+from geoloc import limits
 from geoloc.commands.location.assigning import (
     assignment_objectives,
-    assignment_problem,
     describe_plan,
+    problem_of_any_size,
     why_infeasible,
 )
 from geoloc.commands.location.covering import siting_for
+from geoloc.commands.location.large_studies import solvers_for
 from geoloc.commands.location.scenarios import (
     claimed_values,
     curve_axis,
@@ -37,15 +39,15 @@ from geoloc.study.study import open_study
 
 @command(PMedianOptions)
 def p_median(options: PMedianOptions) -> Result:
-    study = open_study(options, invent_sites=needs_candidates(options))
+    study = open_study(options, invent_sites=needs_candidates(options), large_from=limits.LARGE_STUDY_VALUES)
     rules, load = read_rules(study, options), read_load(study, options)
     scenarios = read_scenarios(study, rules, options, may_leave_count=rules.budget is not None)
     check_budget(study, scenarios.first)
-    problem = assignment_problem(study, scenarios.last, load)
+    problem = problem_of_any_size(study, scenarios.last, load)
     siting = siting_for(study, rules, load, lead="mean")
     objectives = assignment_objectives(study, problem, ["total_cost"])
     with solving(options, study.notes) as effort:
-        solve = partial(assignment.solve, objectives=["total_cost"])
+        solve = partial(solvers_for(study, assignment).solve, objectives=["total_cost"])
         front = sweep_rules(solve, problem, scenarios, effort, options.scheduler, study.notes)
 
     def solution(point: Point[Plan]) -> Solution:

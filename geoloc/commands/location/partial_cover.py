@@ -2,6 +2,7 @@
 
 import functools
 
+from geoloc import limits
 from geoloc.commands.location.covering import (
     cover_problem,
     coverage_objective,
@@ -11,6 +12,7 @@ from geoloc.commands.location.covering import (
     siting_for,
     why_unservable,
 )
+from geoloc.commands.location.large_studies import solvers_for
 from geoloc.commands.location.scenarios import (
     claimed_values,
     refuse_relocation,
@@ -45,7 +47,12 @@ def partial_cover(options: PartialCoverOptions) -> Result:
     if options.method != "exact" and options.capacity is not None:
         raise InputError(f"--method {options.method} knows no capacities. Leave out --method or --capacity.")
     refuse_relocation(options.method, options)
-    study = open_study(options, threshold=(options.full, "--full"), invent_sites=needs_candidates(options))
+    study = open_study(
+        options,
+        threshold=(options.full, "--full"),
+        invent_sites=needs_candidates(options),
+        large_from=limits.LARGE_STUDY_VALUES,
+    )
     inner = read_radius(options.full, study, "--full")
     outer = inner if options.partial is None else read_radius(options.partial, study, "--partial")
     if outer.value < inner.value:
@@ -66,10 +73,15 @@ def partial_cover(options: PartialCoverOptions) -> Result:
     with solving(options, study.notes) as effort:
         if options.method == "exact":
             solve = functools.partial(
-                cover.partial_cover, problem, reach, options.uncovered == "total", step=step
+                solvers_for(study, cover).partial_cover,
+                problem,
+                reach,
+                options.uncovered == "total",
+                step=step,
             )
             front = search_front(solve, compromise, effort, options)
         else:
+            assert isinstance(problem, cover.Problem)
             breeding = cover.Breeding(**options.given(GeneticOptions))
             front = cover.evolve(
                 problem,
@@ -80,10 +92,12 @@ def partial_cover(options: PartialCoverOptions) -> Result:
                 step=step,
                 breeding=breeding,
             )
-        reason = why_unservable(problem, effort) if is_infeasible(front) else ""
+        reason = why_unservable(study, problem, effort) if is_infeasible(front) else ""
 
     def solution(point: Point[Plan]) -> Solution:
-        cover.check(problem, point.plan, reach, claimed_values(point, objectives), serves_all=True)
+        solvers_for(study, cover).check(
+            problem, point.plan, reach, claimed_values(point, objectives), serves_all=True
+        )
         return describe_cover(siting, problem, point.plan, reach)
 
     setting = siting.setting("Partial cover")

@@ -5,8 +5,10 @@ from functools import partial
 
 import numpy as np
 
+from geoloc import limits
 from geoloc.arrays import Floats
 from geoloc.commands.location.covering import (
+    CoverProblem,
     cover_problem,
     describe_cover,
     explaining,
@@ -16,6 +18,7 @@ from geoloc.commands.location.covering import (
     siting_for,
     solve_at_radius,
 )
+from geoloc.commands.location.large_studies import solvers_for
 from geoloc.commands.location.scenarios import (
     SITE_COUNT,
     claimed_values,
@@ -48,7 +51,7 @@ from geoloc.units import describe, parse_share
 @command(SetCoverOptions)
 def set_cover(options: SetCoverOptions) -> Result:
     wanted = parse_share(options.share)
-    study = open_study(options, threshold=(options.radius, "--radius"))
+    study = open_study(options, threshold=(options.radius, "--radius"), large_from=limits.LARGE_STUDY_VALUES)
     radii = {limit.value: limit for limit in read_rings(options.radius, study.cost_unit, "--radius")}
     rules, load = read_rules(study, options), read_load(study, options)
     problem, amount = (
@@ -56,7 +59,7 @@ def set_cover(options: SetCoverOptions) -> Result:
         wanted * study.weight.sum() if wanted < 1 else math.inf,
     )
     problems = problems_by_radius(study, problem, radii) if wanted < 1 else dict.fromkeys(radii, problem)
-    widest = problems[max(radii)]
+    widest, solvers = problems[max(radii)], solvers_for(study, cover)
     if widest.chance is None:
         _check_radius(study, radii[max(radii)], wanted)
     else:
@@ -69,14 +72,14 @@ def set_cover(options: SetCoverOptions) -> Result:
     _check_room(study, rules, load, max(radii), wanted)
     sitings = {value: siting_for(study, rules, load, [limit]) for value, limit in radii.items()}
     with solving(options, study.notes) as effort:
-        solve = partial(solve_at_radius, partial(cover.set_cover, amount=amount), problems)
+        solve = partial(solve_at_radius, partial(solvers.set_cover, amount=amount), problems)
         front = sweep(solve, list(radii), effort, options.scheduler, study.notes, "--radius")
-        reason = _why_not(widest, max(radii), amount, effort) if is_infeasible(front) else ""
+        reason = _why_not(study, widest, max(radii), amount, effort) if is_infeasible(front) else ""
 
     def solution(point: Point[Plan]) -> Solution:
         radius = point.values[0] if len(radii) > 1 else min(radii)
         reach = cover.Reach(radius, radius)
-        coverage = cover.check(problems[radius], point.plan, reach, claimed_values(point, [SITE_COUNT]))[
+        coverage = solvers.check(problems[radius], point.plan, reach, claimed_values(point, [SITE_COUNT]))[
             "coverage"
         ]
         check_rules(
@@ -93,7 +96,7 @@ def set_cover(options: SetCoverOptions) -> Result:
 
 def _check_radius(study: Study, radius: Limit, share: float) -> None:
     """Refuse a radius that is too small with every site open, and name the least that is not."""
-    nearest, weight = study.cost.min(axis=0).astype(np.float64), study.weight
+    (nearest,), weight = study.cost_table.nearest(np.arange(len(study.sites.places)), 1).cost, study.weight
     order = np.argsort(nearest)
     order = order[study.reachable[order] & (weight[order] > 0)]
     enough = (
@@ -122,28 +125,29 @@ def _check_radius(study: Study, radius: Limit, share: float) -> None:
     )
 
 
-def _check_expected_share(study: Study, problem: cover.Problem, radius: Limit, share: float) -> None:
+def _check_expected_share(study: Study, problem: CoverProblem, radius: Limit, share: float) -> None:
     """Refuse a share that is out of reach with every site open."""
-    most = float(problem.weight @ problem.chances.max(axis=0) / study.weight.sum())
+    best = problem.chances.max(axis=0) if isinstance(problem, cover.Problem) else problem.best_chances()
+    most = float(problem.weight @ best / study.weight.sum())
     if most < least_coverage(share):
         raise InfeasibleError(
-            f"--share is {100 * share:g}%, but with all {len(problem.cost):,} sites open, only "
+            f"--share is {100 * share:g}%, but with all {len(study.sites.places):,} sites open, only "
             f"{math.floor(1000 * most) / 10:g}% of the demand is expected to be reached within {radius.label}. "
             "Lower --share, raise --radius, or give more candidates."
         )
 
 
 def _check_room(study: Study, rules: SiteRules, load: Floats, radius: float, share: float) -> None:
-    if share == 1:
+    if share == 1 and rules.capacity is not None:
         pairs = within(study.cost, radius) & (study.weight > 0)
         check_capacity(study, rules, load, pairs)
 
 
-def _why_not(problem: cover.Problem, radius: float, amount: float, effort: Effort) -> str:
+def _why_not(study: Study, problem: CoverProblem, radius: float, amount: float, effort: Effort) -> str:
     """The shortfall, when it is the budget or the capacities that stand in the way."""
     needed, effort = min(amount, float(problem.weight.sum())), explaining(effort)
     if problem.rules.capacity is None and problem.chance is None and problem.rules.budget is not None:
-        least = cover.least_budget(problem, radius, effort.share(0.6), amount=amount)
+        least = solvers_for(study, cover).least_budget(problem, radius, effort.share(0.6), amount=amount)
         if least is not None:
             return (
                 f"Covering the demand asked for costs at least {describe(least, None)}, so the budget is "
@@ -151,7 +155,7 @@ def _why_not(problem: cover.Problem, radius: float, amount: float, effort: Effor
             )
     limits = " and ".join(named_limits(problem.rules))
     reason = f"No plan within {limits} covers the {describe(needed, None)} of demand asked for"
-    front = cover.max_cover(problem, radius, effort)
+    front = solvers_for(study, cover).max_cover(problem, radius, effort)
     if front.points:
         most, verb = -front.points[0].values[0], "covers" if front.complete else "found covers"
         reason += f": the best {verb} {describe(most, None)}, which is {describe(needed - most, None)} short"

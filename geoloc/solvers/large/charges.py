@@ -71,6 +71,10 @@ class Chances:
     def least(self, costs: Floats) -> Floats:
         return -np.interp(costs, self.costs, self._best_beyond, right=0.0)
 
+    def hopeless_from(self, charges: Floats) -> Floats:
+        """A cost from which no site charges as little as this."""
+        return np.append(self.costs, math.inf)[np.searchsorted(-self._best_beyond, charges, side="right")]
+
     @cached_property
     def _best_beyond(self) -> Floats:
         return np.maximum.accumulate(self.chances.max(axis=0)[::-1])[::-1]
@@ -83,9 +87,11 @@ def best_sites(table: CostTable, charge: Charge, sites: Ints) -> tuple[Ints, Flo
         return site, cost, charge.least(cost)
     count = table.shape[1]
     site, cost, least = np.full(count, -1), np.full(count, math.inf), np.zeros(count)
-    for one, (points, costs) in zip(sites, table.below(cost.copy(), sites), strict=True):
+    ceiling = np.full(count, math.inf)
+    for one, (points, costs) in zip(sites, table.below(ceiling, sites), strict=True):
         charges = charge.of(costs, one)
         wins = (charges < least[points]) | ((charges == least[points]) & (costs < cost[points]))
         points = points[wins]
         site[points], cost[points], least[points] = one, costs[wins], charges[wins]
+        ceiling[points] = charge.hopeless_from(least[points])
     return site, cost, least

@@ -40,6 +40,11 @@ class Problem:
     def coverage(self, reach: Reach) -> Charge:
         return self.chance or Level(reach)
 
+    def best_chances(self) -> Floats:
+        """Each point's chance with every site open."""
+        assert self.chance is not None
+        return -best_sites(self.cost, self.chance, np.arange(self.cost.shape[0]))[2]
+
     def plan(self, open_sites: Ints) -> Plan:
         return Plan(open_sites, np.array(best_sites(self.cost, self.chance or Cost(), open_sites)[0]))
 

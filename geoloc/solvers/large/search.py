@@ -27,7 +27,7 @@ from geoloc.solvers.cover.rows import Rows
 from geoloc.solvers.cover.swaps import fill
 from geoloc.solvers.effort import Effort
 from geoloc.solvers.large.annealing import anneal, greedy, surpluses
-from geoloc.solvers.large.charges import Charge, Level, best_sites
+from geoloc.solvers.large.charges import Chances, Charge, Level, best_sites
 from geoloc.solvers.large.pairs import Gathered, gather
 from geoloc.solvers.large.problem import Problem
 from geoloc.solvers.large.worst import WatchedPoints
@@ -62,6 +62,7 @@ class Search:
         self.problem, self.charge, self.near = problem, charge, near
         self.watched, self.random = WatchedPoints(problem), np.random.default_rng(seed)
         self.points: list[Point[Ints]] = []
+        self._points_per_block = max(limits.BLOCK_VALUES // problem.cost.shape[0], 1)
         self._prices: Floats | None = None  # Of the rows that are held.
         self._pairs: Pairs | None = problem.gathered.get(self._key("pairs"))
         least_charge = float(charge.least(np.zeros(1))[0])
@@ -117,7 +118,7 @@ class Search:
         nearest = min(_NEAREST_SHARE * site_count // max(self.choice.fewest, 1) + 5, site_count - 1)
         key = self._key("sample", nearest if self.charge.edge == math.inf else None)
         if key not in problem.gathered:
-            points, weight = _drawn(problem, max(limits.BLOCK_VALUES // site_count, 1))
+            points, weight = _drawn(problem, self._points_per_block)
             costs, ceiling = problem.costs_to(points).whole(), np.full(len(points), self.charge.edge)
             if self.charge.edge == math.inf:
                 ceiling = _finite(np.partition(costs, nearest, axis=0)[nearest], costs)
@@ -253,17 +254,23 @@ class Search:
         """Between a plan's second and third nearest sites, since the best prices lie below the second's cost."""
         if self.charge.edge < math.inf:
             return np.full(len(self.problem.weight), self.charge.edge)
-        cost = self.problem.cost.nearest(self.choice.open_sites(sites), 3).cost
-        return np.asarray(_finite(cost, cost)[1:].mean(axis=0))
+        table, open_sites = self.problem.cost, self.choice.open_sites(sites)
+        cost = table.nearest(open_sites, 3).cost
+        ceiling: Floats = _finite(cost, cost)[1:].mean(axis=0)
+        if isinstance(self.charge, Chances):  # A further site may have the better chance.
+            return np.maximum(
+                ceiling, self.charge.hopeless_from(best_sites(table, self.charge, open_sites)[2])
+            )
+        return ceiling
 
     def _raise_ceilings(self, sites: Ints) -> bool:
-        """Make the rows true to a plan whose value they understate. False if they are true to it already."""
-        cost = self.problem.cost.nearest(self.choice.open_sites(sites)).cost[0]
-        is_beyond = ~within(cost, self.pairs.ceiling) & (cost < math.inf) & (self.problem.weight > 0)
-        if self.charge.edge < math.inf or not is_beyond.any():
-            return False
-        self._deal(np.maximum(self.pairs.ceiling, self._ceilings(sites)))
-        return True
+        """Make the rows true to a plan whose value they understate. False if there is no need, or no way."""
+        ceiling, wanted = self.pairs.ceiling, self._ceilings(sites)
+        charges = best_sites(self.problem.cost, self.charge, self.choice.open_sites(sites))[2]
+        is_understated = ~within(charges, self.charge.least(ceiling)) & (wanted > ceiling)
+        if may_help := bool(is_understated[self.problem.counted].any()):
+            self._deal(np.maximum(ceiling, wanted))
+        return may_help
 
     def _deal(self, ceiling: Floats) -> None:
         """Deal the points into as few parts as fit, going by the pairs of some of them."""
@@ -272,7 +279,7 @@ class Search:
         if self.points:  # Neighbours go side by side, because the rows of a site then lie together in memory.
             ranking = problem.cost.nearest(self.choice.open_sites(self.points[0].plan))
             points = points[np.lexsort(ranking.site[::-1, points])]
-        probed = points[:: len(points) // _PROBED_POINTS + 1]
+        probed = points[:: len(points) // min(_PROBED_POINTS, self._points_per_block) + 1]
         costs = problem.costs_to(probed).whole()
         useful = np.minimum(ceiling[probed], costs[kept].min(axis=0, initial=math.inf))
         pair_count = (costs < useful).sum() * len(points) / len(probed)

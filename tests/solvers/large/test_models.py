@@ -159,8 +159,8 @@ def test_chances_may_differ_by_site_and_need_not_fall():
         most = max(problem.weight @ chance[sites].max(axis=0) for sites in site_sets(problem.rules) if sites)
         (point,) = large.max_cover(problem, 25, Effort()).points
         assert -point.values[0] == pytest.approx(large.check(problem, point.plan)["coverage"])
-        assert -point.values[0] <= most + 1e-6 <= -point.values[0] * (1 + point.gap) + 2e-6
-        assert point.gap < 0.1
+        assert point.proved
+        assert -point.values[0] == pytest.approx(most)
 
 
 def test_no_site_moves_for_nothing():
