@@ -40,36 +40,52 @@ def inlined_kernel(function: _Function) -> _Function:
     return _compiled(function, _nrt=False, forceinline=True)
 
 
-def inner_kernel(function: _Function) -> _Function:
-    """A bare kernel that only kernels call. With no entry point from Python, it compiles in half the time."""
-    from numba.extending import register_jitable
-
-    return cast(_Function, register_jitable(error_model="numpy", _nrt=False)(function))
+inner_kernel = bare_kernel
 
 
 def _compiled(function: _Function, **options: bool) -> _Function:
-    import numba
-
     # numba names its cache files after the function, and notices changes to the function's own file alone. So an
     # upgrade would leave it running old code from other files, or failing to load a class that has been renamed.
     function.__qualname__ += f"_{_fingerprint(function.__module__):08x}"
-    compile_with = functools.partial(numba.njit, nogil=True, error_model="numpy", **options)
-    try:
-        return cast(_Function, compile_with(cache=True)(function))
-    except RuntimeError:  # Neither the install folder nor the user's cache folder can be written.
-        return cast(_Function, compile_with()(function))
+    return cast(_Function, _Kernel(function, options))
+
+
+class _Kernel:
+    """Stands for a compiled function. It costs nothing until Python calls it, or a kernel that is being compiled."""
+
+    def __init__(self, function: Callable[..., Any], options: dict[str, bool]) -> None:
+        self._function, self._options = function, options
+        self.__module__, self.__doc__ = function.__module__, function.__doc__
+
+    def __call__(self, *arguments: Any, **keywords: Any) -> Any:
+        return self._for_python(*arguments, **keywords)
+
+    @property
+    def _numba_type_(self) -> Any:
+        is_compiled = "_for_python" in vars(self)
+        return (self._for_python if is_compiled else self._for_kernels)._numba_type_
+
+    @functools.cached_property
+    def _for_python(self) -> Any:
+        from geoloc.compiling import for_python
+
+        return for_python(self._function, self._options)
+
+    @functools.cached_property
+    def _for_kernels(self) -> Any:
+        from geoloc.compiling import for_kernels
+
+        return for_kernels(self._function, self._options)
 
 
 @functools.cache
 def _fingerprint(module_name: str) -> int:
     """A checksum of a module's source, and of the sources of the kernels and named tuples that it imports."""
-    from numba.extending import is_jitted
-
     module = sys.modules[module_name]
     homes = {
         value.__module__
         for value in vars(module).values()
-        if is_jitted(value) or (isinstance(value, type) and issubclass(value, tuple))
+        if isinstance(value, _Kernel) or (isinstance(value, type) and issubclass(value, tuple))
     }
     checksum = zlib.crc32(Path(str(module.__file__)).read_bytes())
     for home in sorted(homes - {module_name}):

@@ -140,7 +140,7 @@ def _find_witnesses(links: _Links, work: _Work, start: int, avoided: int, limit:
     """A short search that avoids one node, and clears `to_beat` wherever it arrives as cheaply."""
     distance, keys, heap = work.distance, work.heap_keys, work.heap_nodes
     distance[start], work.touched[0], keys[0], heap[0] = 0.0, start, 0.0, start
-    size = touched = len(keys[:1])  # A literal 1 would have numba compile each callee twice.
+    size = touched = 1
     for _ in range(_WITNESS_NODES):
         if not size or not wanted:
             break

@@ -52,7 +52,7 @@ def search(star: ForwardStar, origins: Ends, row: int, cutoff: float, labels: La
     """Label all within `cutoff` of one row of origins, and count them. Ties go to the smaller carried sum."""
     nodes, costs, carried = origins.node[row], origins.cost[row], origins.carried[row]
     best, summed, link, reached, keys, heap = labels
-    count = size = len(nodes[:0])  # A literal 0 would have numba compile each callee twice.
+    count = size = 0
     for start in range(len(nodes)):
         node = nodes[start]
         if costs[start] <= cutoff and costs[start] < best[node]:

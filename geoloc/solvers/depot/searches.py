@@ -83,7 +83,7 @@ def _grow_tree(
     """Dijkstra's search from the one node in the heap, until no wanted node is waiting."""
     first, other, lengths, arc, _ = graph
     _, last_arc, earlier, found = tree
-    source, size = items[0], len(items[:1])  # A literal 1 would have numba compile each callee twice.
+    source, size = items[0], 1
     best[source] = found[source, 0] = found[source, 1] = 0.0
     earlier[source], waiting = -1, 0
     for node in range(len(is_wanted)):

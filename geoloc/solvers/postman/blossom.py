@@ -6,11 +6,9 @@ deep. To keep that cheap, a blossom takes over the label of its largest child, s
 the smaller ones are relabelled, and the matching inside it is settled only when it is opened.
 """
 
-from collections.abc import Callable
-from typing import Any, NamedTuple, TypeVar
+from typing import NamedTuple
 
 import numpy as np
-from numba.extending import register_jitable
 
 from geoloc.arrays import Floats, Ints, bare_kernel
 from geoloc.solvers.effort import Effort
@@ -27,14 +25,6 @@ _RATE, _MATE, _TREE_ARC, _LABEL, _SIZE, _FIRST, _LAST, _CHILD, _NEXT, _PREVIOUS,
 _OWN_LABEL, _NEXT_MEMBER, _TOP, _WAITING, _WAITING_SEARCH = range(5)
 # Entries of `counts`.
 _EVENTS, _TOUCHED, _SPARE, _SEARCH, _STAMP, _WORK = range(6)
-
-
-_Function = TypeVar("_Function", bound=Callable[..., Any])
-
-
-def _step(function: _Function) -> _Function:
-    """Compile only as a part of the kernel, with no entry from Python, which would be slow to build."""
-    return register_jitable(_nrt=False, error_model="numpy")(function)
 
 
 class _State(NamedTuple):
@@ -99,19 +89,19 @@ def perfect_matching(
     return mates[(mates != _NONE) & (mates % 2 == 0)] // 2, bound
 
 
-@_step
+@bare_kernel
 def _around(state: _State, vertex: int) -> int:
     """The outermost blossom that holds a vertex."""
     return state.vertices[state.vertices[vertex, _OWN_LABEL], _TOP]
 
 
-@_step
+@bare_kernel
 def _top(state: _State, arc: int) -> int:
     """The outermost blossom at an arc's tail."""
     return _around(state, state.tail[arc])
 
 
-@_step
+@bare_kernel
 def _due(state: _State, event: int) -> float:
     """When an event falls as things stand, which may be never."""
     if event < 0:
@@ -126,7 +116,7 @@ def _due(state: _State, event: int) -> float:
     return (state.weight[event] - held) / rate
 
 
-@_step
+@bare_kernel
 def _schedule(state: _State, event: int) -> None:
     due, place = _due(state, event), state.counts[_EVENTS]
     if due == np.inf:
@@ -138,7 +128,7 @@ def _schedule(state: _State, event: int) -> None:
     state.due[place], state.event[place] = due, event
 
 
-@_step
+@bare_kernel
 def _drop_earliest(state: _State) -> None:
     state.counts[_EVENTS] -= 1
     last, place = state.counts[_EVENTS], 0
@@ -152,7 +142,7 @@ def _drop_earliest(state: _State) -> None:
     state.due[place], state.event[place] = state.due[last], state.event[last]
 
 
-@_step
+@bare_kernel
 def _set_rate(state: _State, blossom: int, rate: int, clock: float) -> None:
     shift = (state.blossoms[blossom, _RATE] - rate) * clock
     state.offset[state.blossoms[blossom, _LABEL]] += shift
@@ -163,7 +153,7 @@ def _set_rate(state: _State, blossom: int, rate: int, clock: float) -> None:
         state.counts[_TOUCHED] += 1
 
 
-@_step
+@bare_kernel
 def _wait(state: _State, arc: int) -> None:
     """List an arc under the label at its head, in case that blossom is opened."""
     row = state.vertices[state.vertices[state.tail[arc ^ 1], _OWN_LABEL]]
@@ -171,7 +161,7 @@ def _wait(state: _State, arc: int) -> None:
     row[_WAITING], row[_WAITING_SEARCH] = arc, state.counts[_SEARCH]
 
 
-@_step
+@bare_kernel
 def _scan(state: _State, blossom: int) -> None:
     """Schedule the arcs that leave vertices which have just become outer."""
     vertex = state.blossoms[blossom, _FIRST]
@@ -184,7 +174,7 @@ def _scan(state: _State, blossom: int) -> None:
         vertex = state.vertices[vertex, _NEXT_MEMBER]
 
 
-@_step
+@bare_kernel
 def _grow(state: _State, inner: int, tree_arc: int, clock: float) -> int:
     """Hang a matched pair on the tree, and return the outer one, which may be on it already."""
     state.blossoms[inner, _TREE_ARC] = tree_arc
@@ -197,7 +187,7 @@ def _grow(state: _State, inner: int, tree_arc: int, clock: float) -> int:
     return outer
 
 
-@_step
+@bare_kernel
 def _relabel(state: _State, blossom: int, label: int, shift: float) -> None:
     vertex = state.blossoms[blossom, _FIRST]
     for _ in range(state.blossoms[blossom, _SIZE]):
@@ -206,7 +196,7 @@ def _relabel(state: _State, blossom: int, label: int, shift: float) -> None:
         vertex = state.vertices[vertex, _NEXT_MEMBER]
 
 
-@_step
+@bare_kernel
 def _form_ring(state: _State, arc: int) -> int:
     """Link the odd cycle that an arc between two outer blossoms closes, and return its highest blossom."""
     blossoms = state.blossoms
@@ -228,7 +218,7 @@ def _form_ring(state: _State, arc: int) -> int:
     return base
 
 
-@_step
+@bare_kernel
 def _shrink(state: _State, arc: int, clock: float) -> None:
     blossoms, base = state.blossoms, _form_ring(state, arc)
     child, largest, size, length = base, base, 0, 0
@@ -260,7 +250,7 @@ def _shrink(state: _State, arc: int, clock: float) -> None:
         child = blossoms[child, _NEXT]
 
 
-@_step
+@bare_kernel
 def _open(state: _State, blossom: int) -> int:
     """Free a blossom's children and match them round its ring. Returns the one that is matched outward."""
     blossoms, label = state.blossoms, state.blossoms[blossom, _LABEL]
@@ -283,7 +273,7 @@ def _open(state: _State, blossom: int) -> int:
     return base
 
 
-@_step
+@bare_kernel
 def _expand(state: _State, blossom: int, clock: float) -> None:
     """Open an inner blossom. The even way round its ring stays on the tree, and the rest becomes free."""
     blossoms, row = state.blossoms, state.vertices[state.blossoms[blossom, _LABEL]]
@@ -319,7 +309,7 @@ def _expand(state: _State, blossom: int, clock: float) -> None:
                 _schedule(state, earliest)
 
 
-@_step
+@bare_kernel
 def _augment(state: _State, arc: int) -> None:
     while True:
         outer = _top(state, arc)
@@ -330,7 +320,7 @@ def _augment(state: _State, arc: int) -> None:
         arc = state.blossoms[_top(state, old ^ 1), _TREE_ARC] ^ 1
 
 
-@_step
+@bare_kernel
 def _search(state: _State, root: int) -> float:
     """Grow a tree until its root is matched. Returns the clock, which is what the duals' sum has gained."""
     clock = 0.0

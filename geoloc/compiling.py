@@ -1,0 +1,66 @@
+"""The adapter for numba: machine code that is quick to make, and quick to load again."""
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from typing import Any
+
+import numba
+from numba.core import event
+from numba.core.caching import FunctionCache
+from numba.core.registry import CPUDispatcher
+from numba.core.runtime import rtsys
+from numba.cpython import hashing  # noqa: F401  It defines symbols that loaded code may need.
+
+
+def for_python(function: Callable[..., Any], options: dict[str, bool]) -> Any:
+    """The function as Python calls it. Its machine code, with that of all that it calls, is kept on disk."""
+    dispatcher = _Dispatcher(function, targetoptions=_with_usual(options))
+    with suppress(RuntimeError):  # Neither the install folder nor the user's cache folder can be written.
+        dispatcher._cache = _Cache(function)
+    return dispatcher
+
+
+def for_kernels(function: Callable[..., Any], options: dict[str, bool]) -> Any:
+    """The function as other kernels call it: without the code that unpacks Python's objects."""
+    return _Dispatcher(function, targetoptions=_with_usual(options) | {"no_cpython_wrapper": True})
+
+
+def _with_usual(options: dict[str, bool]) -> dict[str, Any]:
+    return {"nopython": True, "nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True, **options}
+
+
+class _Dispatcher(CPUDispatcher):
+    def get_call_template(self, args: Any, kws: Any) -> Any:
+        """numba would compile the function again for each constant that it is passed, such as 0 or True."""
+        plain = numba.types.unliteral
+        return super().get_call_template(tuple(map(plain, args)), {k: plain(v) for k, v in dict(kws).items()})
+
+
+class _Cache(FunctionCache):
+    def load_overload(self, sig: Any, target_context: Any) -> Any:
+        """numba would first import its whole compiler, and SciPy's algebra. Loading needs only its runtime."""
+        rtsys.initialize(target_context)
+        with self._guard_against_spurious_io_errors():
+            return self._load_overload(sig, target_context)
+
+
+@contextmanager
+def while_compiling(tell: Callable[[bool], None]) -> Iterator[None]:
+    """Inside, `tell` hears True whenever compiling begins, and False when it ends. Loading does not count."""
+    with event.install_listener("numba:compile", _Listener(tell)):
+        yield
+
+
+class _Listener(event.Listener):
+    def __init__(self, tell: Callable[[bool], None]) -> None:
+        self._tell, self._depth = tell, 0  # A kernel's callees are compiled in the middle of it.
+
+    def on_start(self, event: Any) -> None:
+        self._depth += 1
+        if self._depth == 1:
+            self._tell(True)
+
+    def on_end(self, event: Any) -> None:
+        self._depth -= 1
+        if self._depth == 0:
+            self._tell(False)
