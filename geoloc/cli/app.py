@@ -1,6 +1,7 @@
 """The command line, and what becomes of errors. Only the command that is run gets imported."""
 
 import difflib
+import gc
 import sys
 from collections.abc import Sequence
 from pathlib import Path
@@ -16,6 +17,7 @@ from geoloc.commands import COMMANDS
 from geoloc.errors import one_line
 
 _INTERRUPTED = 130
+_GARBAGE_THRESHOLDS = 50_000, 20, 20
 _HELP = ["-h", "--help"]
 _PLUGIN = "qgis-plugin"
 # Older releases of Typer raise Click's errors, and have no name of their own for them.
@@ -95,4 +97,9 @@ def main() -> NoReturn:
         if hasattr(stream, "reconfigure"):  # A Windows pipe cannot encode every street name.
             stream.reconfigure(errors="replace")
     listen_to_caller()
-    sys.exit(run(sys.argv[1:]))
+    # Libraries and shapes are a million objects that live to the end. Python would search them all for garbage
+    # again and again, and once more as it exits, which is a tenth of a run.
+    gc.set_threshold(*_GARBAGE_THRESHOLDS)
+    code = run(sys.argv[1:])
+    gc.freeze()
+    sys.exit(code)
