@@ -27,6 +27,7 @@ from geoloc.inputs.files.headers import (
 )
 from geoloc.inputs.files.sources import DETECT, Source, TableFormat, existing_path, source_name
 from geoloc.inputs.files.tables import read_chunks
+from geoloc.threads import in_threads
 from geoloc.units import Unit, unit_of_column
 
 _NEWEST_FORMAT = 1
@@ -207,17 +208,26 @@ def _read_long(
 
 def _as_arrays(pairs: Pairs, parts: list[_Part]) -> dict[str, Floats | CostTable]:
     shape = len(pairs.from_ids), len(pairs.to_ids)
-    arrays: dict[str, Floats | CostTable] = {}
-    for column in pairs.units:
-        values = np.full(shape[0] * shape[1], np.inf)
-        seen = np.zeros(len(values), dtype=bool)
-        for rows, places, numbers in parts:
-            cells, given = rows.astype(np.int64) * shape[1] + places, numbers.pop(column)
-            clash = seen[cells] & _differ(values[cells], given)
-            values[cells], seen[cells] = given, True
-            _refuse_clashes(pairs, column, cells[clash | _differ(values[cells], given)])
-        arrays[column] = values.reshape(shape)
-    return arrays
+    arrays = {column: np.empty(shape) for column in pairs.units}
+    seen = np.zeros(shape, dtype=bool)
+
+    def cells_of(part: _Part) -> Ints:
+        return part[0].astype(np.int64) * shape[1] + part[1]
+
+    def store(part: _Part) -> None:
+        cells = cells_of(part)
+        seen.ravel()[cells] = True
+        for column, values in arrays.items():
+            values.ravel()[cells] = part[2][column]
+
+    list(in_threads(store, parts))
+    has_repeats = np.count_nonzero(seen) < sum(len(rows) for rows, _, _ in parts)
+    for column, values in arrays.items():
+        for part in parts if has_repeats else ():
+            cells = cells_of(part)
+            _refuse_clashes(pairs, column, cells[_differ(values.ravel()[cells], part[2][column])])
+        values[~seen] = np.inf
+    return {**arrays}
 
 
 def _as_lists(pairs: Pairs, parts: list[_Part]) -> dict[str, Floats | CostTable]:

@@ -25,7 +25,7 @@ from geoloc.options.record import input_files, record_of
 from geoloc.options.travel import TravelOptions
 from geoloc.outputs.folder import staged_folder
 from geoloc.outputs.formats.summary import write_summary
-from geoloc.outputs.formats.tables import csv_header, csv_rows
+from geoloc.outputs.formats.tables import write_csv_parts
 from geoloc.outputs.result import Result
 from geoloc.paths import named_path
 from geoloc.study.timing import Clock
@@ -143,7 +143,7 @@ class TravelMatrix:
         pairs, path = self._pairs, f"matrix.{format}"
         blocks = (_pair_table(pairs, *span) for span in itertools.pairwise(_block_tops(pairs)))
         with staged_folder(folder, protected=self._input_files) as stage:
-            written = (_write_csv if format == "csv" else _write_parquet)(blocks, stage / path)
+            written = (write_csv_parts if format == "csv" else _write_parquet)(blocks, stage / path)
             details = {
                 "site_count": len(pairs.from_ids),
                 "point_count": len(pairs.to_ids),
@@ -198,20 +198,11 @@ def _pair_table(pairs: Pairs, top: int, end: int) -> pd.DataFrame:
     else:
         values = {name: as_table(table).block(np.arange(top, end)) for name, table in pairs.values.items()}
         usable = np.any([np.isfinite(array) for array in values.values()], axis=0)
-        ends = np.nonzero(usable)
+        sites, points = np.indices(usable.shape, dtype=np.int32)
+        ends = sites[usable], points[usable]
     ids = zip(("from_id", "to_id"), ends, (pairs.from_ids[top:end], pairs.to_ids), strict=True)
     columns = {name: pd.Categorical.from_codes(codes, known) for name, codes, known in ids}
     return pd.DataFrame(columns | {name: array[usable] for name, array in values.items()}, copy=False)
-
-
-def _write_csv(blocks: Iterable[pd.DataFrame], path: Path) -> int:
-    written = 0
-    with path.open("wb") as file:
-        for block in blocks:
-            file.write(b"" if file.tell() else csv_header(block.columns))
-            file.write(csv_rows(block))
-            written += len(block)
-    return written
 
 
 def _write_parquet(blocks: Iterator[pd.DataFrame], path: Path) -> int:

@@ -7,7 +7,7 @@ from functools import partial
 import numpy as np
 
 from geoloc.arrays import Bools, Floats, Ints
-from geoloc.costs import CostTable, as_table
+from geoloc.costs import CostTable
 from geoloc.errors import InfeasibleError, counted, few
 from geoloc.inputs.matrices import Pairs
 from geoloc.inputs.places import Places
@@ -142,10 +142,13 @@ def _looked_up(tables: Mapping[str, CostTable], sites: Ints) -> dict[str, Floats
 
 def _extent(values: Floats | CostTable) -> tuple[Floats, Bools]:
     """Each site's largest cost, which is -inf if it has no pair, and whether each point has a pair."""
-    table = as_table(values)
-    longest, has_pair = np.empty(table.shape[0]), np.zeros(table.shape[1], dtype=bool)
+    if isinstance(values, np.ndarray):
+        is_pair = values < np.inf
+        return values.max(axis=1, where=is_pair, initial=-np.inf), np.asarray(is_pair.any(axis=0))
+
+    longest, has_pair = np.empty(values.shape[0]), np.zeros(values.shape[1], dtype=bool)
     for site, (points, costs) in enumerate(
-        table.below(np.full(len(has_pair), np.inf), np.arange(len(longest)))
+        values.below(np.full(len(has_pair), np.inf), np.arange(len(longest)))
     ):
         longest[site], has_pair[points] = costs.max(initial=-np.inf), True
     return longest, has_pair

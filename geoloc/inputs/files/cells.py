@@ -1,6 +1,7 @@
 """Cells as people type them become numbers, ids and yes-or-no flags."""
 
 from collections.abc import Iterable, Sequence
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -71,8 +72,11 @@ def to_numbers(
         numbers = to_numbers(as_text(values.mask(real)).pipe(_like, values), source, decimal=decimal, ids=ids)
         numbers[real] = values[real].to_numpy(dtype=np.float64)
         return numbers
-    text = as_text(values)
     likely = decimal or values.attrs.get("decimal", ".")
+    if likely == "." and isinstance(values.dtype, pd.StringDtype):
+        with suppress(pa.ArrowInvalid):  # Most columns need no tidying, which takes longer than reading them.
+            return np.array(pa.array(values).cast(pa.float64()), dtype=np.float64)
+    text = as_text(values)
     try:
         if likely == ".":
             return _cast(text)

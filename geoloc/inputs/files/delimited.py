@@ -8,6 +8,7 @@ import re
 from collections import Counter
 from collections.abc import Iterable, Iterator
 
+import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pyarrow.csv
@@ -26,6 +27,7 @@ from geoloc.inputs.files.headers import (
 from geoloc.inputs.files.sources import File, TableFormat, mostly_utf8
 from geoloc.limits import check_unpacked_size
 from geoloc.text import TEXT, text_type
+from geoloc.threads import read_ahead
 
 _BLOCK_BYTES = 1 << 24
 _SAMPLE_LINES = 200
@@ -198,10 +200,17 @@ def _arrow_chunks(
             pyarrow.csv.ParseOptions(delimiter=separator, newlines_in_values=True),
             pyarrow.csv.ConvertOptions(column_types=dict.fromkeys(names, pa.large_string())),
         )
-        for batch in batches:
-            chunk = batch.to_pandas(types_mapper=text_type)
-            chunk = pd.DataFrame({name: chunk[name].str.strip() for name in names})
+        for batch in read_ahead(iter(batches)):
+            chunk = batch.to_pandas(types_mapper=text_type, use_threads=False)
+            for name in names:
+                if _may_hold_spaces(batch[name]):
+                    chunk[name] = chunk[name].str.strip()
             yield chunk[(chunk != "").any(axis=1)] if (chunk[names[0]] == "").any() else chunk
+
+
+def _may_hold_spaces(cells: pa.LargeStringArray) -> bool:
+    """As signed numbers, the bytes of all white space lie at or below the space, in ASCII or beyond it."""
+    return bool(np.frombuffer(cells.buffers()[2] or b"", dtype=np.int8).min(initial=127) <= ord(" "))
 
 
 def _rows(

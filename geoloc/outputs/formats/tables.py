@@ -1,5 +1,6 @@
 """CSV files that are quick to write and safe to open in a spreadsheet."""
 
+import itertools
 from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
@@ -9,8 +10,10 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
+import pyarrow.csv
 
 from geoloc.outputs.values import plain_column, python_values
+from geoloc.threads import in_threads
 
 _BLOCK_ROWS = 500_000
 _FORMULA = r"^'*[=+\-@\t\r]"  # With apostrophes before it too, so that a reader can take one off again.
@@ -24,21 +27,38 @@ def write_csv(frame: pd.DataFrame, path: str | Path) -> None:
     """
     if isinstance(frame, gpd.GeoDataFrame):
         frame = pd.DataFrame(frame.drop(columns=frame.active_geometry_name, errors="ignore"))
+    write_csv_parts([frame], path)
+
+
+def write_csv_parts(frames: Iterable[pd.DataFrame], path: str | Path) -> int:
+    """Write one table from one frame or more, on all cores, and count its rows."""
+    frames, row_count = iter(frames), 0
+    first = next(frames)
+    blocks = (
+        frame.iloc[top : top + _BLOCK_ROWS]
+        for frame in itertools.chain([first], frames)
+        for top in range(0, len(frame), _BLOCK_ROWS)
+    )
     with Path(path).open("wb") as file:
-        file.write(csv_header(frame.columns))
-        for first in range(0, len(frame), _BLOCK_ROWS):
-            file.write(csv_rows(frame.iloc[first : first + _BLOCK_ROWS]))
+        names = _escaped(pa.array(map(str, first.columns), pa.string())).to_pylist()
+        file.write((",".join(names) + "\n").encode())
+        for count, lines in in_threads(lambda block: (len(block), _lines(block)), blocks):
+            file.write(lines)
+            row_count += count
+    return row_count
 
 
-def csv_header(names: Iterable[object]) -> bytes:
-    return (",".join(_escaped(pa.array(map(str, names), pa.string())).to_pylist()) + "\n").encode()
-
-
-def csv_rows(frame: pd.DataFrame) -> bytes:
-    """The lines of a block of rows, for a table that is written a block at a time."""
-    lines = _joined(*(_cells(column) for _, column in frame.items()), separator=",")
-    block = pa.LargeListArray.from_arrays([0, len(lines)], lines)
-    return bytes(pc.binary_join(block, _text("\n"))[0].as_buffer()) + (b"\n" if len(frame) else b"")
+def _lines(block: pd.DataFrame) -> Any:
+    columns = [_cells(column) for _, column in block.items()]
+    try:
+        sink = pa.BufferOutputStream()
+        options = pyarrow.csv.WriteOptions(include_header=False, quoting_style="none")
+        pyarrow.csv.write_csv(pa.table(columns, names=list(map(str, block.columns))), sink, options)
+        return sink.getvalue()
+    except pa.ArrowInvalid:  # A cell has quotes. Arrow's writer would put them round all text, or none.
+        lines = _joined(*(column.cast(pa.large_string()) for column in columns), separator=",")
+        together = pc.binary_join(pa.LargeListArray.from_arrays([0, len(lines)], lines), _text("\n"))
+        return bytes(together[0].as_buffer()) + b"\n"
 
 
 def _text(value: str) -> Any:
@@ -65,15 +85,16 @@ def _arrow(column: pd.Series) -> Any:
 
 
 def _cells(column: pd.Series) -> Any:
+    """The column as Arrow numbers or booleans, or as text that is ready for the file."""
     if isinstance(column.dtype, pd.CategoricalDtype):
         codes = column.cat.codes.to_numpy()
         return _cells(pd.Series(column.cat.categories)).take(pa.array(codes, mask=codes < 0))
     column = plain_column(column)
     if column.dtype.kind == "M":
         return pa.array(python_values(column), pa.large_string())
-    if column.dtype.kind == "f":
+    if column.dtype.kind == "f" and np.isinf(column).any():
         column = column.where(np.isfinite(column))
     if column.dtype.kind in "biuf":
-        return _arrow(column).cast(pa.large_string())
+        return _arrow(column)
     distinct = _arrow(column).dictionary_encode()
     return _escaped(distinct.dictionary).take(distinct.indices)
