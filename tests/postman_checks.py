@@ -64,6 +64,10 @@ def duties(job, skipped=()):
     return found
 
 
+def _is_as_good(totals, others):
+    return all(own <= other + 1e-7 for own, other in zip(totals, others, strict=True))
+
+
 def best_walks(job, skipped=()):
     """The efficient totals of all walks, by a search over (node, duties done). Turns are free."""
     todo, nodes = duties(job, skipped), job.ends.ravel().tolist()
@@ -82,10 +86,9 @@ def best_walks(job, skipped=()):
     while heap:
         totals, node, done = heapq.heappop(heap)
         known = settled.setdefault((node, done), [])
-        if known and known[-1][-1] <= totals[-1] + 1e-7:
+        if any(_is_as_good(other, totals) for other in reversed(known)):
             continue
-        if known and known[-1][0] >= totals[0] - 1e-7:
-            known.pop()
+        known[:] = [other for other in known if not _is_as_good(totals, other)]
         known.append(totals)
         for head, bit, cost in moves[node]:
             if not bit & done:

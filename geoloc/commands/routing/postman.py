@@ -45,10 +45,10 @@ def postman(options: PostmanOptions) -> Result:
     network, clock = for_long_routes(open_network(options, notes), options, notes)
     costs = [network.cost(name, "--criteria") for name in names] or [chosen_cost(network, options)]
     if len({one.name for one in costs}) < len(costs):
-        raise InputError(f"--criteria names {costs[0].name} twice. Give two different costs.")
+        raise InputError(f'--criteria is "{options.criteria}", which names a cost twice. Give each once.')
     objectives = _objectives(names, costs)
     compromise = read_compromise(objectives, options, notes)
-    step = options.step(costs[-1].unit, is_computed=network.has_geometry)
+    steps = options.steps([one.unit for one in costs[1:] or costs], is_computed=network.has_geometry)
     required = required_streets(network, options, notes)
     measures = Measures(network, options, costs[0], required)
     criteria = [measures.of(one) for one in costs]
@@ -62,7 +62,7 @@ def postman(options: PostmanOptions) -> Result:
                 routes: Routes = plan_rounds(job, fleet.crews, effort)
             else:
                 limit = fleet and RoundLimit(fleet.crews.max_duration, fleet.crews.duration)
-                routes = plan_routes(replace(job, round_limit=limit), effort, resolution=step)
+                routes = plan_routes(replace(job, round_limit=limit), effort, resolution=steps)
     except (NoWalkError, NothingToServeError) as error:
         raise _no_route(error, network, job) from None
     except RoundTooShortError as error:
@@ -98,7 +98,7 @@ def postman(options: PostmanOptions) -> Result:
         setting,
         pick=options.pick,
         compromise=compromise,
-        step=step,
+        step=max(steps),
     )
     return replace(result, display=report.display(result.chosen))
 
@@ -131,9 +131,9 @@ def _criteria(given: Names | None, cost: str | None) -> list[str]:
     if given is None:
         return []
     names = [str(name) for name in split_list(given)]
-    if len(names) != 2:
+    if len(names) < 2:
         raise InputError(
-            f'--criteria is "{given}". Give two costs, such as distance,time; for one, use --cost.'
+            f'--criteria is "{given}". Give two costs or more, such as distance,time; for one, use --cost.'
         )
     if cost is not None:
         raise InputError("--cost and --criteria both say what to minimise. Give one of them.")

@@ -138,7 +138,8 @@ class PostmanOptions(
         str | None, "What to minimise: time, distance, or a column of the roads. Default: time."
     ] = None
     criteria: Annotated[
-        Names | None, "Two costs to trade against each other, such as distance,time, in place of --cost."
+        Names | None,
+        "Two or more costs to trade against each other, such as distance,time, in place of --cost.",
     ] = None
     max_snap: Annotated[Amount, "How far --start, --end, a depot or a tip may lie from a road."] = "1km"
     area_layer: Annotated[str | None, "The layer to read from an --area file that has several."] = None

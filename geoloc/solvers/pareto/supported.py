@@ -56,6 +56,24 @@ def supported_points(
     return Front(efficient(points), complete and not gaps)
 
 
+def spread_weights(objective_count: int, count: int) -> Floats:
+    """Rows of positive weights that fill the simplex evenly, and whose first few do so too."""
+    # The steps of the R sequence: powers of the root of x ** objective_count = x + 1.
+    root = 1.5
+    for _ in range(50):
+        root = (1 + root) ** (1 / objective_count)
+    fractions = np.arange(1, count + 1)[:, None] * root ** -np.arange(1.0, objective_count) % 1
+    gaps = np.diff(np.sort(fractions, axis=1), prepend=0, append=1).astype(np.float64)
+    # Squaring reaches the flat parts near a front's ends, which even weights pass over.
+    return gaps**2 + 1e-4
+
+
+def objective_ranges(points: Sequence[Point[Plan]]) -> Floats:
+    """How far the efficient points differ in each objective, or its size if they do not. It scales weights."""
+    values = np.array([point.values for point in efficient(points)])
+    return np.where(np.ptp(values, axis=0) > 0, np.ptp(values, axis=0), np.abs(values[0]) + 1)
+
+
 def on_hull(points: Sequence[Point[Plan]]) -> list[bool]:
     """Which points of a sorted two-objective front minimise some weighted sum over that front."""
     hull: list[int] = []

@@ -38,7 +38,7 @@ class Job:
 
     node_count: int
     ends: Ints  # A row per edge: tail and head.
-    criteria: tuple[Costs, ...]  # One, or two for a front.
+    criteria: tuple[Costs, ...]  # One, or several for a front.
     required: Bools
     both_sides: bool = False
     start: int | None = None

@@ -37,22 +37,23 @@ class Outcome:
 
 
 class CutModel:
-    """Minimises the cost of `problem`. The same network with a `second` cost can have that one limited."""
+    """Minimises the cost of `problem`. The `others` are the same network with costs that can be limited."""
 
-    def __init__(self, problem: Problem, second: Problem | None = None) -> None:
+    def __init__(self, problem: Problem, *others: Problem) -> None:
         self.problem = problem
-        self._model = Model(**({} if second is None else {"mip_feasibility_tolerance": 1e-9}))
+        self._model = Model(**({"mip_feasibility_tolerance": 1e-9} if others else {}))
         self._incidence = incidence(problem.node_count, problem.ends)
-        self._lay_out(any_double=second is not None)
+        self._lay_out(any_double=bool(others))
         cost, self._fixed_cost, self._scale = self._objective(problem)
         self._variables = self._model.add_variables(cost, 0, self._upper, integer=True)
         if problem.symmetric:
             self._add_even_degrees()
         else:
             self._add_balance()
-        if second is not None:
-            cost, self._second_fixed_cost, self._second_scale = self._objective(second)
-            self._limit_row = self._model.add_row(self._variables, cost)
+        self._limit_rows = [
+            (self._model.add_row(self._variables, cost), fixed_cost, scale)
+            for cost, fixed_cost, scale in map(self._objective, others)
+        ]
         self._first_cut, self._keeps_cuts = self._model.row_count, False
         self._cuts = sparse.csr_array((0, len(self._variables)))
         self._least, self._idle = np.zeros(0), np.zeros(0, dtype=np.int64)
@@ -106,10 +107,9 @@ class CutModel:
         """A measure of the work in one solve."""
         return int(self._cuts.nnz) + 4 * len(self._variables)
 
-    def limit_second(self, limit: float) -> None:
-        self._model.set_row_bounds(
-            self._limit_row, upper=(limit - self._second_fixed_cost) * self._second_scale
-        )
+    def limit_others(self, limits: Floats) -> None:
+        for (row, fixed_cost, scale), limit in zip(self._limit_rows, limits, strict=True):
+            self._model.set_row_bounds(row, upper=(limit - fixed_cost) * scale)
 
     def relax(self, effort: Effort) -> Outcome:
         return self._outcome(self._model.relax(effort))

@@ -3,6 +3,7 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy.sparse import csgraph
 
 from geoloc.solvers.effort import Effort
@@ -17,6 +18,7 @@ from geoloc.solvers.postman.rounds import Splitter
 from geoloc.solvers.postman.scope import Scope, find_scope
 from geoloc.solvers.postman.search import cheapest_cover
 from geoloc.solvers.postman.turns import Turns
+from geoloc.tolerance import within
 
 _FINISHING_SECONDS_PER_STREET, _FINISHING_FACTOR_WITH_BANS = 4e-5, 5
 # Orders differ in their detours and in how well they split, so several are tried.
@@ -32,8 +34,8 @@ class Routes:
     depot: int | None  # Where the rounds start, if there is a round limit.
 
 
-def plan_routes(job: Job, effort: Effort, *, resolution: float = 0.0) -> Routes:
-    """The cheapest route, or with two criteria the front. Bounds hold whatever the turns and rounds."""
+def plan_routes(job: Job, effort: Effort, *, resolution: ArrayLike = 0.0) -> Routes:
+    """The cheapest route, or with several criteria the front. Bounds hold whatever the turns and rounds."""
     scope = find_scope(job)
     if job.round_limit and job.start is None:
         job = replace(job, start=central_junction(job, scope))
@@ -47,8 +49,7 @@ def plan_routes(job: Job, effort: Effort, *, resolution: float = 0.0) -> Routes:
         point = _rated(job, finisher.route(best.cover), best.bound)
         front = Front([replace(point, proved=point.gap == 0)], complete=point.gap == 0)
     else:
-        first, second = scope.problems
-        tradeoff = Tradeoff(first, second, finisher.route)
+        tradeoff = Tradeoff(scope.problems, finisher.route)
         front = _as_driven(job, tradeoff, tradeoff.trace(searching, resolution))
     return Routes(front, scope.skipped, job.start if job.round_limit else None)
 
@@ -69,8 +70,8 @@ def _as_driven(job: Job, tradeoff: Tradeoff[Route], plain: Front[Route]) -> Fron
     for point in plain.points:
         values = _totals(job, point.plan.rounds)
         is_unchanged = bool(np.allclose(values, point.values, rtol=1e-9, atol=0))
-        bound = tradeoff.bound(values[1])
-        if point.gap is not None and values[1] <= point.values[1] * (1 + 1e-9):
+        bound = tradeoff.bound(values[1:])
+        if point.gap is not None and within(np.array(values[1:]), np.array(point.values[1:])).all():
             bound = max(bound, point.values[0] * (1 - point.gap))
         points.append(replace(_rated(job, point.plan, bound), proved=point.proved and is_unchanged))
         complete &= is_unchanged

@@ -72,6 +72,23 @@ def test_the_u_turns_that_remain_are_counted():
     assert (details["u_turns"], details["dead_end_u_turns"]) == (2, 2)
 
 
+def test_three_criteria_give_a_route_that_two_would_leave_out():
+    # One street is served, and any of the five can be the way back.
+    streets = pd.DataFrame(
+        {
+            "distance": [1, 1, 9, 9, 5],
+            "time": [20, 9, 1, 9, 5],
+            "risk": [20, 9, 9, 1, 5],
+            "serve": [1, 0, 0, 0, 0],
+        }
+    ).assign(from_id="A", to_id="B")
+    result = geoloc.postman(streets, criteria="distance,time,risk", required="serve")
+    front = [[2, 29, 29], [6, 25, 25], [10, 21, 29], [10, 29, 21]]
+    assert result.status == "optimal"
+    assert result.front[["total_distance", "total_time", "total_risk"]].to_numpy().tolist() == front
+    assert [one.route[["distance", "time", "risk"]].sum().tolist() for one in result.solutions] == front
+
+
 def test_the_front_holds_the_point_that_no_weighted_sum_finds():
     result = geoloc.postman(table(TRADE_OFF, "distance,time"), criteria="distance,time")
     front = [[56, 146], [58, 142], [64, 138], [65, 135], [71, 131]]

@@ -32,7 +32,9 @@ def only_point(job, effort=None):
     return point
 
 
-@pytest.mark.parametrize(("criteria", "seeds"), [(1, range(200)), (2, range(50))])
+@pytest.mark.parametrize(
+    ("criteria", "seeds"), [(1, range(200)), (2, range(50)), (3, range(8)), (4, range(3))]
+)
 def test_mixed_multigraphs_agree_with_enumeration(criteria, seeds):
     answered = 0
     for seed in seeds:
@@ -129,6 +131,34 @@ def test_a_large_front_holds_the_supported_points_with_true_bounds(monkeypatch):
     assert exact.complete and not supported.complete and len(supported.points) >= 2
     assert {point.values for point in supported.points} <= {point.values for point in exact.points}
     assert all(point.gap < 1e-4 for point in supported.points)
+
+
+def with_three_criteria(job):
+    first, random = job.criteria[0], np.random.default_rng(0)
+    drawn = (random.uniform(1, 99, (len(job.ends), 1)) for _ in range(2))
+    others = (replace(first, transit=np.where(job.is_open, costs, np.inf)) for costs in drawn)
+    return replace(job, criteria=(first, *others))
+
+
+@pytest.mark.parametrize("oneway", [0, 0.3])
+def test_scattered_streets_under_three_criteria_agree_with_enumeration(oneway):
+    job = with_three_criteria(grid_job(4, 2, oneway=oneway))
+    job = replace(job, required=np.random.default_rng(1).permutation(len(job.ends)) < 3)
+    routes = solved(job)
+    found = np.array([point.values for point in routes.front.points])
+    assert routes.front.complete and len(found) > 1
+    assert found == pytest.approx(np.array(best_walks(job, routes.skipped)))
+
+
+def test_a_large_front_of_three_criteria_holds_efficient_points_with_true_bounds(monkeypatch):
+    job = with_three_criteria(grid_job(5, 1))
+    exact = solved(job).front
+    monkeypatch.setattr(front, "_MOST_EXACT_EDGES", 0)
+    summed = solved(job).front
+    assert exact.complete and not summed.complete and 3 <= len(summed.points) <= len(exact.points)
+    for point in summed.points:
+        assert point.values in [pytest.approx(other.values) for other in exact.points]
+        assert point.gap < 1e-3
 
 
 def test_each_street_left_out_has_its_reason():
