@@ -61,7 +61,8 @@ def write_files(result: ResultData, folder: Path, *, tiles: str | None = None) -
         if name in _TABLES or not has_shapes(layer):
             write_csv(layer, folder / _TABLES.get(name, f"{name}.csv"))
     if has_shapes(layers.get("route")):
-        write_gpx(layers["route"], layers.get("sites"), title_of(result), folder / "route.gpx")
+        sites, demand = layers.get("sites"), layers.get("assignments")
+        write_gpx(layers["route"], sites, title_of(result), folder / "route.gpx", demand)
     if has_sheets(result.chosen.layers):
         write_sheets(result, folder / SHEETS)
     if scene.layers:

@@ -23,10 +23,18 @@ _HULL_RATIO = 0.12  # 0 would follow every street, and 1 is the convex hull.
 _MARGIN = 0.03  # Of a ground's width, so that a round along one street still has an area.
 
 
-def rounds_layer(route: pd.DataFrame, columns: Mapping[str, Any] | None = None) -> pd.DataFrame:
-    """A row per round of a `route` layer, with its totals, further `columns`, and the ground that it covers."""
+def rounds_layer(
+    route: pd.DataFrame, columns: Mapping[str, Any] | None = None, count: int | None = None
+) -> pd.DataFrame:
+    """A row per round of a `route` layer, with its totals, further `columns`, and the ground that it covers.
+
+    With the `count` of rounds, one that stops only at its depot's door, and so has no steps, gets a row too.
+    """
     summed = [name for name in _TOTALS if name in route]
-    table = route.groupby("round")[summed].sum().reset_index().assign(**(columns or {}))
+    table = route.groupby("round")[summed].sum()
+    if count is not None:
+        table = table.reindex(pd.RangeIndex(1, count + 1, name="round"), fill_value=0)
+    table = table.reset_index().assign(**(columns or {}))
     if not isinstance(route, gpd.GeoDataFrame):
         return table
     serves = route["action"] == "serve"

@@ -50,10 +50,12 @@ class Siting:
         lead: Lead = "share",
         units: Ints | None = None,
         nth_unit: int = 0,
+        has_usual_rings: bool = True,
     ) -> None:
         self.study, self._noun, self._load, self._lead = study, noun, load, lead
         self._units, self._nth_unit = units, nth_unit
-        asked = read_rings(study.options.rings, study.time_unit)
+        is_ringed = has_usual_rings or study.options.rings is not None
+        asked = read_rings(study.options.rings, study.time_unit) if is_ringed else []
         own = {
             limit.value: limit
             for limit in (*(asked if study.options.rings is not None or not limits else ()), *limits)

@@ -15,7 +15,9 @@ from geoloc.units import describe
 _LONG_LEG = 250.0  # Metres.
 
 
-def snap_places(network: Network, places: Places, max_snap: float, notes: list[str]) -> SnappedPoints:
+def snap_places(
+    network: Network, places: Places, max_snap: float, notes: list[str], stays_on_road: bool = False
+) -> SnappedPoints:
     source = network.segments.source
     if not network.has_geometry or places.points is None:
         snapped = at_node_ids(network, places.ids)
@@ -58,10 +60,11 @@ def snap_places(network: Network, places: Places, max_snap: float, notes: list[s
             f"{counted(int(far.sum()), 'point')} (ids {few(places.ids[far])}), which cannot be reached.{hint}"
         )
     if (long := snapped.leg > _LONG_LEG).any():
+        costed = "not costed" if stays_on_road else f"costed at {network.profile.off_road_speed:g} km/h"
         notes.append(
             f"{places.name}: the nearest road is over {describe(_LONG_LEG, 'm')} from "
             f"{counted(int(long.sum()), 'point')} (ids {few(places.ids[long])}; at most "
-            f"{describe(snapped.leg.max(), 'm')}). That leg is costed at {network.profile.off_road_speed:g} km/h."
+            f"{describe(snapped.leg.max(), 'm')}). That leg is {costed}."
         )
     return snapped
 

@@ -16,6 +16,7 @@ from geoloc.units import describe
 
 Times: TypeAlias = Literal["free-flow", "calibrated", "kolesar", "iso", "given"]
 
+TRAVEL_ONLY = "They count travel only."  # Ends a caveat.
 _MILE = 1609.344
 _KOLESAR_KNEE_MILES = 0.88
 _KOLESAR_KNEE_MINUTES = 2.88 * _KOLESAR_KNEE_MILES**0.5
@@ -151,7 +152,7 @@ class Clock:
         }[self.times]
         if self.includes_turnout:
             return f"{source} They run from the alarm, so they include the turnout time."
-        return source if self.times == "given" else f"{source} They count travel only."
+        return source if self.times == "given" else f"{source} {TRAVEL_ONLY}"
 
 
 def read_timing(options: CalibrationOptions, network: Network | None, notes: list[str]) -> Timing:

@@ -87,6 +87,7 @@ class OnRoads(Travel):
         super().__init__(notes, timing)
         self.network, self.reverse = network, options.direction == "to-site"
         self.max_snap = options.max_snap_m
+        self.stays_on_road = False  # Whether trips leave out the way between a place and its road.
         self.is_computed, self.by_id = network.has_geometry, not network.has_geometry
         self._snapped: dict[int, tuple[Places, SnappedPoints]] = {}
 
@@ -106,7 +107,8 @@ class OnRoads(Travel):
     def snap(self, places: Places) -> SnappedPoints:
         """Where the places meet the roads. They are snapped, and warned about, once."""
         if id(places) not in self._snapped:
-            self._snapped[id(places)] = places, snap_places(self.network, places, self.max_snap, self.notes)
+            snapped = snap_places(self.network, places, self.max_snap, self.notes, self.stays_on_road)
+            self._snapped[id(places)] = places, snapped
         return self._snapped[id(places)][1]
 
     def table(self, sites: Places, demand: Places, cost: str) -> CostTable:

@@ -11,6 +11,14 @@ LISTINGS = (
         "--roads city.osm.pbf --demand blocks.shp --weight pop --radius 800m --access-profile walk --out tour",
     ),
     Listing(
+        "location-routing",
+        "How to drive",
+        "Depots and rounds (location-routing)",
+        "Choose depots and delivery rounds together.",
+        "--roads city.osm.pbf --demand shops.csv --load kg --vehicle-capacity 900 --setup-cost 400 "
+        "--cost-per-hour 35 --out depots",
+    ),
+    Listing(
         "postman",
         "How to drive",
         "Serve every street (postman)",

@@ -162,9 +162,13 @@ def _ring_symbol(order: int, label: str) -> Symbol:
 
 
 def _route_theme(stack: Stack) -> Theme:
-    if "serve" not in map(str, stack.distinct("action")):
-        return Theme("", (Symbol("Route", INK, size=3),))
     serve, rounds = Condition("action", "=", "serve"), sorted(stack.distinct("round"))
+    if "serve" not in map(str, stack.distinct("action")):
+        each = (
+            Symbol(f"Round {number}", colour, (Condition("round", "=", number),), 2.5, is_rare=True)
+            for number, colour in zip(rounds, cycle(DISTINCT))
+        )
+        return Theme("", tuple(each) if len(rounds) > 1 else (Symbol("Route", INK, size=3),))
     transit = Condition("action", "=", "transit")
     if len(rounds) < 2:
         return Theme(

@@ -10,9 +10,13 @@ from geoloc.solvers.fleet.annealer import Annealer, lay_out
 from geoloc.solvers.fleet.chains import Budget, Cooling
 from geoloc.solvers.fleet.construct import with_round_count
 from geoloc.solvers.fleet.problem import Depots, Plan, Problem
+from geoloc.solvers.fleet.state import DEPOT_LOAD
 
 _LEAST_BATCH, _MOST_BATCH = 100, 1_500
 _WATCH_EVERY = 1_500  # Iterations.
+_STUCK_PRICE = (
+    300  # Times the usual price of a full depot. No load changes depot at that, so it starts again.
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -20,7 +24,7 @@ class Trial:
     """The cheapest valid plan that a search met, or else its last plan. Depots cost nothing in it."""
 
     plan: Plan
-    cost: float  # With the prices of broken limits, if it is not valid.
+    cost: float
     is_valid: bool
     prices: Floats  # Of broken limits, which a further search can begin with.
 
@@ -44,18 +48,20 @@ class Trials:
     ) -> Trial:
         """Search with these depots, in rising order, from a plan that uses no others. It may be empty.
 
-        The first and last temperatures are in typical legs. `watch` is shown plans on the way, with their costs.
+        The first and last temperatures are costs. `watch` is shown plans on the way, with their costs.
         """
         annealer = self._loaded(depots, start, seed, prices)
 
         def renumbered(plan: Plan) -> Plan:
             return tuple(replace(one, depot=int(depots[one.depot])) for one in plan)
 
-        cooling, done, watched = Cooling(budget, *temperatures), 0, 0
+        cooling, done, watched = Cooling(budget, *(max(one, 1e-300) for one in temperatures)), 0, 0
         while (progress := cooling.progress(done)) < 1:
             # Prices adapt between batches, so a short search needs short ones.
             batch = min(cooling.batch, int(np.clip(done / 20, _LEAST_BATCH, _MOST_BATCH)))
-            annealer.run(batch, cooling.temperature(progress))
+            annealer.run(batch, cooling.temperature(progress) / self._layout.leg_cost)
+            if annealer.rules["price"][DEPOT_LOAD] > _STUCK_PRICE * self._layout.prices[DEPOT_LOAD]:
+                annealer.rules["price"][DEPOT_LOAD] = self._layout.prices[DEPOT_LOAD]
             done += batch
             if watch is not None and done >= watched + _WATCH_EVERY:
                 watch(renumbered(annealer.current()), float(annealer.tally["objective"]))
@@ -63,8 +69,7 @@ class Trials:
         prices = annealer.rules["price"].copy()
         if annealer.has_best and annealer.best_cost < self._layout.no_way:
             return Trial(renumbered(annealer.best()), annealer.best_cost, True, prices)
-        priced = max(float(annealer.tally["objective"]), float(annealer.tally["cost"]))
-        return Trial(renumbered(annealer.current()), priced, False, prices)
+        return Trial(renumbered(annealer.current()), float(annealer.tally["cost"]), False, prices)
 
     def _loaded(self, depots: Ints, start: Plan, seed: list[int], prices: Floats | None) -> Annealer:
         problem, tasks, (least, most) = self._layout.problem, self._layout.tasks.copy(), self._counts
@@ -81,7 +86,8 @@ class Trials:
             annealer.rules["price"] = prices
         plan = tuple(replace(one, depot=int(np.searchsorted(depots, one.depot))) for one in start)
         if plan and not least <= len(plan) <= most:
-            plan = with_round_count(problem, plan, min(max(len(plan), least), most))
+            served = sum(len(one.tasks) for one in plan)
+            plan = with_round_count(problem, plan, min(max(len(plan), least), most, served))
         missing = np.setdiff1d(np.arange(len(tasks)), np.concatenate([[], *(one.tasks for one in plan)]))
         annealer.load(
             plan, least, most, missing=missing[np.argsort(-tasks["remoteness"][missing], kind="stable")]

@@ -17,11 +17,11 @@ def test_a_trial_keeps_to_its_depots_and_knows_its_cost(counts):
     )
     trials, seen, budget = fleet.Trials(problem, counts), [], fleet.Budget(Effort(), 4_000)
     first = trials.run(
-        np.array([1, 3]), (), budget, (0.5, 0.02), [0], watch=lambda plan, _: seen.append(plan)
+        np.array([1, 3]), (), budget, (0.1, 0.005), [0], watch=lambda plan, _: seen.append(plan)
     )
-    again = trials.run(np.array([1, 3]), first.plan, budget, (0.1, 0.02), [1], first.prices)
+    again = trials.run(np.array([1, 3]), first.plan, budget, (0.02, 0.005), [1], first.prices)
     assert seen
     assert all(one.depot in (1, 3) for plan in (*seen, again.plan) for one in plan)
     assert counts[0] <= len(again.plan) <= counts[1]
     assert fleet.check(problem, again.plan, again.cost).cost <= first.cost + 1e-9
-    assert not trials.run(np.array([2]), (), budget, (0.5, 0.02), [0]).is_valid
+    assert not trials.run(np.array([2]), (), budget, (0.1, 0.005), [0]).is_valid

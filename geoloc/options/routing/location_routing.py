@@ -1,0 +1,100 @@
+"""The options of `location-routing`."""
+
+from typing import Annotated, Any, Literal
+
+from geoloc.errors import InputError
+from geoloc.options.declaration import Amount, Amounts, Column, Common, Counts, Layer
+from geoloc.options.effort import ClockOptions
+from geoloc.options.fleet import RoundOptions, VehicleOptions
+from geoloc.options.site_rules import CountRangeOptions
+from geoloc.options.study import AllocationOptions
+from geoloc.options.trade_off import PickOptions
+
+
+class _DepotOptions(AllocationOptions, heading="Limits"):
+    load: Annotated[
+        str | None,
+        "The demand's column of what each customer takes of a vehicle and a depot. Default: the weight.",
+        Column("demand"),
+        Common("Load of each customer"),
+    ] = None
+    capacity: Annotated[
+        Amount | None, "The sites' column of the most load that each depot can take, or one number for all."
+    ] = None
+    setup_cost: Annotated[
+        Amount | None,
+        "The sites' column of what each depot costs, or one number for all, for the period in which the rounds "
+        "are driven once. Existing depots cost nothing.",
+        Common("Cost of a depot: a column or a number"),
+    ] = None
+    budget: Annotated[float | None, "The most that the setup costs may add up to."] = None
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        self.check_demand_column("--load", self.load)
+        if self.budget is not None and self.setup_cost is None:
+            raise InputError("--budget needs --setup-cost, a column of the sites.")
+
+
+class LocationRoutingOptions(
+    _DepotOptions, CountRangeOptions, VehicleOptions, RoundOptions, ClockOptions, PickOptions
+):
+    """Choose depots and the rounds that vehicles drive from them, at the least total cost.
+
+    Each customer is served whole, by a round that returns to its own depot. With --existing depots alone, it plans
+    their rounds. The result says what it saves against choosing the depots first and routing afterwards.
+    """
+
+    cost_per_km: Annotated[
+        float | None,
+        "The price of a kilometre, in the currency of the setup costs.",
+        Common("Price of a kilometre"),
+    ] = None
+    cost_per_hour: Annotated[
+        float | None,
+        "The price of an hour of driving or at stops, in the currency of the setup costs.",
+        Common("Price of an hour"),
+    ] = None
+    stop_time: Annotated[
+        Amount | None,
+        "How long the vehicle stays at each customer, such as 5min, or the demand's column of that in seconds.",
+        Common("Time at each stop"),
+    ] = None
+    p: Annotated[
+        Counts | None,
+        "How many depots are open, existing ones included. A range such as 1..6 gives a curve. "
+        "Default: whatever costs least.",
+        Common("Depots in all"),
+    ] = None
+    demand: Annotated[Layer | None, "The customers. Each row gets one visit.", Common("Customers")] = None
+    matrix: Annotated[
+        Any,
+        "Your own table of costs, in place of --roads: from_id, to_id and values, between all the places.",
+    ] = None
+    cost: Annotated[
+        str | None,
+        "What a leg costs if no prices are given: time, distance, or a column of the roads or matrix. "
+        "Default on roads: time.",
+    ] = None
+    direction: Annotated[
+        Literal["from-site", "to-site"] | None, "It has no effect, as a round goes both ways."
+    ] = None
+    rings: Annotated[
+        Amounts | None, "Limits for rings around the depots, such as 10min,20min. Default: none."
+    ] = None
+    pick: Annotated[
+        int | None, "The number, from 0, of the solution that the layers show. Default: the cheapest."
+    ] = None
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.is_priced and self.cost is not None:
+            raise InputError(
+                "The prices say what a leg costs. Leave out --cost, or --cost-per-km and --cost-per-hour."
+            )
+        if self.is_priced and not (self.cost_per_km or self.cost_per_hour):
+            raise InputError("Driving would be free. Give --cost-per-km or --cost-per-hour a price above 0.")
+
+    @property
+    def is_priced(self) -> bool:
+        return self.cost_per_km is not None or self.cost_per_hour is not None
