@@ -118,6 +118,11 @@ def proof_of(result: ResultData, solution: Solution) -> str:
         return ""
     if solution.status == "optimal" and len(result.objectives) == 1:
         claim = "Proved optimal."
+    elif solution.status == "optimal" and [one.name for one in result.objectives] == [
+        "site_count",
+        "total_cost",
+    ]:
+        claim = "Proved optimal for this number of sites."  # Fewer sites may cost less, if they have a price.
     elif solution.status == "optimal":
         claim = "Proved: no plan is better on one measure without being worse on another."
     elif solution.gap is None:
