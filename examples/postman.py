@@ -1,4 +1,4 @@
-"""Sweep one district of the sample city in shifts from a depot."""
+"""Sweep one district of the sample city in even shifts from a depot."""
 
 from pathlib import Path
 
@@ -14,9 +14,11 @@ sweep = geoloc.postman(
     start="-71.2520,-29.9027",
     serve_speed="8km/h",
     max_round="4h",
-    time_limit="10s",
+    load_per_km=40,
+    vehicle_capacity=1500,
+    time_limit="5s",
 )
 route = sweep.chosen.route
 print(sweep.chosen.headline)
-print(route.groupby("round")[["distance_m", "time_s"]].sum().round())
+print(sweep.chosen.layers["rounds"][["round", "time_s", "distance_m", "load"]].round())
 print(route[["seq", "name", "action"]].head(10))

@@ -34,7 +34,7 @@ from geoloc.study.streets.crews import read_fleet
 from geoloc.study.streets.job import bearings, required_streets
 from geoloc.study.streets.junctions import find_junction
 from geoloc.study.streets.measures import Measure, Measures, chosen_cost
-from geoloc.study.timing import for_long_routes
+from geoloc.study.timing import TRAVEL_ONLY, for_long_routes
 from geoloc.units import describe
 
 
@@ -100,6 +100,8 @@ def postman(options: PostmanOptions) -> Result:
         compromise=compromise,
         step=max(steps),
     )
+    if options.serve_speed or options.serve_time or options.tip_time:
+        result = replace(result, caveat=result.caveat.replace(f" {TRAVEL_ONLY}", ""))
     return replace(result, display=report.display(result.chosen))
 
 

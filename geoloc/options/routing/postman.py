@@ -165,5 +165,12 @@ class PostmanOptions(
 
     @property
     def needs_fleet(self) -> bool:
-        others = self.priority, self.u_turn_cost, self.cross_turn_cost, self.round_cost
+        others = (
+            self.priority,
+            self.u_turn_cost,
+            self.cross_turn_cost,
+            self.round_cost,
+            self.load,
+            self.load_per_km,
+        )
         return self.criteria is None and (self.makes_rounds or any(one is not None for one in others))

@@ -1,7 +1,7 @@
 """A round's steps as the lines of a driver's sheet: one for each street that is followed, and one for each stop."""
 
 from dataclasses import dataclass
-from itertools import groupby, pairwise
+from itertools import pairwise
 
 import numpy as np
 import pandas as pd
@@ -38,7 +38,7 @@ def directions(steps: pd.DataFrame, shapes: np.ndarray | None, stops: pd.DataFra
     is_tip = (steps["action"] == "tip").to_numpy()
     reached = np.searchsorted(steps["seq"].to_numpy(), stops["seq"].to_numpy(), side="right")
     goes_on = (names[1:] == names[:-1]) & ~is_tip[1:] & ~is_tip[:-1]
-    goes_on &= np.isin(turns[1:], ["", "Straight on", "Bear left", "Bear right"])
+    goes_on &= np.isin(turns[1:], ["", "Straight on", "Bear left", "Bear right", U_TURN])
     breaks = np.union1d(np.flatnonzero(~goes_on) + 1, [0, *reached, len(steps)]).astype(np.int64)
     driven = np.append(0, np.cumsum(steps["time_s"])) if "time_s" in steps else None
     waited = np.append(0, np.cumsum(stops["time_s"] if "time_s" in stops else np.zeros(len(stops))))
@@ -59,7 +59,9 @@ def directions(steps: pd.DataFrame, shapes: np.ndarray | None, stops: pd.DataFra
         if is_tip[first]:
             lines.append(Line("", names[first], "Empty or refill", clock(end, done), end, end, is_stop=True))
         else:
-            doing = _doing(actions[first:end], None if lengths is None else lengths[first:end])
+            doing = _doing(
+                actions[first:end], turns[first:end], None if lengths is None else lengths[first:end]
+            )
             is_work = "serve" in actions[first:end]
             lines.append(Line(turns[first], names[first], doing, clock(end, done), first, end, is_work))
     return lines
@@ -73,16 +75,16 @@ def _names(steps: pd.DataFrame) -> np.ndarray:
     return np.asarray(names.where(names != "", unnamed), dtype=object)
 
 
-def _doing(actions: np.ndarray, lengths: Floats | None) -> str:
-    """As "Drive 80 m, serve 250 m". Where lengths are not known, it counts the segments."""
-    parts, first = [], 0
-    for action, run in groupby(actions):
-        count = len(list(run))
-        amount = f" {count} segments" if count > 1 else ""
+def _doing(actions: np.ndarray, turns: np.ndarray, lengths: Floats | None) -> str:
+    """As "Serve 250 m, turn back, drive 80 m". Where lengths are not known, it counts the segments."""
+    parts, begins = [], np.flatnonzero((actions[1:] != actions[:-1]) | (turns[1:] == U_TURN)) + 1
+    for first, end in pairwise([0, *begins.tolist(), len(actions)]):
+        if first and turns[first] == U_TURN:
+            parts.append(U_TURN)
+        amount = f" {end - first} segments" if end - first > 1 else ""
         if lengths is not None:
-            amount = " " + describe(lengths[first : first + count].sum(), "m")
-        parts.append(("serve" if action == "serve" else "drive") + amount)
-        first += count
+            amount = " " + describe(lengths[first:end].sum(), "m")
+        parts.append(("serve" if actions[first] == "serve" else "drive") + amount)
     return ", ".join(parts).capitalize()
 
 

@@ -1,5 +1,6 @@
 """`sheets.html`: for each round a map and directions, which begin on a new page when printed."""
 
+import re
 from collections.abc import Iterator, Mapping
 from html import escape
 from pathlib import Path
@@ -17,6 +18,7 @@ from geoloc.outputs.style.symbols import DISTINCT
 from geoloc.outputs.wording import headline_of, title_of, written
 
 SHEETS = "sheets.html"
+_BEFORE_UNIT = re.compile(r"(?<=\d) ")
 _STYLE = """
 @page { margin: 12mm }
 body { font: 10pt/1.3 system-ui, sans-serif; color: #16283c; max-width: 190mm; margin: 0 auto; padding: 0 2mm }
@@ -103,7 +105,7 @@ def _facts(result: ResultData, index: int) -> str:
 
 
 def _item(number: int, line: Line) -> str:
-    name, doing = escape(line.name), escape(line.doing)
+    name, doing = escape(line.name), _BEFORE_UNIT.sub("&nbsp;", escape(line.doing))
     words = f"<b>{name}</b> {doing}" if line.is_work or line.is_stop else f"<i>{name}. {doing}</i>"
     clock = "" if line.seconds is None else "{}:{:02}".format(*divmod(round(line.seconds / 60), 60))
     cells = "".join(f"<span>{cell}</span>" for cell in (number, line.turn, words, clock))

@@ -14,7 +14,7 @@ from geoloc.solvers.fleet.evening import even_out, fairest
 from geoloc.solvers.fleet.limits import check_tasks_fit, least_rounds
 from geoloc.solvers.fleet.measures import Totals, check, is_valid, keeps_limits, rules, totals
 from geoloc.solvers.fleet.problem import NoPlanError, Plan, Problem, RoundCountError
-from geoloc.tolerance import loosened
+from geoloc.tolerance import loosened, within
 
 _CHEAPEST_SHARE = 0.3  # Of the budget, when the rest goes to even and compact rounds.
 _MOST_STAGES, _ITERATIONS_PER_STAGE = 16, 5_000
@@ -63,10 +63,18 @@ def solve(
     if not len(problem.tasks):
         return Solved((), check(problem, ()), (), check(problem, ()))
     check_tasks_fit(problem)
+    bounds = bounds or Bounds()
+    if (
+        len(start) == 1
+        and is_valid(problem, start)
+        and within((found := check(problem, start)).cost, bounds.cost)
+    ):
+        return Solved(start, found, start, found)  # With nothing to search for, nothing is compiled.
     layout = lay_out(problem)
     budget = Budget(effort, usual_iterations(problem) if iterations is None else iterations)
-    search = _Search(layout, bounds or Bounds(), heat, threads)
+    search = _Search(layout, bounds, heat, threads)
     first = search.completed(consistent(problem, start))
+    Annealer(layout, 0).load(first, 1, len(first))  # Any compiling comes before the time is shared out.
     is_evening = max_extra > 0 and problem.rounds != 1 and max(len(first), search.fixed_count or 0) > 1
     plan = cheapest = search.cheapest(first, budget.share(_CHEAPEST_SHARE) if is_evening else budget)
     if max_extra > 0 and len(cheapest) > 1 and not effort.expired:

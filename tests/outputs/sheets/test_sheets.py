@@ -25,13 +25,12 @@ def route(steps_per_round=(6,)):
     return route_layer(steps, steps_per_round, [False, True, True, True, False, False])
 
 
-def test_steps_merge_by_name_until_the_driver_turns():
+def test_steps_merge_by_name_until_the_driver_turns_off():
     steps = route()
     lines = directions(steps, steps.geometry.to_numpy(), None)
     assert [(line.turn, line.name, line.doing, line.seconds) for line in lines] == [
         ("", "High St", "Drive 100 m, serve 200 m", 180),
-        ("Left", "<b>Mill</b> Lane", "Serve 100 m", 240),
-        ("Turn back", "<b>Mill</b> Lane", "Drive 100 m", 300),
+        ("Left", "<b>Mill</b> Lane", "Serve 100 m, turn back, drive 100 m", 300),
         ("Right", "Unnamed street", "Drive 300 m", 360),
     ]
 
