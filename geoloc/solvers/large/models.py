@@ -98,14 +98,18 @@ def _within_rules(
 def _minimised(problem: Problem, charge: Charge, limit: float, effort: Effort) -> Search:
     search = Search(problem, charge, effort.seed)
     search.start(limit, effort.share(0.1))
-    if not effort.expired and len(search.pairs.parts) == 1:
-        search.improve(limit, effort.share(0.25))
-        search.prove(limit, effort.share(0.5), exhaustive=False)
-        for share in (0.3, 0.4):
-            effort.report(search.progress(limit))
-            search.improve(limit, effort.share(share), LONG_SWEEPS)
+    if effort.expired or len(search.pairs.parts) > 1:
+        search.prove(limit, effort, exhaustive=True)
+        return search
+    search.improve(limit, effort.share(0.25))
+    search.prove(limit, effort.share(0.5), exhaustive=False)
+    sweeps, best, allowed = LONG_SWEEPS, None, effort.share(0.6)
+    while best is not (best := search.best(limit)) and not allowed.expired:
+        effort.report(search.progress(limit))
+        search.improve(limit, allowed.share(0.6), sweeps)
+        sweeps *= 2
     effort.report(search.progress(limit))
-    search.prove(limit, effort, exhaustive=True)
+    search.prove(limit, effort, exhaustive=search.may_be_proved(limit))
     return search
 
 

@@ -22,7 +22,7 @@ from geoloc.arrays import Floats, Ints
 from geoloc.costs import DenseCosts
 from geoloc.solvers.cover.choice import Choice
 from geoloc.solvers.cover.exchange import cover_all
-from geoloc.solvers.cover.proof import Subproblem, cutoff_below
+from geoloc.solvers.cover.proof import LARGEST_MILP, Subproblem, cutoff_below
 from geoloc.solvers.cover.rows import Rows
 from geoloc.solvers.cover.swaps import fill
 from geoloc.solvers.effort import Effort
@@ -43,6 +43,7 @@ _TRIALS_PER_SITE = 12  # Once there are prices, this many promising sites are tr
 _SAMPLE_SWEEPS, _DESCENT_SWEEPS = 600, 15  # How often each entry is visited.
 _LEAST_SWEEP = 3000  # Entries. Less is not worth a call.
 REPAIR_WORK = 2e7
+_FEW_SITES, _NARROW_GAP = 12, 0.0003
 
 
 @dataclass
@@ -86,10 +87,18 @@ class Search:
         best = self.best(limit)
         return self.bound(limit) >= (best.values[0] if best else math.inf)
 
-    def progress(self, limit: float) -> str:
+    def gap(self, limit: float) -> float | None:
         best = self.best(limit)
-        gap = best and relative_gap(best.values[0], self.bound(limit))
+        return best and relative_gap(best.values[0], self.bound(limit))
+
+    def progress(self, limit: float) -> str:
+        gap = self.gap(limit)
         return "searching" if gap is None else f"within {gap:.2%} of the best"
+
+    def may_be_proved(self, limit: float) -> bool:
+        """Whether a proof is worth the time. Branching on many sites and many pairs does not move the bound."""
+        is_small = self.choice.changes <= _FEW_SITES or self.held_rows.gain.nnz <= LARGEST_MILP
+        return is_small or (self.gap(limit) or 0) < _NARROW_GAP
 
     def plan(self, sites: Ints) -> Plan:
         return self.problem.plan(self.choice.open_sites(sites))
