@@ -139,6 +139,16 @@ def test_a_matrix_survives_a_killed_worker(machines, tmp_path, monkeypatch):
     pd.testing.assert_frame_equal(spread.to_frame(), run().to_frame(), check_exact=True)
 
 
+def test_the_workers_route_a_large_study_themselves(machines, monkeypatch):
+    run = partial(
+        geoloc.max_cover, grid(), sites=scattered(12, 1), demand=scattered(50, 2), radius="1min", p="2..3"
+    )
+    local = run(calibration="iso")
+    monkeypatch.setattr(limits, "LARGE_STUDY_VALUES", 0)
+    monkeypatch.setattr(limits, "MOST_MATRIX_VALUES", 100)
+    pd.testing.assert_frame_equal(run(calibration="iso", scheduler=machines.address).front, local.front)
+
+
 def real_block(*arguments):
     return cluster._block(*arguments)
 

@@ -26,6 +26,7 @@ LONG_SWEEPS = 300
 _NEAR_ENOUGH = 0.002  # A bisection on the worst cost by local search ends within this share of it.
 _LARGEST_STEP = 0.1  # Of the worst cost. A far lower limit would have points watched that never matter.
 _BRIEF_SHARE = 0.1  # Of the time, for each question of a first look at a front.
+_BOUNDED_FIRST = (0.7, 1.0, 0.45, 0.85)  # Places along a front.
 _PRICES = (100.0, 1.0, 0.1, 10.0, 0.3, 3.0)  # Of the total, as multiples of what makes it equal the coverage.
 
 
@@ -237,11 +238,12 @@ def _worst_front(
         )
 
     look(search.points[-1].values[1], effort)
-    front = trace(look, effort.share(0.7))
+    front = trace(look, effort.share(0.55))
     if not front.complete:
         # The bound for a limit also holds for every tighter one.
-        for point in (front.points[len(front.points) // 2], front.points[-1]):
-            search.prove(point.values[1], effort.share(0.5), exhaustive=False)
+        for share in _BOUNDED_FIRST:
+            point = front.points[round(share * (len(front.points) - 1))]
+            search.prove(point.values[1], effort.share(0.6), exhaustive=False)
         front = trace(partial(_prove, search), effort)
     points = [
         Point(point.values, search.plan(point.plan), point.proved, _gap(point, search.bound(point.values[1])))
@@ -251,7 +253,7 @@ def _worst_front(
 
 
 def _prove(search: Search, limit: float, effort: Effort) -> None:
-    search.prove(limit, effort, exhaustive=True)
+    search.prove(limit, effort, exhaustive=search.may_be_proved(limit))
 
 
 def _gap(point: Point[Ints], bound: float) -> float | None:

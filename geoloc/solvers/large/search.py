@@ -98,7 +98,8 @@ class Search:
     def may_be_proved(self, limit: float) -> bool:
         """Whether a proof is worth the time. Branching on many sites and many pairs does not move the bound."""
         is_small = self.choice.changes <= _FEW_SITES or self.held_rows.gain.nnz <= LARGEST_MILP
-        return is_small or (self.gap(limit) or 0) < _NARROW_GAP
+        gap = self.gap(limit)
+        return is_small or gap is None or gap < _NARROW_GAP
 
     def plan(self, sites: Ints) -> Plan:
         return self.problem.plan(self.choice.open_sites(sites))
