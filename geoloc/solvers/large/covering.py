@@ -17,12 +17,14 @@ from geoloc.solvers.cover.proof import single_answer
 from geoloc.solvers.effort import Effort
 from geoloc.solvers.large.annealing import greedy
 from geoloc.solvers.large.charges import Charge, Level
+from geoloc.solvers.large.kept import KeptPairs
 from geoloc.solvers.large.models import LONG_SWEEPS
 from geoloc.solvers.large.pairs import unimplied
 from geoloc.solvers.large.problem import Problem
 from geoloc.solvers.large.search import Search
 from geoloc.solvers.pareto import Front
 from geoloc.solvers.sites import Plan
+from geoloc.solvers.sites.selection import NO_SITES
 
 
 def set_cover(problem: Problem, radius: float, effort: Effort, *, amount: float = math.inf) -> Front[Plan]:
@@ -53,9 +55,9 @@ def least_budget(
 def _hardest_points(problem: Problem, radius: float, effort: Effort) -> cover.Problem | None:
     """The dense problem with the same covers. None if some point has no site in range, or after Ctrl-C."""
     each_alike = replace(problem, weight=(problem.weight > 0).astype(np.float64), chance=None, gathered={})
-    search, points = Search(each_alike, Level(Reach(radius, radius)), effort.seed), [problem.counted[:1]]
-    for number, members in enumerate(search.pairs.parts):
-        part = search.part(number, replace(effort, deadline=math.inf))
+    kept, points = KeptPairs(each_alike, Level(Reach(radius, radius))), [problem.counted[:1]]
+    for number, members in enumerate(kept.parts(NO_SITES)):
+        part = kept.part(number, replace(effort, deadline=math.inf))
         if part is None or part.rows.most.sum() - part.rows.base < len(members):
             return None
         points.append(members[part.points[unimplied(part.rows)]])
@@ -94,7 +96,7 @@ def _cover_amount(problem: Problem, charge: Charge, enough: float, effort: Effor
         return search(count).bound(math.inf) <= enough
 
     fewest, allowed = max(choice.fewest, int(not kept)), effort.share(0.6)
-    _first_true(suffices, range(fewest, choice.most + 1), len(greedy(choice, unlimited.sample, enough)))
+    _first_true(suffices, range(fewest, choice.most + 1), len(greedy(choice, unlimited.kept.sample, enough)))
     floor = _first_true(is_not_ruled_out, range(fewest, size()), size() - 1)
     while floor < (count := size()) and not effort.expired:
         search(count - 1).improve(math.inf, effort.share(0.4), LONG_SWEEPS)

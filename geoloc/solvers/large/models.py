@@ -99,7 +99,7 @@ def _within_rules(
 def _minimised(problem: Problem, charge: Charge, limit: float, effort: Effort) -> Search:
     search = Search(problem, charge, effort.seed)
     search.start(limit, effort.share(0.1))
-    if effort.expired or len(search.pairs.parts) > 1:
+    if effort.expired or len(search.parts) > 1:
         search.prove(limit, effort, exhaustive=True)
         return search
     search.improve(limit, effort.share(0.25))
@@ -140,7 +140,7 @@ def _without_idle_sites(search: Search, best: Point[Ints]) -> Ints:
     """Where the number is free, spend nothing on sites that add nothing."""
     sites, choice = best.plan, search.choice
     fewest = max(choice.fewest, not search.problem.rules.kept.any())
-    while len(sites) > fewest and (loss := losses(search.held_rows, sites)).min() <= 0:
+    while len(sites) > fewest and (loss := losses(search.kept.held, sites)).min() <= 0:
         fewer = np.delete(sites, loss.argmin())
         if not within(search.measure(fewer)[0], best.values[0]):
             break
@@ -208,7 +208,7 @@ def _worst_front(
     """The two ends first, then plans between them, then bounds for those, and last the proof."""
     search = Search(problem, charge, effort.seed, near)
     search.start(ANY_COST, effort.share(0.05))
-    if not effort.expired and len(search.pairs.parts) > 1:
+    if not effort.expired and len(search.parts) > 1:
         search.prove(ANY_COST, effort.share(0.6), exhaustive=True)
     else:
         search.improve(ANY_COST, effort.share(0.15))

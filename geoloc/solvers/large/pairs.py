@@ -36,7 +36,7 @@ def gather(
     """
     otherwise = np.minimum(charge.least(ceiling), best_sites(table, charge, np.flatnonzero(kept))[2])
     free, offers = np.flatnonzero(~kept), []
-    for site, (points, costs) in zip(free, table.below(ceiling, free), strict=True):
+    for site, (points, costs) in zip(free.tolist(), table.below(ceiling, free), strict=True):
         if effort.stop.is_set():
             return None
         gain = otherwise[points] - charge.of(costs, site)

@@ -1,7 +1,7 @@
 """A large study as a problem, and what a plan scores on it."""
 
 import math
-from collections.abc import Hashable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
@@ -28,7 +28,7 @@ class Problem:
     rules: SiteRules
     chance: Chances | None = None  # It takes the place of a reach's levels.
     # The pairs that a search has gathered. Copies of the problem share them, so a curve gathers them once.
-    gathered: dict[Hashable, Any] = field(default_factory=dict)
+    gathered: dict[str, Any] = field(default_factory=dict)
 
     @cached_property
     def counted(self) -> Ints:

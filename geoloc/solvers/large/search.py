@@ -10,16 +10,12 @@ part's own best, so the sum of the parts' bounds is a bound. Every plan is measu
 
 import math
 import sys
-from collections.abc import Hashable
-from dataclasses import dataclass, replace
-from functools import cached_property
+from dataclasses import replace
 
 import numpy as np
 from scipy import sparse
 
-from geoloc import limits
 from geoloc.arrays import Floats, Ints
-from geoloc.costs import DenseCosts
 from geoloc.solvers.cover.choice import Choice
 from geoloc.solvers.cover.exchange import cover_all
 from geoloc.solvers.cover.proof import LARGEST_MILP, Subproblem, cutoff_below
@@ -27,33 +23,20 @@ from geoloc.solvers.cover.rows import Rows
 from geoloc.solvers.cover.swaps import fill
 from geoloc.solvers.effort import Effort
 from geoloc.solvers.large.annealing import anneal, greedy, surpluses
-from geoloc.solvers.large.charges import Chances, Charge, Level, best_sites
-from geoloc.solvers.large.pairs import Gathered, gather
+from geoloc.solvers.large.charges import Charge, Level, best_sites
+from geoloc.solvers.large.kept import KeptPairs
 from geoloc.solvers.large.problem import Problem
 from geoloc.solvers.large.worst import WatchedPoints
 from geoloc.solvers.pareto import Point, efficient, relative_gap, sum_grain
 from geoloc.solvers.sites import Plan
-from geoloc.solvers.sites.selection import NO_SITES
 from geoloc.tolerance import within
 
 ANY_COST = sys.float_info.max / 2  # As a limit: every point must be reached, at whatever cost.
-_NEAREST_SHARE = 3  # A good plan seldom sends a point past this many times its fair share of the sites.
-_PROBED_POINTS = 500
 _TRIALS_PER_SITE = 12  # Once there are prices, this many promising sites are tried for each that opens.
 _SAMPLE_SWEEPS, _DESCENT_SWEEPS = 600, 15  # How often each entry is visited.
 _LEAST_SWEEP = 3000  # Entries. Less is not worth a call.
 REPAIR_WORK = 2e7
 _FEW_SITES, _NARROW_GAP = 12, 0.0003
-
-
-@dataclass
-class Pairs:
-    """The ceilings, the parts that they call for, and the rows of one part."""
-
-    ceiling: Floats
-    parts: list[Ints]
-    held: int = 0
-    gathered: Gathered | None = None
 
 
 class Search:
@@ -63,17 +46,21 @@ class Search:
         self.problem, self.charge, self.near = problem, charge, near
         self.watched, self.random = WatchedPoints(problem), np.random.default_rng(seed)
         self.points: list[Point[Ints]] = []
-        self._points_per_block = max(limits.BLOCK_VALUES // problem.cost.shape[0], 1)
+        self.kept = KeptPairs(problem, charge)
         self._prices: Floats | None = None  # Of the rows that are held.
-        self._pairs: Pairs | None = problem.gathered.get(self._key("pairs"))
-        least_charge = float(charge.least(np.zeros(1))[0])
-        self._bounds = [(math.inf, least_charge * float(problem.weight.sum()))]  # Each with its limit.
+        self._least_charge = float(charge.least(np.zeros(1))[0])
+        self._bounds = [(math.inf, self._least_charge * float(problem.weight.sum()))]  # Each with its limit.
         is_whole = isinstance(charge, Level) and charge.reach.is_sharp and not charge.price
         self._grain = sum_grain(problem.weight) if is_whole else 0.0
 
     @property
     def choice(self) -> Choice:
         return self.watched.choice
+
+    @property
+    def parts(self) -> list[Ints]:
+        """The points of each part. The best plan at the first call sets their ceilings."""
+        return self.kept.parts(self.choice.open_sites(self.points[0].plan))
 
     def best(self, limit: float) -> Point[Ints] | None:
         return next((point for point in self.points if within(point.values[1], limit)), None)
@@ -89,7 +76,7 @@ class Search:
 
     def gap(self, limit: float) -> float | None:
         best = self.best(limit)
-        return best and relative_gap(best.values[0], self.bound(limit))
+        return None if best is None else relative_gap(best.values[0], self.bound(limit))
 
     def progress(self, limit: float) -> str:
         gap = self.gap(limit)
@@ -97,7 +84,7 @@ class Search:
 
     def may_be_proved(self, limit: float) -> bool:
         """Whether a proof is worth the time. Branching on many sites and many pairs does not move the bound."""
-        is_small = self.choice.changes <= _FEW_SITES or self.held_rows.gain.nnz <= LARGEST_MILP
+        is_small = self.choice.changes <= _FEW_SITES or self.kept.held.gain.nnz <= LARGEST_MILP
         gap = self.gap(limit)
         return is_small or gap is None or gap < _NARROW_GAP
 
@@ -121,26 +108,9 @@ class Search:
             self.watched.watch(self.choice.open_sites(sites), max(limit, self.near))
         return is_within
 
-    @cached_property
-    def sample(self) -> Rows:
-        """The rows of as many points as make one block, drawn by their weights."""
-        problem, site_count = self.problem, self.problem.cost.shape[0]
-        nearest = min(_NEAREST_SHARE * site_count // max(self.choice.fewest, 1) + 5, site_count - 1)
-        key = self._key("sample", nearest if self.charge.edge == math.inf else None)
-        if key not in problem.gathered:
-            points, weight = _drawn(problem, self._points_per_block)
-            costs, ceiling = problem.costs_to(points).whole(), np.full(len(points), self.charge.edge)
-            if self.charge.edge == math.inf:
-                ceiling = _finite(np.partition(costs, nearest, axis=0)[nearest], costs)
-            self._share(
-                key, gather(DenseCosts(costs), weight, ceiling, self.charge, problem.rules.kept, Effort())
-            )
-        gathered: Gathered = problem.gathered[key]
-        return gathered.rows
-
     def start(self, limit: float, effort: Effort) -> None:
         """Find a first plan on the sample, however little time there is."""
-        choice, rows = self.choice, self.sample
+        choice, rows = self.choice, self.kept.sample
         starts = [greedy(choice, rows, per_price=each) for each in {False, choice.budget < math.inf}]
         sites = min(starts, key=rows.value)
         if not len(choice.open_sites(sites)):
@@ -150,14 +120,14 @@ class Search:
             self.improve_on_sample(limit, effort)
 
     def improve_on_sample(self, limit: float, effort: Effort) -> None:
-        self._anneal(self.sample, self._nearest_plan(limit), limit, _SAMPLE_SWEEPS / 4, effort)
+        self._anneal(self.kept.sample, self._nearest_plan(limit), limit, _SAMPLE_SWEEPS / 4, effort)
 
     def improve(self, limit: float, effort: Effort, sweeps: float | None = None) -> None:
         """Search on the gathered pairs: by annealing for some `sweeps` over them, or else by a descent."""
-        if not self.is_proved(limit) and (part := self.part(None, effort)):
+        if not self.is_proved(limit) and (rows := self._whole(effort)):
             sites, is_hot = self._nearest_plan(limit), sweeps is not None
-            trials = self._promising(part.rows, sites) if limit >= ANY_COST else None
-            self._anneal(part.rows, sites, limit, sweeps or _DESCENT_SWEEPS, effort, trials, is_hot=is_hot)
+            trials = self._promising(rows, sites) if limit >= ANY_COST else None
+            self._anneal(rows, sites, limit, sweeps or _DESCENT_SWEEPS, effort, trials, is_hot=is_hot)
 
     def repaired(self, sites: Ints, limit: float, effort: Effort, work: float = REPAIR_WORK) -> Ints | None:
         """A plan near this one that has the watched points within the limit, if local search finds one."""
@@ -166,63 +136,32 @@ class Search:
             return sites
         work = min(work, 1000.0 * needed.gain.nnz * work / REPAIR_WORK)
         return cover_all(
-            self.choice, needed, fill(self.choice, sites), work, self.random.integers(2**31), effort
+            self.choice, needed, fill(self.choice, sites), work, int(self.random.integers(2**31)), effort
         )
 
     def prove(self, limit: float, effort: Effort, *, exhaustive: bool) -> None:
         """Raise the bound. Unless exhaustive, that is a fixed amount of work, which proves the easy cases."""
         while not self.is_proved(limit) and not effort.expired:
-            if len(self.pairs.parts) > 1:
+            if len(self.parts) > 1:
                 if exhaustive:
                     self._prove_by_parts(effort)
                 return
-            if self.part(None, effort) is None:
+            if self._whole(effort) is None:
                 return
             watched = len(self.watched)
             bound, sites = self._settle(self._nearest_plan(limit), limit, effort, exhaustive=exhaustive)
             self._bounds.append((limit, bound))
-            may_go_on = len(self.watched) > watched or (sites is not None and self._raise_ceilings(sites))
-            if not exhaustive or not may_go_on:
+            if sites is not None and self.kept.raise_ceilings(self.choice.open_sites(sites)):
+                self._prices = None
+            elif len(self.watched) == watched:
+                return
+            if not exhaustive:
                 return
 
-    @property
-    def pairs(self) -> Pairs:
-        if self._pairs is None:
-            self._deal(self._ceilings(self.points[0].plan if self.points else NO_SITES))
-        assert self._pairs is not None
-        return self._pairs
-
-    @property
-    def held_rows(self) -> Rows:
-        """The rows that are at hand."""
-        return (
-            self.sample if self._pairs is None or self._pairs.gathered is None else self._pairs.gathered.rows
-        )
-
-    def part(self, number: int | None, effort: Effort) -> Gathered | None:
-        """The rows of a part, or of whichever is held. None if there is no time to gather them."""
-        if effort.expired:
-            return None
-        pairs, problem = self.pairs, self.problem
-        number = pairs.held if number is None else number
-        if pairs.gathered is None or pairs.held != number:
-            effort.report("gathering the pairs that matter")
-            points, pairs.held, pairs.gathered, self._prices = pairs.parts[number], number, None, None
-            costs, kept = problem.costs_to(points), problem.rules.kept
-            pairs.gathered = gather(
-                costs, problem.weight[points], pairs.ceiling[points], self.charge, kept, effort
-            )
-        return pairs.gathered
-
-    def _key(self, kind: str, *more: Hashable) -> tuple[Hashable, ...]:
-        return kind, self.charge, self.problem.rules.kept.tobytes(), *more
-
-    def _share(self, key: tuple[Hashable, ...], value: object) -> None:
-        """Leave a value for the next search of this problem, in place of any other of its kind."""
-        shared = self.problem.gathered
-        for other in [other for other in list(shared) if other[0] == key[0]]:
-            shared.pop(other, None)
-        shared[key] = value
+    def _whole(self, effort: Effort) -> Rows | None:
+        """The rows of all the points, or else of the first part. None if there is no time to gather them."""
+        part = self.kept.part(0, effort) if not effort.expired and self.parts else None
+        return None if part is None else part.rows
 
     def _nearest_plan(self, limit: float) -> Ints:
         return (self.best(limit) or self.points[-1]).plan
@@ -260,61 +199,29 @@ class Search:
         favoured = np.argsort(-surpluses(rows, self._prices), kind="stable")[: _TRIALS_PER_SITE * len(sites)]
         return np.unique(np.concatenate([favoured, sites, np.flatnonzero(self.choice.group)]))
 
-    def _ceilings(self, sites: Ints) -> Floats:
-        """Between a plan's second and third nearest sites, since the best prices lie below the second's cost."""
-        if self.charge.edge < math.inf:
-            return np.full(len(self.problem.weight), self.charge.edge)
-        table, open_sites = self.problem.cost, self.choice.open_sites(sites)
-        cost = table.nearest(open_sites, 3).cost
-        ceiling: Floats = _finite(cost, cost)[1:].mean(axis=0)
-        if isinstance(self.charge, Chances):  # A further site may have the better chance.
-            return np.maximum(
-                ceiling, self.charge.hopeless_from(best_sites(table, self.charge, open_sites)[2])
-            )
-        return ceiling
-
-    def _raise_ceilings(self, sites: Ints) -> bool:
-        """Make the rows true to a plan whose value they understate. False if there is no need, or no way."""
-        ceiling, wanted = self.pairs.ceiling, self._ceilings(sites)
-        charges = best_sites(self.problem.cost, self.charge, self.choice.open_sites(sites))[2]
-        is_understated = ~within(charges, self.charge.least(ceiling)) & (wanted > ceiling)
-        if may_help := bool(is_understated[self.problem.counted].any()):
-            self._deal(np.maximum(ceiling, wanted))
-        return may_help
-
-    def _deal(self, ceiling: Floats) -> None:
-        """Deal the points into as few parts as fit, going by the pairs of some of them."""
-        problem, kept = self.problem, self.problem.rules.kept
-        points = problem.counted
-        if self.points:  # Neighbours go side by side, because the rows of a site then lie together in memory.
-            ranking = problem.cost.nearest(self.choice.open_sites(self.points[0].plan))
-            points = points[np.lexsort(ranking.site[::-1, points])]
-        probed = points[:: len(points) // min(_PROBED_POINTS, self._points_per_block) + 1]
-        costs = problem.costs_to(probed).whole()
-        useful = np.minimum(ceiling[probed], costs[kept].min(axis=0, initial=math.inf))
-        pair_count = (costs < useful).sum() * len(points) / len(probed)
-        count = min(int(pair_count // limits.MOST_KEPT_PAIRS) + 1, len(points))
-        self._pairs = Pairs(ceiling, [points[first::count] for first in range(count)])
-        self._share(self._key("pairs"), self._pairs if count == 1 else None)
-
     def _prove_by_parts(self, effort: Effort) -> None:
         """Without a limit on the worst cost. A part that there is no time for gets the least charge."""
-        pairs, least_charge, bound = self.pairs, float(self.charge.least(np.zeros(1))[0]), 0.0
         if len(self._bounds) > 1:
             return
-        for done, number in enumerate(np.roll(np.arange(len(pairs.parts)), -pairs.held).tolist()):
-            allowed = effort.share(1 / (len(pairs.parts) - done))
-            if self.part(number, effort) is None:
-                bound += least_charge * float(self.problem.weight[pairs.parts[number]].sum())
-            else:
+        bound, parts = 0.0, self.parts
+        for number, points in enumerate(parts):
+            effort.report(f"bounding part {number + 1} of {len(parts)}")
+            allowed, self._prices = effort.share(1 / (len(parts) - number)), None
+            if self.kept.part(number, effort) is None:
+                bound += self._least_charge * float(self.problem.weight[points].sum())
+            else:  # However long the gathering took, the part needs some time for its bound.
+                allowed = max(
+                    allowed, effort.share(0.4 / (len(parts) - number)), key=lambda one: one.deadline
+                )
                 bound += self._settle(self.points[0].plan, math.inf, allowed, exhaustive=True)[0]
         self._bounds.append((math.inf, bound))
+        self._prices = None
 
     def _settle(
         self, start: Ints, limit: float, effort: Effort, *, exhaustive: bool
     ) -> tuple[float, Ints | None]:
         """A bound for the rows that are held, and their best plan if that is proved."""
-        choice, rows, watched = self.choice, self.held_rows, len(self.watched)
+        choice, rows, watched = self.choice, self.kept.held, len(self.watched)
         needed = self.watched.needed(max(limit, self.near))
         best = start if needed.gains(start).all() else None
 
@@ -339,22 +246,6 @@ class Search:
         self.record(best, limit)
         is_settled = bound >= cutoff() and len(self.watched) == watched
         return (rows.value(best) if bound >= cutoff() else bound), best if is_settled else None
-
-
-def _drawn(problem: Problem, count: int) -> tuple[Ints, Floats]:
-    """Up to `count` points at even steps of the running weight, and the weight that each stands for."""
-    points = problem.counted
-    if len(points) <= count:
-        return points, problem.weight[points]
-    running = np.cumsum(problem.weight[points])
-    step = running[-1] / count
-    drawn, times = np.unique(np.searchsorted(running, step * (np.arange(count) + 0.5)), return_counts=True)
-    return points[drawn], step * times
-
-
-def _finite(values: Floats, costs: Floats) -> Floats:
-    """With inf replaced by the largest of some costs."""
-    return np.minimum(values, costs.max(where=costs < math.inf, initial=0))
 
 
 def _with_idle_sites(subproblem: Subproblem) -> Subproblem:
