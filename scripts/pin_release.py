@@ -30,6 +30,7 @@ import pyogrio
 
 import geoloc
 from geoloc.cli.app import run
+from geoloc.commands import COMMANDS
 
 RELEASES = Path(__file__).parents[1] / "tests/releases"
 # Their keys are the user's own, or the libraries of the day.
@@ -81,15 +82,15 @@ def _entries(name: str, value: Any) -> Iterator[str]:
 def _help(*words: str) -> str:
     shown = io.StringIO()
     with mock.patch.dict(os.environ, COLUMNS="200"), contextlib.redirect_stdout(shown):
-        run([*words, "--help"])
+        run([*words, "--help-all" if set(words) & set(COMMANDS) else "--help"])
     return shown.getvalue()
 
 
 def command_line_surface() -> list[str]:
     """Every command and flag, such as `postman --both-sides`."""
-    commands = re.findall(r"^\W ([a-z][a-z-]+)  ", _help(), re.MULTILINE)
+    commands = re.findall(r"^  ([a-z][a-z-]+)  ", _help(), re.MULTILINE)
     flags = {
-        name: re.findall(r"^\W[ *]{1,20}(--?[a-z][a-z-]*)", _help(name), re.MULTILINE) for name in commands
+        name: re.findall(r"^  (?:-h, )?(--?[a-z][a-z-]*)", _help(name), re.MULTILINE) for name in commands
     }
     return sorted(f"{name} {flag}" for name in commands for flag in flags[name])
 

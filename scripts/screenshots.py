@@ -1,4 +1,4 @@
-"""Make the manual's pictures from the demo and the examples: `python scripts/screenshots.py [FOLDER]`.
+"""Make the manual's pictures from the demo: `python scripts/screenshots.py [FOLDER]`.
 
 FOLDER is where `geoloc demo` wrote its results; without it, the demo runs first. Needs Chromium and the
 `test` extra.
@@ -7,8 +7,6 @@ FOLDER is where `geoloc demo` wrote its results; without it, the demo runs first
 import argparse
 import io
 import shutil
-import subprocess
-import sys
 import tempfile
 from pathlib import Path
 
@@ -19,8 +17,6 @@ import geoloc
 
 _ROOT = Path(__file__).resolve().parent.parent
 _IMAGES = _ROOT / "docs" / "images"
-_EXAMPLES = {"calibrate": "fit"}  # Each with the folder that it writes.
-_MODELS = ("fire-stations", "partial-cover", "covering-tour", "postman")
 
 
 def main() -> None:
@@ -31,17 +27,13 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as scratch:
         if folder is None:
             geoloc.demo(out=(folder := Path(scratch)))
-        folders = {model: folder.resolve() / model for model in _MODELS}
-        for example, written in _EXAMPLES.items():
-            subprocess.run([sys.executable, _ROOT / "examples" / f"{example}.py"], cwd=scratch, check=True)
-            folders[example] = Path(scratch, written)
         with sync_playwright() as playwright:
             browser = playwright.chromium.launch(executable_path=shutil.which("chromium"))
             page = browser.new_page(viewport={"width": 1280, "height": 800})
-            for model, results in folders.items():
-                page.goto((results / "map.html").as_uri())
+            for path in sorted(folder.resolve().glob("*/map.html")):
+                page.goto(path.as_uri())
                 page.wait_for_selector("body[data-drawn]")
-                _save(page, _IMAGES / f"{model}.png")
+                _save(page, _IMAGES / f"{path.parent.name}.png")
 
 
 def _save(page: Page, path: Path) -> None:

@@ -13,6 +13,7 @@ from geoloc.options.declaration import REQUIRED, Common, Option
 from geoloc.options.output import FolderOptions
 
 PLUGIN_SUMMARY = "Write the QGIS plugin as an installable zip."
+_HELP_ROWS = (("-h, --help", "Show the options that most runs need."), ("--help-all", "Show all options."))
 _NAME_WIDTH = 24
 _NARROWEST, _WIDEST = 60, 110
 
@@ -49,7 +50,7 @@ def full_help(name: str) -> str:
     lines = _introduction(name)
     for heading, options in itertools.groupby(flags_of(name), key=lambda option: option.heading):
         lines += _section(heading, [_row(name, option) for option in options])
-    return "\n".join(lines)
+    return "\n".join([*lines, *_section("Help", _HELP_ROWS)])
 
 
 def _introduction(name: str) -> list[str]:

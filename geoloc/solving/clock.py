@@ -15,6 +15,10 @@ from geoloc.solvers import milp
 from geoloc.solvers.effort import Effort
 
 SOLVING, SOLVED = "Solving", "Preparing the results"  # The progress lines that begin and end a solve.
+SPENT_COMPILING = (
+    "of this solve went to compiling, which happens once and cannot be cut short. "
+    "Run it again to search for the whole time limit."
+)
 
 
 def effort_of(options: ClockOptions) -> Effort:
@@ -51,9 +55,6 @@ def solving(options: ClockOptions, notes: list[str]) -> Iterator[Effort]:
     if effort.stop.is_set():
         notes.append("The search was interrupted. This is the best answer that it had found.")
     elif effort.expired and sum(compiling) > 1:
-        notes.append(
-            f"{sum(compiling):.0f} s of this solve went to compiling, which happens once and cannot be cut short. "
-            "Run it again to search for the whole time limit."
-        )
+        notes.append(f"{sum(compiling):.0f} s {SPENT_COMPILING}")
     if path and (not path.exists() or path.stat().st_mtime_ns == before):
         notes.append(f"{path.name} was not written, because this run solved no MILP.")

@@ -7,16 +7,18 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from geoloc.commands import function_of
+from geoloc.commands import function_of, options_class
 from geoloc.options.command import command
 from geoloc.options.declaration import flag_of
+from geoloc.options.effort import ClockOptions
 from geoloc.options.tools.demo import DemoOptions
 from geoloc.outputs.folder import check_folder
 from geoloc.outputs.rescue import kept_on_failure
 from geoloc.outputs.result import Result
 from geoloc.paths import user_path
+from geoloc.solving.clock import SPENT_COMPILING
 
-_CREDIT = "Roads © OpenStreetMap contributors (ODbL); zones from AequilibraE"
+_CREDIT = "Roads © OpenStreetMap contributors (ODbL); zones from AequilibraE; stations and calls are made up"
 
 
 def sample_folder() -> Path:
@@ -25,25 +27,47 @@ def sample_folder() -> Path:
     return package / "data" if (package / "data").is_dir() else package.parent / "data"
 
 
-def _runs(data: Path) -> dict[str, dict[str, Any]]:
-    people = {"demand": data / "zones.geojson", "weight": "population", "candidates": 100}
-    responding = {**people, "profile": "emergency"}
+def _runs(data: Path, out: Path) -> dict[str, tuple[str, dict[str, Any]]]:
+    """By command, in the order of running: the page's title and the options."""
+    people = {"demand": data / "zones.geojson", "weight": "population"}
+    responding = {**people, "candidates": 100, "profile": "emergency", "calibration": out / "calibrate"}
     return {
-        "fire-stations": {**responding, "p": 12},
-        "partial-cover": {**responding, "p": 6, "full": "4min", "partial": "8min"},
-        "covering-tour": {
-            **people,
-            "radius": "2km",
-            "access_profile": "walk",
-            "share": 0.9,
-            "depot": "candidate-42",
-        },
-        "postman": {
-            "area": data / "district.geojson",
-            "start": "-71.2520,-29.9027",
-            "serve_speed": "8km/h",
-            "max_round": "4h",
-        },
+        "calibrate": (
+            "Travel times against made-up calls",
+            {"profile": "emergency", "trips": data / "calls.csv", "keep_trips": "priority=urgent"},
+        ),
+        "fire-stations": (
+            "Two more fire stations, and one that moves",
+            {**responding, "existing": data / "stations.geojson", "add": 2, "move": 1, "rings": "5min,8min"},
+        ),
+        "partial-cover": ("Six ambulance posts", {**responding, "p": 6, "full": "4min", "partial": "8min"}),
+        "covering-tour": (
+            "A mobile clinic's tour",
+            {**people, "radius": "2km", "access_profile": "walk", "share": 0.9, "depot": "candidate-42"},
+        ),
+        "postman": (
+            "Street sweeping in three shifts",
+            {
+                "area": data / "district.geojson",
+                "start": "-71.2520,-29.9027",
+                "serve_speed": "8km/h",
+                "max_round": "4h",
+            },
+        ),
+        "location-routing": (
+            "Depots and delivery rounds",
+            {
+                **people,
+                "candidates": 30,
+                "vehicle_capacity": 40_000,
+                "stop_time": "10min",
+                "max_round": "4h",
+                "setup_cost": 15,
+                "round_cost": 20,
+                "cost_per_km": 0.6,
+                "cost_per_hour": 25,
+            },
+        ),
     }
 
 
@@ -52,12 +76,16 @@ def demo(options: DemoOptions) -> dict[str, Result]:
     from geoloc.outputs.webmap.index import write_index
 
     data, out, results = sample_folder(), user_path(options.out), {}
-    for name, own in _runs(data).items():
-        keywords, folder = {"roads": data / "roads.zip", **own, "time_limit": options.time_limit}, out / name
+    for name, (title, own) in _runs(data, out).items():
+        keywords, folder = {"roads": data / "roads.zip", **own}, out / name
+        if issubclass(options_class(name), ClockOptions):
+            keywords["time_limit"] = options.time_limit
         check_folder(folder)
         options.report("$ " + _command_line(name, {**keywords, "out": folder}))
         result = function_of(name)(**keywords, progress=options.progress)
-        results[name] = replace(result, credit=_CREDIT, title=f"{result.title}: Coquimbo and La Serena")
+        if any(warning.endswith(SPENT_COMPILING) for warning in result.warnings):
+            result = function_of(name)(**keywords, progress=options.progress)
+        results[name] = replace(result, credit=_CREDIT, title=f"{title}: Coquimbo and La Serena")
         with kept_on_failure(folder, results[name].write, results[name]):
             results[name].write(folder)
     write_index(out, results)

@@ -9,12 +9,13 @@ from geoloc.options.effort import ProgressOptions
 
 
 class DemoOptions(ProgressOptions):
-    """Run fire stations, partial cover, a covering tour and a postman route on Coquimbo, Chile.
+    """Run six studies on the bundled city of Coquimbo and La Serena, Chile.
 
+    They fit travel times, place stations in two ways, and plan a tour, street rounds and depots.
     Each result goes to a folder of its own, and index.html links their maps.
     """
 
     out: Annotated[str | Path, "The folder to write the files to."] = field(
         default="geoloc-demo", kw_only=False
     )
-    time_limit: Annotated[Amount, "How long each model may solve."] = "30s"
+    time_limit: Annotated[Amount, "How long each model may solve."] = "8s"

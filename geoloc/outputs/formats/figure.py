@@ -31,7 +31,7 @@ except ImportError as error:
     raise InputError("Figures need matplotlib. Install it with: pip install matplotlib") from error
 
 _POINTS_PER_PIXEL = 0.7
-_HATCH = "//////"
+_SPARSE_OPACITY = 0.22
 _MOST_LEGEND_ENTRIES = 10  # For a layer.
 _EARTH_RADIUS_M = 6378137
 _STYLE: dict[Any, Any] = {
@@ -83,9 +83,7 @@ def _draw_layers(axes: Any, scene: Scene) -> list[Any]:
             continue
         entries = [_draw_symbol(axes, name, layer, *drawn, level) for drawn in layer.by_symbol()]
         if layer.is_sparse.any():
-            entries.append(
-                Patch(facecolor="none", edgecolor=GREY, hatch=_HATCH, linewidth=0, label="Sparse demand")
-            )
+            entries.append(Patch(color=GREY, alpha=_SPARSE_OPACITY, linewidth=0, label="Pale: little demand"))
         if name != "roads":
             heading = "Area within reach" if name == "rings" else layer.themes[0].title
             title = [Patch(visible=False, label=heading)] if heading else []
@@ -136,8 +134,8 @@ def _draw_symbol(
         outlines = (_vertices(shapely.get_rings(area)) for area in shapely.orient_polygons(parts))
         areas = np.fromiter((Path.make_compound_path(*map(Path, rings)) for rings in outlines), dtype=object)
         solid: Any = {"facecolors": symbol.colour, "edgecolors": "white" if count < 2000 else "face"}
-        hatched: Any = {"facecolors": "none", "edgecolors": symbol.colour, "hatch": _HATCH}
-        for kept, fill in ((~sparse, solid), (sparse, hatched)):
+        pale: Any = {**solid, "alpha": _SPARSE_OPACITY}
+        for kept, fill in ((~sparse, solid), (sparse, pale)):
             axes.add_collection(PathCollection(list(areas[kept]), linewidths=0.2, zorder=level, **fill))
         return Patch(color=symbol.colour, label=symbol.label)
     lines = _vertices(shapely.get_rings(parts) if name == "rings" else parts)

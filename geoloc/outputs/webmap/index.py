@@ -59,7 +59,7 @@ def _paths(scene: Scene) -> Iterator[str]:
                 parts, lambda xy: (xy - (low + high) / 2) * [scale, -scale] + _PICTURE / 2
             )
             seen = shapely.intersects(shapely.envelope(placed), shapely.box(0, 0, *_PICTURE))
-            for kept, opacity in ((seen & ~sparse, 1), (seen & sparse, 0.4)):
+            for kept, opacity in ((seen & ~sparse, 1), (seen & sparse, 0.22)):
                 path = _path(name, symbol, layer.dimension, shapely.simplify(placed[kept], 1))
                 yield f'<g opacity="{opacity}">{path}</g>'
 

@@ -1,4 +1,3 @@
-import json
 import os
 import shlex
 
@@ -6,17 +5,26 @@ import geoloc
 from geoloc.cli.app import run
 
 
-def test_the_demo_solves_four_models_and_prints_commands_that_run(tmp_path, capsys):
-    assert run(["demo", "--out", str(tmp_path), "--time-limit", "5s"]) == 0
+def test_the_demo_runs_six_studies_and_prints_commands_that_run(tmp_path, capsys):
+    assert run(["demo", "--out", str(tmp_path), "--time-limit", "2s"]) == 0
     commands = [
         shlex.split(line, posix=os.name != "nt")[2:]
         for line in capsys.readouterr().out.splitlines()
         if line.startswith("$ geoloc")
     ]
-    assert [words[0] for words in commands] == ["fire-stations", "partial-cover", "covering-tour", "postman"]
+    assert [words[0] for words in commands] == [
+        "calibrate",
+        "fire-stations",
+        "partial-cover",
+        "covering-tour",
+        "postman",
+        "location-routing",
+    ]
     index = (tmp_path / "index.html").read_text(encoding="utf-8")
     for name, *_ in commands:
         assert f"{name}/map.html" in index
         assert "AequilibraE" in geoloc.read_result(tmp_path / name).credit
-    assert run(commands[-1]) == 0
-    assert json.loads((tmp_path / "postman/summary.json").read_text(encoding="utf-8"))["command"] == "postman"
+    before = geoloc.read_result(tmp_path / "fire-stations").chosen
+    assert "expected" in before.headline
+    assert run(commands[1]) == 0
+    assert geoloc.read_result(tmp_path / "fire-stations").chosen.site_ids == before.site_ids

@@ -90,7 +90,7 @@ function drawAreas(painter, demand, rows, { spacing, isQuiet, alpha }) {
   for (const [{ colour }, shapes] of demand.bySymbol(rows)) {
     const [sparse, solid] = [1, 0].map((flag) => shapes.filter((shape) => demand.sparse[shape] === flag));
     painter.draw(demand.shapes, solid, { ...look, fill: colour });
-    if (sparse.length) painter.draw(demand.shapes, sparse, { ...look, fill: painter.hatching(colour) });
+    if (sparse.length) painter.draw(demand.shapes, sparse, { ...look, fill: `${colour}38` });
   }
 }
 

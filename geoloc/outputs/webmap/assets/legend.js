@@ -32,14 +32,6 @@ function swatch({ colour, size, form, dash, alpha = 1 }, dimension) {
   return graphic("svg", { class: "swatch", viewBox: "0 0 22 14", "aria-hidden": "true" }, marks[dimension]);
 }
 
-function hatchedSwatch() {
-  const lines = graphic("path", {
-    d: "M1 7l6-6M1 12L12 1M5 13L17 1M10 13L21 2M15 13l6-6",
-    stroke: "#7b8794",
-  });
-  return filled(swatch({ colour: "#f1f2f3" }, 2), {}, [lines]);
-}
-
 const entry = (symbol, dimension) => element("li", {}, swatch(symbol, dimension), symbol.label);
 
 function toggle(page, name, layer, ...words) {
@@ -89,7 +81,7 @@ function legendGroup(page, name, layer) {
   const entries = listed.map((symbol) => entry({ ...symbol, alpha }, layer.dimension));
   const unlisted = symbols.length - listed.length;
   if (unlisted) entries.push(element("li", { class: "note" }, `and ${decimal(unlisted, 0)} more`));
-  if (layer.sparse.includes(1)) entries.push(element("li", {}, hatchedSwatch(), "Sparse demand"));
+  if (layer.sparse.includes(1)) entries.push(element("li", {}, swatch({ colour: "#ecebe6" }, 2), "Pale: a large zone with little demand"));
   if (layer.dotSizes) entries.push(element("li", { class: "note" }, "Larger dots: more demand"));
   if (name === "route" && page.player.forbiddenTurns().length) entries.push(entry(FORBIDDEN, 0));
   if (name === "sites") entries.push(...siteEntries(page));

@@ -62,16 +62,6 @@ class Painter {
     context.restore();
   }
 
-  hatching(colour) {
-    const tile = element("canvas", { width: 10, height: 10 }).getContext("2d");
-    Object.assign(tile, { fillStyle: `${colour}24`, strokeStyle: `${colour}b0`, lineWidth: 1.8 });
-    tile.fillRect(0, 0, 10, 10);
-    tile.stroke(new Path2D("M-5 5L5-5M-5 15L15-5M5 15L15 5"));
-    const pattern = this.context.createPattern(tile.canvas, "repeat");
-    pattern.setTransform(new DOMMatrix().scale(0.5));
-    return pattern;
-  }
-
   /**
    * Draw shapes with a `fill`, a `stroke` or both. A line can be moved `aside`, to the driver's right.
    * Islands and holes that span fewer pixels than `smallest` are left out, as clutter at this scale.
