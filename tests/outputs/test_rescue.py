@@ -54,7 +54,7 @@ def kept_folder(caught):
 def test_a_file_that_got_in_the_way_sends_the_result_beside_it():
     Path("plan").mkdir()
     with pytest.raises(InputError, match="not written by geoloc") as caught:
-        solve(lambda: Path("plan/front.csv").write_text("mine"))
+        solve(lambda: Path("plan/front.csv").write_bytes(b"mine"))
     assert kept_folder(caught).parent == Path.cwd()
     assert (kept_folder(caught) / "map.html").exists()
     assert [path.name for path in Path("plan").iterdir()] == ["front.csv"]

@@ -26,8 +26,9 @@ _LAYER_TYPES = {
 _FURTHER = Parameter("FURTHER", "", "Further options, as on the command line", advanced=True)
 _SET_UP = """This plugin calls the geoloc program, which is installed apart from QGIS. To set it up:
 1. Install Python 3.11 or later, and open a terminal in your copy of the geoloc repository.
-2. Run: python -m venv .venv
-3. Run: .venv\\Scripts\\pip install . (on Windows) or .venv/bin/pip install . (elsewhere)
+2. Run: python -m venv .venv (on a Mac or Linux, type python3)
+3. On Windows, run: .venv\\Scripts\\pip install --prefer-binary .
+    Elsewhere, run: .venv/bin/pip install --prefer-binary .
 4. In QGIS, open Settings, Options, Processing, Providers, geoloc.
 5. Set "The geoloc program" to the full path of .venv\\Scripts\\geoloc.exe or .venv/bin/geoloc."""
 _NOT_LOADED = ("roads", "candidates")  # The project has these already.
@@ -99,7 +100,8 @@ class Algorithm(core.QgsProcessingAlgorithm):  # type: ignore[misc]
         if feedback.isCanceled():
             feedback.pushInfo(f"Stopped early. The best answer so far is in {out}.")
         self.package = out / "result.gpkg"
-        return {"OUT": str(out), "MAP": str(out / "map.html")}
+        page = out / "map.html"  # A matrix has none.
+        return {"OUT": str(out), **({"MAP": str(page)} if page.exists() else {})}
 
     def postProcessAlgorithm(self, context: Any, feedback: Any) -> dict[str, str]:
         """Open the layers here, since those that Processing opens itself come without their stored styles."""
