@@ -17,6 +17,7 @@ from geoloc.arrays import Ints
 from geoloc.outputs.solutions import ResultData
 from geoloc.outputs.values import attributes_of, has_shapes, plain_column
 from geoloc.text import TEXT
+from geoloc.threads import in_threads
 
 # With its shape, these columns tell which place or street a row is about.
 _IDENTITY = ("id", "edge_id", "name", "from_id", "to_id")
@@ -166,9 +167,11 @@ def stack_solutions(result: ResultData) -> dict[str, Stack]:
     """Stack each of the solutions' layers. A lazy layer is asked for once, a solution at a time."""
     names = dict.fromkeys(name for solution in result.solutions for name in solution.layers)
     builders = {name: _Builder() for name in names}
+    # Rings take the longest, and are the one layer that is safe to build for several solutions at once.
+    all_rings = in_threads(lambda solution: solution.rings, result.solutions) if "rings" in names else None
     for solution in result.solutions:
         for name, builder in builders.items():
-            builder.add(solution.layers.get(name))
+            builder.add(next(all_rings) if all_rings and name == "rings" else solution.layers.get(name))
     return {name: builder.finish() for name, builder in builders.items() if any(builder.parts)}
 
 

@@ -12,7 +12,7 @@ from geoloc.inputs.places import Places
 from geoloc.inputs.polylines import GEOD, project
 from geoloc.reports.measures import Limit
 from geoloc.roads.reach import Reach
-from geoloc.roads.rings import RingMaker, nested
+from geoloc.roads.rings import nested
 from geoloc.study.travel import OnRoads, StraightLine, Travel, lon_lat
 
 _BEARINGS = np.arange(0, 360, 3.0)
@@ -26,7 +26,6 @@ class RingDrawer:
         self._travel, self._sites, self._cost = travel, sites, cost
         self.on_roads = isinstance(travel, OnRoads) and travel.network.has_geometry
         self.can_draw = self.on_roads or isinstance(travel, StraightLine)
-        self._maker: RingMaker | None = None
         self._drawn: dict[tuple[frozenset[int], tuple[Limit, ...]], gpd.GeoDataFrame] = {}
 
     def rings(self, open_sites: Ints, limits: Sequence[Limit]) -> gpd.GeoDataFrame:
@@ -74,10 +73,10 @@ class RingDrawer:
             yield reach, bounds[together].tolist()
 
     def _along_roads(self, open_sites: Ints, limits: list[float]) -> gpd.GeoSeries:
+        assert isinstance(self._travel, OnRoads)
         rings = []
         for reach, bounds in self._reaches(open_sites, limits):
-            self._maker = self._maker or RingMaker(reach.network)
-            rings += self._maker.rings(reach, bounds)
+            rings += self._travel.ring_maker.rings(reach, bounds)
         return gpd.GeoSeries(nested(rings), crs=reach.network.shapes.crs)
 
     def _circles(self, open_sites: Ints, limits: list[float]) -> gpd.GeoSeries:

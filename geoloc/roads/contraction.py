@@ -3,6 +3,9 @@
 Nodes are removed one at a time, the least important first. Where a shortest path ran through a removed node
 and no other path (a witness) is as short, a shortcut takes its place. Every shortest path then has an equal
 that only climbs in that order and then only descends.
+
+The last nodes have the most links, and take the longest to remove. They may be left as a core, which each
+search then crosses as it would any graph.
 """
 
 from typing import NamedTuple
@@ -41,8 +44,13 @@ class _Work(NamedTuple):
     counts: Ints  # By `_LINKS`, `_QUEUED` and `_REMOVED`.
 
 
-def contract(node_count: int, tail: Ints, head: Ints, values: Floats) -> tuple[Ints, Ints, Ints, Floats]:
-    """Each node's rank, and the tails, heads and values (cost, carried) of the links and shortcuts."""
+def contract(
+    node_count: int, tail: Ints, head: Ints, values: Floats, core_size: int
+) -> tuple[Ints, Ints, Ints, Floats]:
+    """Each node's rank, and the tails, heads and values (cost, carried) of the links and shortcuts.
+
+    The core has the highest ranks, in no order.
+    """
     # Loops are dropped, and of parallel links only the cheapest is kept.
     order = np.lexsort((values[:, _CARRIED], values[:, _COST], head, tail))
     order = order[tail[order] != head[order]]
@@ -69,22 +77,23 @@ def contract(node_count: int, tail: Ints, head: Ints, values: Floats) -> tuple[I
         heap_nodes=np.zeros(heap_size, dtype=np.int32),
         counts=np.array([len(far), node_count, 0]),
     )
-    while work.counts[_QUEUED]:
-        if _remove_nodes(links, work):
+    while work.counts[_QUEUED] > core_size:
+        if _remove_nodes(links, work, core_size):
             spare = (0, len(links.far) + 1024), (0, 0)
             links = _Links(
                 links.first, np.pad(links.next, spare), np.pad(links.far, spare), np.pad(links.values, spare)
             )
+    work.rank[work.rank < 0] = np.arange(node_count - core_size, node_count)
     count = work.counts[_LINKS]
     return work.rank, links.far[:count, _IN], links.far[:count, _OUT], links.values[:count]
 
 
 @bare_kernel
-def _remove_nodes(links: _Links, work: _Work) -> bool:
+def _remove_nodes(links: _Links, work: _Work, core_size: int) -> bool:
     """Remove a batch of nodes. Returns whether it stopped for lack of room for links."""
     keys, queue, counts = work.queue_keys, work.queue_nodes, work.counts
     for _ in range(_NODES_PER_CALL):
-        if not counts[_QUEUED]:
+        if counts[_QUEUED] == core_size:
             break
         node = queue[0]
         degree, end = _plan_shortcuts(links, work, node)

@@ -40,22 +40,25 @@ def new_sweep_memory(up: ForwardStar, descent: Descent) -> SweepMemory:
 
 @dataclass(frozen=True)
 class Hierarchy:
-    """Nodes are numbered from the most important down, so that each link leads to a lower number."""
+    """Nodes are numbered from the most important down, so that links lead up to lower numbers.
+
+    All the links within the core count as leading up.
+    """
 
     number: Ints  # Of each node of the graph.
     up: ForwardStar
     down: ForwardStar  # By the node that they lead down to.
 
     @classmethod
-    def build(cls, star: ForwardStar) -> "Hierarchy":
+    def build(cls, star: ForwardStar, core_size: int = 0) -> "Hierarchy":
         count = len(star.first) - 1
         tail = np.repeat(np.arange(count), np.diff(star.first))
         rank, tail, head, values = contract(
-            count, tail, star.other, np.column_stack([star.cost, star.carried])
+            count, tail, star.other, np.column_stack([star.cost, star.carried]), core_size
         )
         number = count - 1 - rank
         tail, head = number[tail], number[head]
-        rises = head < tail
+        rises = (head < tail) | (head < core_size)
         up, _ = forward_star(count, tail[rises], head[rises], *values[rises].T)
         down, _ = forward_star(count, head[~rises], tail[~rises], *values[~rises].T)
         return cls(number, up, down)

@@ -18,6 +18,7 @@ from geoloc.roads.snapped import SnappedPoints, along_edge, ends
 
 _SEARCHES_WORTH_A_HIERARCHY = 200
 _NODES_WORTH_A_HIERARCHY = 10_000_000  # Summed over the searches: about half a second.
+_CORE_VISITS = 1_000_000  # Summed over the searches, each of which visits every node of the core.
 _SEARCHES_PER_JOB = 32
 _SWEPT_PER_JOB = 4 * LANES
 
@@ -36,7 +37,7 @@ def searches_from_columns(
 ) -> bool:
     """Settle the method for a matrix of this size, so that each block of it can take the same one."""
     if worth_a_hierarchy(network, rows, columns):
-        prepare(network, cost, carried, reverse=reverse)
+        prepare(network, cost, carried, reverse=reverse, searches=rows)
     return _key(cost, carried, reverse) not in network.hierarchies and rows > 2 * columns
 
 
@@ -44,11 +45,19 @@ def _key(cost: Cost, carried: Cost | None, reverse: bool) -> tuple[str, str | No
     return cost.name, carried.name if carried else None, reverse
 
 
-def prepare(network: Network, cost: Cost, carried: Cost | None = None, *, reverse: bool = False) -> Hierarchy:
-    """Build the hierarchy that every later matrix of these costs will use."""
+def prepare(
+    network: Network,
+    cost: Cost,
+    carried: Cost | None = None,
+    *,
+    reverse: bool = False,
+    searches: int | None = None,
+) -> Hierarchy:
+    """Build the hierarchy that every later matrix of these costs will use. Few `searches` need less of it."""
     key = _key(cost, carried, reverse)
     if key not in network.hierarchies:
-        network.hierarchies[key] = Hierarchy.build(network.star(cost, carried, reverse=reverse)[0])
+        core_size = min(_CORE_VISITS // searches, network.graph.node_count // 10) if searches else 0
+        network.hierarchies[key] = Hierarchy.build(network.star(cost, carried, reverse=reverse)[0], core_size)
     return network.hierarchies[key]
 
 
@@ -110,7 +119,7 @@ class RoadCosts(CostTable):
         self._network, self._sites, self._points = network, sites, points
         self._cost, self._reverse = cost, reverse
         if worth_a_hierarchy(network, *self.shape):  # A single block may be too small to ask for it.
-            prepare(network, cost, reverse=reverse)
+            prepare(network, cost, reverse=reverse, searches=len(sites))
 
     def block(self, sites: Ints, points: Ints | None = None) -> Floats:
         columns = self._points if points is None else self._points[points]

@@ -35,14 +35,14 @@ class EdgeIndex:
     def nearest(self, xy: Floats, reach: float, *, exact: bool = True) -> tuple[Ints, Floats, Floats]:
         """For each point the edge (-1 beyond `reach`), the fraction along it, and the distance.
 
-        Without `exact`, only the two pieces with the nearest midpoints are tried.
+        Without `exact`, only the two pieces with the nearest midpoints are tried, and on one core.
         """
         edge, fraction, distance = np.full(len(xy), -1), np.zeros(len(xy)), np.full(len(xy), np.inf)
         pending = np.flatnonzero(np.isfinite(xy).all(axis=1))
         tried, piece_count = 6 if exact else 2, self._tree.n
         while len(pending) and piece_count:
             apart, piece = self._tree.query(
-                xy[pending], tried, distance_upper_bound=reach + _PIECE, workers=-1
+                xy[pending], tried, distance_upper_bound=reach + _PIECE, workers=-1 if exact else 1
             )
             is_found = piece < piece_count
             piece = np.where(is_found, piece, piece[:, :1])

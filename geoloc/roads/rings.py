@@ -5,6 +5,7 @@ the road. A ring is a contour of that surface. So it ends part way along an edge
 not leap a river to a road that is near but not reached. The grid is made in tiles, only where needed.
 """
 
+import threading
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -12,9 +13,10 @@ import contourpy
 import numpy as np
 import shapely
 
-from geoloc.arrays import Floats, Ints
+from geoloc.arrays import Floats, Ints, distinct_rows
 from geoloc.roads.network import Network
 from geoloc.roads.reach import Reach
+from geoloc.threads import in_threads
 
 _WIDTH = 150.0  # Metres from a road beyond which ground is in no ring.
 _TILE = 128  # Cells along a side.
@@ -47,8 +49,21 @@ class RingMaker:
             np.maximum.reduceat(shapes.xy, starts) + margin,
         )
         boxes = np.floor(np.hstack([low, high]) / side).astype(np.int64)
-        self._boxes, self._edge_box = np.unique(boxes, axis=0, return_inverse=True)
+        distinct, self._edge_box = distinct_rows(boxes)
+        self._boxes = boxes[distinct]
         self._tiles: dict[tuple[int, int], _Tile] = {}
+        self._last_sheet: tuple[Ints, _Tile] | None = None
+
+    def prepare(self, xy: Floats) -> None:
+        """Begin the tiles under these points in the background, on a core that routing and solving leave idle."""
+        places = np.floor(xy / (_TILE * self._cell)).astype(np.int64)
+
+        def make_tiles() -> None:
+            for x, y in places[distinct_rows(places)[0]].tolist()[::-1]:  # `rings` starts from the other end.
+                if threading.main_thread().is_alive():
+                    self._tile((x, y))
+
+        threading.Thread(target=make_tiles).start()
 
     def rings(self, reach: Reach, limits: Sequence[float]) -> list[shapely.Geometry]:
         """A valid (multi)polygon for each limit."""
@@ -70,18 +85,28 @@ class RingMaker:
         metres = self._network.segments.costs["distance"].sum()
         per_metre = max(float(cost.arcs.sum() / max(metres, 1e-9)), cost.off_road, 1e-12)
         axes = self._axes(corner, places.max(axis=0) + 1)
-        tiles = [self._tile((x, y)) for x, y in places.tolist()]
-        offsets = np.repeat((places - corner) * _TILE, [len(tile.point) for tile in tiles], axis=0)
-        point, edge, fraction, leg = map(np.concatenate, zip(*tiles, strict=True))
-        row, column = np.divmod(point, _TILE + 1) + offsets.T[::-1]
+        point, edge, fraction, leg = self._sheet(places, len(axes[0]))
         value, outlines = reach.at(edge, fraction) + leg * cost.off_road, []
         for limit in limits:
             outside = np.maximum((value - limit) / per_metre, leg - _WIDTH)
             # Clipped, so that the edge runs midway between a reached cell and an unreached one.
             surface = np.full((len(axes[1]), len(axes[0])), 2 * cell)
-            surface[row, column] = np.clip(outside, -2 * cell, 2 * cell)
+            surface.ravel()[point] = np.clip(outside, -2 * cell, 2 * cell)
             outlines.append(_below_zero(axes, surface))
         return outlines
+
+    def _sheet(self, places: Ints, width: int) -> _Tile:
+        """The tiles as one. The last is kept, since the plans of a front mostly reach the same tiles."""
+        last = self._last_sheet
+        if last is None or not np.array_equal(last[0], places):
+            tiles = list(in_threads(self._tile, map(tuple, places.tolist())))
+            counts = [len(tile.point) for tile in tiles]
+            starts = np.repeat((places - places.min(axis=0)) * _TILE @ [1, width], counts)
+            point, edge, fraction, leg = map(np.concatenate, zip(*tiles, strict=True))
+            row, column = np.divmod(point, _TILE + 1)
+            sheet = _Tile(starts + row * width + column, edge.astype(np.intp), fraction, leg)
+            last = self._last_sheet = places, sheet
+        return last[1]
 
     def _places(self, reach: Reach) -> list[tuple[int, int]]:
         boxes = self._boxes[np.unique(self._edge_box[reach.touched & self._network.frontage])].tolist()

@@ -30,7 +30,7 @@ def spread_junctions(network: Network, count: int, demand_xy: Floats | None) -> 
     pool = _off_motorways(segments, np.flatnonzero(degree))
     wishes = [degree >= 3]
     if demand_xy is not None and len(known := demand_xy[np.isfinite(demand_xy).all(axis=1)]):
-        area = shapely.buffer(shapely.convex_hull(shapely.multipoints(known)), _MARGIN)
+        area = shapely.buffer(shapely.convex_hull(shapely.linestrings(np.r_[known, known[:1]])), _MARGIN)
         wishes.insert(0, shapely.contains_xy(area, *xy.T))
     for wish in wishes:
         if wish[pool].sum() >= count:
@@ -41,13 +41,14 @@ def spread_junctions(network: Network, count: int, demand_xy: Floats | None) -> 
     points = xy[pool]
     most_central = int(np.hypot(*(points - points.mean(axis=0)).T).argmin())
     chosen, apart = [most_central], np.full(len(pool), np.inf)
+    x, y = np.ascontiguousarray(points.T)
     while len(chosen) < count:
-        apart = np.minimum(apart, ((points - points[chosen[-1]]) ** 2).sum(axis=1))
+        np.minimum(apart, (x - x[chosen[-1]]) ** 2 + (y - y[chosen[-1]]) ** 2, out=apart)
         apart[chosen[-1]] = -1
         chosen.append(int(apart.argmax()))
     centres = np.array(chosen)
     for _ in range(_ROUNDS):
-        group = scipy.spatial.KDTree(points[centres]).query(points)[1]
+        group = scipy.spatial.KDTree(points[centres]).query(points, workers=-1)[1]
         group[centres] = np.arange(count)
         centres = _central_members(points, group, np.ones(len(points)))
     return np.sort(pool[centres])

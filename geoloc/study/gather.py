@@ -10,10 +10,10 @@ import shapely
 
 from geoloc.arrays import Bools, Floats, Ints
 from geoloc.errors import InputError, counted, few
+from geoloc.inputs.files.crs import transformer
 from geoloc.inputs.files.headers import match_column
 from geoloc.inputs.places import Places, read_places
 from geoloc.options.places import DemandOptions, PlaceSource, SiteOptions
-from geoloc.roads.snapped import coordinates
 from geoloc.roads.spread import junction_names, length_points, spread_junctions
 from geoloc.study.travel import OnMatrix, OnRoads, Travel, lon_lat
 from geoloc.units import refuse_separators
@@ -161,8 +161,8 @@ def _default_candidates(travel: Travel, demand: Places, options: SiteOptions, in
         raise InputError("--candidates is 0. Ask for 1 or more, or give --sites.")
     outline = None
     if demand.points is not None:
-        corners = gpd.GeoSeries(shapely.points(shapely.get_coordinates(demand.frame.geometry.to_numpy())))
-        outline = coordinates(network, corners.set_crs(demand.points.crs))
+        corners = shapely.get_coordinates(demand.frame.geometry.to_numpy())
+        outline = np.column_stack(transformer(demand.points.crs, network.shapes.crs).transform(*corners.T))
     nodes = spread_junctions(network, count, outline)
     if len(nodes) < count or options.candidates is None:
         travel.notes.append(

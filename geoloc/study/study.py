@@ -218,6 +218,9 @@ def open_study(
     if options.by is not None:
         demand.column(options.by, "--by")
     options.report("Computing travel")
+    if isinstance(travel, OnRoads) and travel.is_computed and options.out is not None:
+        _, snapped = travel.snap(sites.places), travel.snap(demand)
+        travel.ring_maker.prepare(snapped.xy[snapped.placed])
     report_unreachable(demand, study.weight, study.reachable, options, travel.notes)
     return study
 

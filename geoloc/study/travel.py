@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from dataclasses import replace
-from functools import partial
+from functools import cached_property, partial
 
 import numpy as np
 import pandas as pd
@@ -21,6 +21,7 @@ from geoloc.options.roads import AvoidOptions, RoadOptions
 from geoloc.options.travel import TravelOptions, TripOptions
 from geoloc.roads.matrix import RoadCosts
 from geoloc.roads.network import Cost, Network, match_cost, usual_cost
+from geoloc.roads.rings import RingMaker
 from geoloc.roads.snapped import SnappedPoints
 from geoloc.study.read_roads import open_network
 from geoloc.study.snapping import snap_places
@@ -90,6 +91,10 @@ class OnRoads(Travel):
         self.stays_on_road = False  # Whether trips leave out the way between a place and its road.
         self.is_computed, self.by_id = network.has_geometry, not network.has_geometry
         self._snapped: dict[int, tuple[Places, SnappedPoints]] = {}
+
+    @cached_property
+    def ring_maker(self) -> RingMaker:
+        return RingMaker(self.network)
 
     def cost_name(self, name: str | None, option: str = "--cost", unit: Unit = None) -> str:
         if name is None and unit:

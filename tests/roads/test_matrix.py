@@ -228,6 +228,16 @@ def test_a_hierarchy_that_outgrows_its_arrays_is_still_exact():
     np.testing.assert_allclose(travel_matrix(network, nodes, nodes, cost)[0], searched)
 
 
+@pytest.mark.parametrize("seed", range(3))
+def test_a_hierarchy_with_a_core_is_exact(seed):
+    network = tangle(seed, size=14, restricted=0.05)
+    nodes, costs = at_nodes(network, np.arange(196)), [network.cost("time"), network.cost("distance")]
+    searched = travel_matrix(network, nodes, nodes, *costs)
+    up = prepare(network, *costs, searches=196).up
+    assert (up.other > np.repeat(np.arange(len(up.first) - 1), np.diff(up.first))).any(), "There is no core."
+    np.testing.assert_allclose(travel_matrix(network, nodes, nodes, *costs), searched)
+
+
 def test_a_cost_is_found_whatever_its_punctuation():
     known = ["Time S", "Distance (m)", "a-b", "a b"]
     assert [match_cost(name, known) for name in ("time", "distance_m", "A-B", "toll")] == [*known[:3], None]

@@ -1,10 +1,11 @@
 """Coordinate reference systems."""
 
+import functools
 from typing import Any
 
 import numpy as np
 import shapely
-from pyproj import CRS
+from pyproj import CRS, Transformer
 from pyproj.exceptions import CRSError
 
 from geoloc.errors import InputError
@@ -29,6 +30,12 @@ def local_crs(lon: float, lat: float) -> CRS:
             "units": "m",
         }
     )
+
+
+@functools.lru_cache(maxsize=16)
+def transformer(source: CRS | int, target: CRS | int) -> Transformer:
+    """For x and y in that order. It is kept, because PROJ searches its database for each new one."""
+    return Transformer.from_crs(source, target, always_xy=True)
 
 
 def parse_crs(given: Any, role: str) -> CRS:

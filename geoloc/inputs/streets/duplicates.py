@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from geoloc.arrays import Ints
+from geoloc.arrays import Ints, distinct_rows
 from geoloc.errors import counted
 from geoloc.inputs.segments import Segments
 
@@ -20,7 +20,7 @@ def without_duplicates(segments: Segments, level: Ints, notes: list[str]) -> Seg
     # Each edge has two exits: an end node, with the next vertex from there and the level.
     next_vertex = np.r_[xy[offsets[:-1] + 1], xy[offsets[1:] - 2]]
     exits = np.column_stack([np.r_[segments.tail, segments.head], next_vertex, np.tile(level, 2)])
-    by_tail, by_head = np.unique(exits, axis=0, return_inverse=True)[1].reshape(2, -1)
+    by_tail, by_head = distinct_rows(exits)[1].reshape(2, -1)
     _, firsts, group = np.unique(np.minimum(by_tail, by_head), return_index=True, return_inverse=True)
     kept = firsts[group]
     copies = np.flatnonzero(kept != edges)

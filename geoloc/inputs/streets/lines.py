@@ -10,6 +10,7 @@ from pyproj import Transformer
 
 from geoloc.arrays import Bools, Floats, Ints
 from geoloc.errors import InputError, counted, few
+from geoloc.inputs.files.crs import transformer
 from geoloc.inputs.files.headers import find_column, match_column
 from geoloc.inputs.filters import RoadFilter
 from geoloc.inputs.osm.extract import OSM_CREDIT
@@ -101,7 +102,7 @@ def _cut(
     source, crs = schema.source, schema.table.crs
     # Lines are joined in the layer's own CRS, the only one in which a T's end lies on a long straight line.
     xyz, part = shapely.get_coordinates(parts, include_z=True, return_index=True)
-    to_degrees = Transformer.from_crs(crs.to_2d(), 4326, always_xy=True)
+    to_degrees = transformer(crs.to_2d(), 4326)
     metres = _metres_per_unit(to_degrees, np.median(xyz[:, :2], axis=0))
     has_unit_of_length = crs.is_projected or len(crs.axis_info) == 3
     metres_up = crs.axis_info[-1].unit_conversion_factor if has_unit_of_length else 1.0

@@ -8,8 +8,9 @@ import scipy
 import shapely
 from scipy import sparse
 
-from geoloc.arrays import Bools, Floats, Ints
+from geoloc.arrays import Bools, Floats, Ints, distinct_rows
 from geoloc.inputs.polylines import line_ends
+from geoloc.threads import in_threads
 
 TOLERANCE = 0.1  # Metres. A line's end this near another line is meant to touch it.
 _SAME_VERTEX = 0.001
@@ -47,7 +48,8 @@ def node_lines(line: Ints, xyz: Floats, levels: Levels, *, join_crossings: bool)
     Each vertex has its `line`, and its place in metres. Its height is NaN where that is unknown.
     """
     lines = np.asarray(shapely.linestrings(xyz[:, :2], indices=line))
-    points, targets = _meetings(lines, levels, join_crossings)
+    end_xy = np.concatenate([xyz[is_end, :2] for is_end in line_ends(line)])
+    points, targets = _meetings(lines, end_xy, levels, join_crossings)
     along = shapely.line_locate_point(lines[targets], points)
     line, xyz, added = _with_vertices_at(line, xyz, targets, along)
     xy, height = xyz[:, :2], xyz[:, 2]
@@ -74,10 +76,14 @@ def node_lines(line: Ints, xyz: Floats, levels: Levels, *, join_crossings: bool)
     return Noded(line[moves], key[moves], place_of_key[key[moves]], overpasses)
 
 
-def _meetings(lines: np.ndarray, levels: Levels, join_crossings: bool) -> tuple[np.ndarray, Ints]:
+def _meetings(
+    lines: np.ndarray, end_xy: Floats, levels: Levels, join_crossings: bool
+) -> tuple[np.ndarray, Ints]:
     """The points at which a line may need a vertex to be joined, and that line."""
     first, inner, last = levels.code.T
-    ends, end_level = np.r_[shapely.get_point(lines, 0), shapely.get_point(lines, -1)], np.r_[first, last]
+    end_level = np.r_[first, last]
+    distinct = distinct_rows(np.column_stack([end_xy, end_level]))[0]
+    ends, end_level = shapely.points(end_xy[distinct]), end_level[distinct]
     end, touched = shapely.STRtree(lines).query(ends, predicate="dwithin", distance=TOLERANCE)
     may_join = (end_level[end] == inner[touched]) | (first != last)[touched]
     points, targets = ends[end[may_join]], touched[may_join]
@@ -94,14 +100,21 @@ def _meetings(lines: np.ndarray, levels: Levels, join_crossings: bool) -> tuple[
 def find_crossings(lines: np.ndarray) -> tuple[np.ndarray, Ints, Ints]:
     """The points where two lines' interiors cross, and those two lines."""
     one, other = shapely.STRtree(lines).query(lines)
+    one, other = one[one < other], other[one < other]
     xy, line = shapely.get_coordinates(lines, return_index=True)
-    first, last = line_ends(line)
-    ends = np.stack([xy[first], xy[last]], axis=1)
+    ends = np.column_stack([xy[is_end] @ [1, 1j] for is_end in line_ends(line)])
     straight = np.bincount(line) == 2
     # Straight lines with a common end cannot cross, and they are most of the pairs.
-    meet = (ends[one][:, :, None] == ends[other][:, None]).all(axis=3).any(axis=(1, 2))
-    crosses = (one < other) & ~(meet & straight[one] & straight[other])
-    crosses[crosses] = shapely.crosses(lines[one[crosses]], lines[other[crosses]])
+    meet = (ends[one][:, :, None] == ends[other][:, None]).any(axis=(1, 2))
+    crosses = ~(meet & straight[one] & straight[other])
+    # Nor can lines whose boxes only touch at such an end, unless one is a loop, which has no ends.
+    boxes, is_open = shapely.bounds(lines), ends[:, 0] != ends[:, 1]
+    overlap = np.minimum(boxes[one, 2:], boxes[other, 2:]) - np.maximum(boxes[one, :2], boxes[other, :2])
+    crosses &= ~(meet & ~overlap.any(axis=1) & is_open[one] & is_open[other])
+    parts = np.array_split(np.flatnonzero(crosses), 8)
+    crosses[crosses] = np.concatenate(
+        list(in_threads(lambda pairs: shapely.crosses(lines[one[pairs]], lines[other[pairs]]), parts))
+    )
     one, other = one[crosses], other[crosses]
     xy, pair = shapely.get_coordinates(shapely.intersection(lines[one], lines[other]), return_index=True)
     return shapely.points(xy), one[pair], other[pair]

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 import shapely
-from pyproj import Transformer
 
 from geoloc.arrays import Bools, Floats, Ints
 from geoloc.errors import InputError, counted, few
+from geoloc.inputs.files.crs import transformer
 from geoloc.inputs.osm.access import SIZE_KEYS
 from geoloc.inputs.osm.profiles import Profile
 from geoloc.inputs.polylines import travel_costs
@@ -99,9 +99,7 @@ def read_travel(
 def _middle(schema: Schema) -> tuple[float, float]:
     """The longitude and latitude of a place amid the roads."""
     corners = shapely.bounds(schema.table.geometry.to_numpy())[:, :2]
-    return Transformer.from_crs(schema.table.crs, 4326, always_xy=True).transform(
-        *np.nanmedian(corners, axis=0)
-    )
+    return transformer(schema.table.crs, 4326).transform(*np.nanmedian(corners, axis=0))
 
 
 def _leaves_limits_to_tags(schema: Schema) -> bool:

@@ -13,8 +13,10 @@ from contextlib import closing, contextmanager
 from pathlib import Path
 
 import geopandas as gpd
+import numpy as np
 import pandas as pd
 import pyogrio
+import shapely
 from pyogrio.errors import DataLayerError, DataSourceError
 
 from geoloc.antimeridian import to_crs_with_cuts
@@ -32,6 +34,7 @@ CREATE TABLE layer_styles (
 )"""
 _UNLISTED = "gpkgext_geoloc_"  # GDAL offers every table as a layer, unless its name begins like this.
 _RESERVED = ("fid", "geom", "geometry")
+_MULTIPART = [shapely.GeometryType[f"MULTI{kind}"] for kind in ("POINT", "LINESTRING", "POLYGON")]
 _SQL_TYPES = {"b": "BOOLEAN", "i": "INTEGER", "u": "INTEGER", "f": "REAL"}
 
 
@@ -96,15 +99,15 @@ def _write_layer(
     named = dict(zip(field_names(list(columns), _RESERVED), columns.values(), strict=True))
     frame = pd.DataFrame(named, index=pd.RangeIndex(len(table)), copy=False)
     if shapes is not None:
-        frame = gpd.GeoDataFrame(frame, geometry=shapes.force_2d().array)
-    kinds = set() if shapes is None else set(shapes.geom_type.dropna())
+        frame = gpd.GeoDataFrame(frame, geometry=(shapes.force_2d() if shapes.has_z.any() else shapes).array)
+    kinds = [] if shapes is None else shapely.get_type_id(shapes.to_numpy())
     pyogrio.write_dataframe(
         frame,
         path,
         layer=name,
         driver="GPKG",
         use_arrow=True,
-        promote_to_multi=any(kind.startswith("Multi") for kind in kinds),
+        promote_to_multi=bool(np.isin(kinds, _MULTIPART).any()),
         dataset_options={"VERSION": "1.2"},  # Older QGIS releases warn about later versions.
         layer_options=options,
     )

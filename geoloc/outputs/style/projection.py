@@ -7,7 +7,6 @@ from itertools import product
 import geopandas as gpd
 import numpy as np
 import shapely
-from pyproj import Transformer
 
 WEB_MERCATOR = 3857
 EQUATOR_M = 2 * math.pi * 6378137
@@ -19,8 +18,10 @@ def crosses_antimeridian(layers: Iterable[gpd.GeoSeries]) -> bool:
     longitudes: list[float] = []
     for layer in layers:
         west, south, east, north = layer.total_bounds
+        if math.isnan(west):
+            continue
         corners = np.array(list(product((west, east), (south, north))))
-        x, _ = Transformer.from_crs(layer.crs, WEB_MERCATOR, always_xy=True).transform(*corners.T)
+        x = gpd.GeoSeries.from_xy(*corners.T, crs=layer.crs).to_crs(WEB_MERCATOR).x.to_numpy()
         longitudes.extend(360 * x[np.isfinite(x)] / EQUATOR_M)
     return min(longitudes, default=0) < -_NEAR_THE_MERIDIAN and max(longitudes) > _NEAR_THE_MERIDIAN
 
