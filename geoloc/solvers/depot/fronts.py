@@ -16,7 +16,7 @@ from geoloc.solvers.effort import Effort
 from geoloc.solvers.pareto import Found, Front, Point, efficient, on_hull, supported_points, trace_front
 from geoloc.tolerance import loosened, within
 
-_FIRST_STEPS = 64
+_FIRST_STEP_COUNT = 64
 _REFINEMENT = 4
 
 
@@ -58,13 +58,13 @@ def _solve_two(
     if step:  # Only the whole hull can tell whether a point between two others is on it.
         hull = supported_points(weightings.minimise, effort.share(0.5))
     optima = efficient(weightings.optima)
-    filling = _Filling(LimitedSearch(problem, weightings.bounds()), optima, most_points, effort, between)
-    front = filling.run(step)
+    phase_two = _PhaseTwo(LimitedSearch(problem, weightings.bounds()), optima, most_points, effort, between)
+    front = phase_two.run(step)
     supported = {point.values for point in optima}
     if hull.complete:
         known = efficient([*front.points, *optima])
         supported = {point.values for point, is_on in zip(known, on_hull(known), strict=True) if is_on}
-    points = [_marked(point, supported, supported | filling.proved) for point in front.points]
+    points = [_marked(point, supported, supported | phase_two.proved) for point in front.points]
     return DepotFront(points, front.complete, has_supported=True)
 
 
@@ -76,7 +76,7 @@ def _marked(
     return replace(point, proved=True, gap=0.0) if point.values in proved else point
 
 
-class _Filling:
+class _PhaseTwo:
     """Phase 2, at ever finer resolutions, so that a front that cannot be finished is filled in evenly."""
 
     def __init__(
@@ -95,36 +95,37 @@ class _Filling:
             for point in optima
             if self._floor <= loosened(point.values[1]) and within(point.values[1], between[1])
         ]
-        self._until_full = replace(effort, stop=threading.Event())
+        # Its own stop also ends the tracing when the front has the most points allowed.
+        self._tracing = replace(effort, stop=threading.Event())
         self.proved: set[tuple[float, ...]] = set()
 
     def run(self, step: float) -> Front[Routing]:
-        steps, height = _FIRST_STEPS, self._top - self._floor
+        step_count, height = _FIRST_STEP_COUNT, self._top - self._floor
         # A front that leaves most of the steps empty is sparse, and can be finished at once.
-        is_dense = len(self._points) > steps / 5 or math.isfinite(self._ceiling)
-        while height > 2 * step * steps and is_dense and self._goes_on():
-            self._trace(height / steps)
-            steps *= _REFINEMENT
-            is_dense = len(self._points) > steps / 5
+        is_dense = len(self._points) > step_count / 5 or math.isfinite(self._ceiling)
+        while height > 2 * step * step_count and is_dense and self._may_continue():
+            self._trace(height / step_count)
+            step_count *= _REFINEMENT
+            is_dense = len(self._points) > step_count / 5
         return self._trace(step)
 
-    def _goes_on(self) -> bool:
+    def _may_continue(self) -> bool:
         if len(self._points) >= self._most or self._effort.expired:
-            self._until_full.stop.set()
-        return not self._until_full.expired
+            self._tracing.stop.set()
+        return not self._tracing.expired
 
     def _trace(self, step: float) -> Front[Routing]:
-        self._goes_on()
+        self._may_continue()
         front = trace_front(
-            self._ask, 2, self._until_full, starts=self._points, steps=[step], floors=[self._floor]
+            self._oracle, 2, self._tracing, starts=self._points, steps=[step], floors=[self._floor]
         )
         self.proved |= {point.values for point in front.points if point.proved}
         return front
 
-    def _ask(self, limits: Floats, best: Point[Routing] | None, allowed: Effort) -> Found[Routing]:
+    def _oracle(self, limits: Floats, best: Point[Routing] | None, allowed: Effort) -> Found[Routing]:
         found = self._search(
             np.minimum(limits, self._ceiling), best, replace(allowed, stop=self._effort.stop)
         )
         self._points += found.points
-        self._goes_on()
+        self._may_continue()
         return found

@@ -27,8 +27,8 @@ _ROWS_PER_SLICE = 2_000  # Between two looks at the clock.
 
 def solve(problem: DepotProblem, effort: Effort, steps: Floats, most_points: float) -> DepotFront:
     """`steps` has the resolution of each criterion but the first."""
-    seeds = _pairwise_supported(problem, effort.share(0.5))
-    points, options = seeds, {}
+    supported = _pairwise_supported(problem, effort.share(0.5))
+    points, options = supported, {}
     for depot in range(len(problem.candidates)):
         effort.report(
             f"{counted(len(points), 'solution')}, depot {depot + 1:,} of {len(problem.candidates):,}"
@@ -36,11 +36,11 @@ def solve(problem: DepotProblem, effort: Effort, steps: Floats, most_points: flo
         paths = _efficient_paths(problem, depot, effort)
         found = None if paths is None else _plans(problem, depot, paths, points, effort)
         if paths is None or found is None or len(found) > most_points:
-            return DepotFront(_thinned(points, steps), complete=False, has_supported=False)
+            return DepotFront(_at_resolution(points, steps), complete=False, has_supported=False)
         points, options[depot] = found, paths
     values = np.array([point.values for point in points])
     marked = []
-    for point in _thinned(points, steps):
+    for point in _at_resolution(points, steps):
         support = None if effort.expired else _support(problem, point, options[point.plan.depot], values)
         marked.append(Point(point.values, replace(point.plan, support=support), proved=True, gap=0.0))
     return DepotFront(marked, complete=True, has_supported=not effort.expired)
@@ -63,7 +63,7 @@ def _efficient_paths(problem: DepotProblem, depot: int, effort: Effort) -> list[
     at_node: dict[int, Floats] = {}
     order, path_count = count(), 0
 
-    def is_beaten(node: int, totals: Floats) -> bool:
+    def is_dominated(node: int, totals: Floats) -> bool:
         return node in at_node and bool((at_node[node] <= totals * (1 + 1e-13)).all(axis=1).any())
 
     # In lexicographic order, no later path can beat one that has been taken.
@@ -73,14 +73,14 @@ def _efficient_paths(problem: DepotProblem, depot: int, effort: Effort) -> list[
             return None
         key, _, node, arcs = heapq.heappop(waiting)
         totals = np.array(key)
-        if is_beaten(node, totals):
+        if is_dominated(node, totals):
             continue
         settled.setdefault(node, []).append((key, arcs))
         at_node[node] = np.vstack([at_node[node], totals]) if node in at_node else totals[None]
         path_count += 1
         for place in range(graph.first[node], graph.first[node + 1]):
-            arc, head = int(graph.arc[place]), int(graph.other[place])
-            if not is_beaten(head, longer := totals + lengths[arc]):
+            arc, head = int(graph.arc[place]), int(graph.neighbour[place])
+            if not is_dominated(head, longer := totals + lengths[arc]):
                 heapq.heappush(waiting, (tuple(longer.tolist()), next(order), head, (*arcs, arc)))
     return [
         [Path(np.array(arcs, dtype=np.int32), key) for key, arcs in settled.get(client, [])]
@@ -103,11 +103,11 @@ def _plans(
         if len(sums) * len(options) > _MOST_TRIALS:
             return None
         trials = (sums[:, None] + (options - ideal)).reshape(-1, sums.shape[1])
-        if (rows := _unbeaten_rows(trials, known_values, effort)) is None:
+        if (rows := _nondominated_rows(trials, known_values, effort)) is None:
             return None
         earlier, option = np.divmod(rows, len(options))
         sums, taken = trials[rows], np.column_stack([taken[earlier], option])
-    if (still_efficient := _unbeaten_rows(known_values, sums, effort)) is None:
+    if (still_efficient := _nondominated_rows(known_values, sums, effort)) is None:
         return None
     found = [
         problem.evaluate(depot, [own[k] for own, k in zip(paths, row, strict=True)]) for row in taken.tolist()
@@ -123,7 +123,7 @@ def _weighted(problem: DepotProblem, paths: list[list[Path]]) -> list[Floats]:
     ]
 
 
-def _unbeaten_rows(values: Floats, others: Floats, effort: Effort) -> Ints | None:
+def _nondominated_rows(values: Floats, others: Floats, effort: Effort) -> Ints | None:
     """The rows that neither one of the others nor an earlier or better row matches or beats in every column."""
     scale = np.maximum(values.max(axis=0, initial=0), 1e-300)
     order = np.argsort((values / scale).sum(axis=1), kind="stable")  # No row can then beat an earlier one.
@@ -133,19 +133,19 @@ def _unbeaten_rows(values: Floats, others: Floats, effort: Effort) -> Ints | Non
         if effort.expired:
             return None
         part = np.s_[first : first + _ROWS_PER_SLICE]
-        size = _keep_unbeaten(rows[part], loosened(rows[part]), kept, size, is_kept[part])
+        size = _keep_nondominated(rows[part], loosened(rows[part]), kept, size, is_kept[part])
     return order[is_kept]
 
 
 @kernel
-def _keep_unbeaten(rows: Floats, ceilings: Floats, kept: Floats, size: int, is_kept: Bools) -> int:
+def _keep_nondominated(rows: Floats, ceilings: Floats, kept: Floats, size: int, is_kept: Bools) -> int:
     """Append to the first `size` kept rows each row whose ceiling none of them is under. Returns the new size."""
     columns = rows.shape[1]
     for row in range(len(rows)):
         is_kept[row] = True
-        for rival in range(size - 1, -1, -1):
+        for other in range(size - 1, -1, -1):
             column = 0
-            while column < columns and kept[rival, column] <= ceilings[row, column]:
+            while column < columns and kept[other, column] <= ceilings[row, column]:
                 column += 1
             if column == columns:
                 is_kept[row] = False
@@ -157,7 +157,7 @@ def _keep_unbeaten(rows: Floats, ceilings: Floats, kept: Floats, size: int, is_k
     return size
 
 
-def _thinned(points: list[Point[Routing]], steps: Floats) -> list[Point[Routing]]:
+def _at_resolution(points: list[Point[Routing]], steps: Floats) -> list[Point[Routing]]:
     """Keep a point only if it is a step better, in some criterion, than each cheaper one that is kept."""
     if not steps.any():
         return points

@@ -10,18 +10,18 @@ from geoloc.tolerance import loosened
 _LEAST_WEIGHT = 1e-5  # Below this share of the weights, a criterion counts as ignored.
 
 
-def is_best_for_some_weights(chosen: Floats, rivals: Floats) -> bool:
-    """Whether one weighting makes each row of `chosen` no worse than the same row of `rivals`.
+def is_best_for_some_weights(chosen: Floats, others: Floats) -> bool:
+    """Whether one weighting makes each row of `chosen` no worse than the same row of `others`.
 
-    A single chosen row stands against all the rivals.
+    A single chosen row stands against all the others.
     """
-    excess = loosened(rivals) - chosen
+    excess = loosened(others) - chosen
     excess = excess[(excess < 0).any(axis=1)]
     if not len(excess):
         return True
     if excess.shape[1] == 2:
         return _has_fitting_ratio(*excess.T)
-    excess /= np.where(rivals.any(axis=0), rivals.max(axis=0), 1)
+    excess /= np.where(others.any(axis=0), others.max(axis=0), 1)
     model = Model(primal_feasibility_tolerance=1e-10)
     weights = model.add_variables(np.zeros(excess.shape[1]), _LEAST_WEIGHT)
     model.add_row(weights, lower=1, upper=1)
@@ -30,7 +30,7 @@ def is_best_for_some_weights(chosen: Floats, rivals: Floats) -> bool:
 
 
 def _has_fitting_ratio(first: Floats, second: Floats) -> bool:
-    """With two criteria, each rival bounds the ratio of the second weight to the first from one side."""
+    """With two criteria, each other row bounds the ratio of the second weight to the first from one side."""
     if ((first <= 0) & (second <= 0)).any():
         return False
     ratio = -first / second

@@ -1,11 +1,12 @@
 """Phase 2: the least first criterion within a limit on the second.
 
 For one depot, label setting lists each client's efficient paths, and choosing among them is a multiple-choice
-knapsack. At the weighting that is level near the limit, nearly every path costs too much more than its
+knapsack. At the weighting of the hull's edge that crosses the limit, nearly every path costs too much more than its
 client's best to be of use, and the sums of the few others are listed outright.
 """
 
 from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
 
@@ -19,7 +20,7 @@ from geoloc.solvers.sums import efficient_rows, efficient_sums
 from geoloc.tolerance import slack
 
 _MOST_HELD_LABELS = 20_000_000  # About 600 MB.
-_FIRST_ALLOWANCE = 4.0**-5
+_FIRST_CORE = 4.0**-5  # Of the gap between the bound and the cutoff.
 
 
 @dataclass(frozen=True)
@@ -111,40 +112,70 @@ def _best_choice(
     options: _PathChoices, limit: float, cutoff: float, effort: Effort
 ) -> tuple[Ints | None, bool]:
     """The best option for each client, if that gets below the cutoff, and whether the search was finished."""
-    above, within = options.starts, np.append(options.starts[1:], len(options.client)) - 1
-    if options.total(within)[1] > limit:
+    least_first = options.starts
+    least_second = np.append(options.starts[1:], len(options.client)) - 1
+    if options.total(least_second)[1] > limit:
         return None, True
-    if options.total(above)[1] <= limit:
-        return above if options.total(above)[0] < cutoff - slack(cutoff) else None, True
-    while True:  # Narrow down to the side of this depot's hull that crosses the limit.
-        left, right = options.total(above), options.total(within)
+    if options.total(least_first)[1] <= limit:
+        return least_first if _is_below(options.total(least_first)[0], cutoff) else None, True
+    weights, feasible = _hull_edge(options, least_first, least_second, limit)
+    best = None
+    if _is_below(options.total(feasible)[0], cutoff):
+        best, cutoff = feasible, float(options.total(feasible)[0])
+
+    cheapest = options.cheapest(weights)
+    base = options.total(cheapest)
+    changes = options.values - options.values[cheapest][options.client]
+    reduced_costs, bound = changes @ weights, float(weights @ base)
+
+    def gap() -> float:
+        """The most that the reduced costs of a better choice can sum to."""
+        return float(weights @ [cutoff - slack(cutoff), limit]) - bound
+
+    # A small core of options is quick to search, and what it finds narrows the core that a proof needs.
+    core_limit = _FIRST_CORE * (weights @ [cutoff, limit] - bound)
+    while gap() >= 0:
+        core_limit = min(4 * core_limit, gap())
+        core = _core(options, reduced_costs, core_limit + 1e-13 * bound)
+        ceiling = weights, float(core_limit + bound * (1 + 1e-13))
+        sums = efficient_sums(base, [changes[own] for own in core], effort, ceiling)
+        if sums is None:
+            return best, False
+        rows = np.flatnonzero((sums.values[:, 1] <= limit) & _is_below(sums.values[:, 0], cutoff))[:1]
+        if len(rows):
+            best, cutoff = cheapest.copy(), float(sums.values[rows[0], 0])
+            for own, option in zip(core, sums.options(rows)[0], strict=True):
+                best[options.client[own[0]]] = own[option]
+        if core_limit >= gap():
+            break
+    return best, True
+
+
+def _is_below(value: Any, cutoff: float) -> Any:
+    return value < cutoff - slack(cutoff)
+
+
+def _hull_edge(options: _PathChoices, over: Ints, within: Ints, limit: float) -> tuple[Floats, Ints]:
+    """The weights of the edge of this depot's hull that crosses the limit, and its end within the limit.
+
+    The search starts from a supported choice on each side of the limit.
+    """
+    while True:
+        left, right = options.total(over), options.total(within)
         weights = np.array([left[1] - right[1], right[0] - left[0]])
         cheapest = options.cheapest(weights)
         middle = options.total(cheapest)
-        if weights @ middle >= weights @ left - slack(weights @ left):
-            break
-        above, within = (above, cheapest) if middle[1] <= limit else (cheapest, within)
-    best, cutoff = (within, float(right[0])) if right[0] < cutoff - slack(cutoff) else (None, cutoff)
+        if not _is_below(weights @ middle, weights @ left):
+            return weights, within
+        if middle[1] <= limit:
+            within = cheapest
+        else:
+            over = cheapest
 
-    changes = options.values - options.values[cheapest][options.client]
-    excess, floor = changes @ weights, weights @ middle
-    # A small allowance is quick to search, and what it finds lowers the allowance that a proof needs.
-    allowance = _FIRST_ALLOWANCE * (weights @ [cutoff, limit] - floor)
-    while (needed := weights @ [cutoff - slack(cutoff), limit] - floor) >= 0:
-        allowance = min(4 * allowance, needed)
-        useful = np.flatnonzero(excess <= allowance + 1e-13 * floor)
-        edges = np.append(np.searchsorted(useful, options.starts), len(useful))
-        lists = [useful[edges[client] : edges[client + 1]] for client in np.flatnonzero(np.diff(edges) > 1)]
-        lists.sort(key=lambda own: -excess[own].sum() / (len(own) - 1))
-        ceiling = weights, float(allowance + floor * (1 + 1e-13))
-        sums = efficient_sums(middle, [changes[own] for own in lists], effort, ceiling)
-        if sums is None:
-            return best, False
-        rows = np.flatnonzero((sums.values[:, 1] <= limit) & (sums.values[:, 0] < cutoff - slack(cutoff)))[:1]
-        if len(rows):
-            best, cutoff = cheapest.copy(), float(sums.values[rows[0], 0])
-            for own, option in zip(lists, sums.options(rows)[0], strict=True):
-                best[options.client[own[0]]] = own[option]
-        if allowance >= weights @ [cutoff - slack(cutoff), limit] - floor:
-            break
-    return best, True
+
+def _core(options: _PathChoices, reduced_costs: Floats, most: float) -> list[Ints]:
+    """The options of reduced cost up to `most`, for each client that has several. The dearest lists come first."""
+    useful = np.flatnonzero(reduced_costs <= most)
+    starts = np.append(np.searchsorted(useful, options.starts), len(useful))
+    lists = [useful[starts[client] : starts[client + 1]] for client in np.flatnonzero(np.diff(starts) > 1)]
+    return sorted(lists, key=lambda own: -reduced_costs[own].sum() / (len(own) - 1))

@@ -21,7 +21,7 @@ from geoloc.solvers.pareto import Found, Point
 from geoloc.tolerance import slack
 
 _MOST_REMEMBERED = 1_000_000  # Pairs of a client and a candidate, for one weighting.
-_GUESSES = 50
+_MOST_DEPOTS_TRIED = 50
 _BATCH = 8
 
 
@@ -35,7 +35,7 @@ class _Weighting:
 
 
 class Weightings:
-    """Solves weightings in the order of NISE: each criterion alone, then the level between two neighbours."""
+    """Solves weightings in the order of NISE: each criterion alone, then the weights at which two neighbours tie."""
 
     def __init__(self, problem: DepotProblem, seed: int = 0) -> None:
         self.problem, self._random = problem, np.random.default_rng(seed)
@@ -67,16 +67,16 @@ class Weightings:
     def _minimise(self, weights: Floats, effort: Effort) -> Found[Routing]:
         problem = self.problem
         place = bisect_left(self._solved, _slope(weights), key=lambda solved: _slope(solved.weights))
-        sides = self._solved[place - 1 : place + 1] if 0 < place < len(self._solved) else []
-        level = min((float(weights @ side.best.values) for side in sides), default=np.inf)
-        candidates, stale, lengths = self._left_to_search(sides, weights, level)
+        neighbours = self._solved[place - 1 : place + 1] if 0 < place < len(self._solved) else []
+        cutoff = min((float(weights @ neighbour.best.values) for neighbour in neighbours), default=np.inf)
+        candidates, unknown, lengths = self._left_to_search(neighbours, weights, cutoff)
         if not len(candidates):
-            return Found([], level)
+            return Found([], cutoff)
 
         prices = _client_prices(problem.weights, weights)
         sums: Floats = np.zeros((len(candidates), 2))
         searched = np.zeros(len(candidates))
-        for clients, columns, found in self._search(stale, candidates, prices):
+        for clients, columns, found in self._search(unknown, candidates, prices):
             if lengths is not None:
                 lengths[clients, columns] = found
             sums[columns] += _weighted(problem.weights[clients], found)
@@ -84,18 +84,18 @@ class Weightings:
             if effort.expired:
                 with np.errstate(invalid="ignore"):  # A candidate that misses a client sorts last.
                     ranking = np.lexsort((sums @ weights, -searched))
-                return Found([] if self._has_plan else self._guess(candidates[ranking], weights))
+                return Found([] if self._has_plan else self._any_plan(candidates[ranking], weights))
         if lengths is not None:
             sums = _weighted(problem.weights, lengths)
         usable = np.flatnonzero(np.isfinite(sums).all(axis=1))
         totals = sums[usable] @ weights
         least = float(totals.min(initial=np.inf))
-        if least >= level - slack(level):
+        if least >= cutoff - slack(cutoff):
             return Found([], least)
 
         choice = usable[np.where(totals <= least + slack(least), sums[usable].sum(axis=1), np.inf).argmin()]
         depot = int(candidates[choice])
-        best = self._route(depot, prices, None if lengths is None else lengths[:, choice], sides, effort)
+        best = self._route(depot, prices, None if lengths is None else lengths[:, choice], neighbours, effort)
         if weights @ best.values > least + slack(least):
             return Found([best])
         kept = None if lengths is None else lengths[:, usable]
@@ -103,19 +103,21 @@ class Weightings:
         return Found([best], least)
 
     def _left_to_search(
-        self, sides: list[_Weighting], weights: Floats, level: float
+        self, neighbours: list[_Weighting], weights: Floats, cutoff: float
     ) -> tuple[Ints, Ints, Floats | None]:
-        """The candidates that could get below the level, the clients to search for, and the others' lengths."""
+        """The candidates that could get below the cutoff, the clients to search for, and the others' lengths."""
         candidates, clients = np.arange(len(self.problem.candidates)), np.arange(len(self.problem.clients))
-        if sides:
-            left, right = sides
+        if neighbours:
+            left, right = neighbours
             _, in_left, in_right = np.intersect1d(left.candidates, right.candidates, return_indices=True)
             mix = np.linalg.solve(np.column_stack([left.weights, right.weights]), weights)
-            hopeful = mix[0] * left.totals[in_left] + mix[1] * right.totals[in_right] < level - slack(level)
-            candidates = candidates[left.candidates[in_left[hopeful]]]
+            could_improve = mix[0] * left.totals[in_left] + mix[1] * right.totals[in_right] < cutoff - slack(
+                cutoff
+            )
+            candidates = candidates[left.candidates[in_left[could_improve]]]
             if left.lengths is not None and right.lengths is not None:
-                lengths = left.lengths[:, in_left[hopeful]]
-                same = _are_same(lengths, right.lengths[:, in_right[hopeful]])
+                lengths = left.lengths[:, in_left[could_improve]]
+                same = _are_same(lengths, right.lengths[:, in_right[could_improve]])
                 return candidates, clients[~same.all(axis=1)], lengths
         fits = len(clients) * len(candidates) <= _MOST_REMEMBERED
         return candidates, clients, np.zeros((len(clients), len(candidates), 2)) if fits else None
@@ -153,7 +155,7 @@ class Weightings:
             pool.shutdown(cancel_futures=True)
 
     def _route(
-        self, depot: int, prices: Floats, lengths: Floats | None, sides: list[_Weighting], effort: Effort
+        self, depot: int, prices: Floats, lengths: Floats | None, neighbours: list[_Weighting], effort: Effort
     ) -> Point[Routing]:
         """The plan whose paths have these lengths, where they are known.
 
@@ -161,23 +163,23 @@ class Weightings:
         If time runs out, the last clients share one tree.
         """
         problem, clients = self.problem, range(len(self.problem.clients))
-        paths = {} if lengths is None else _same_paths(sides, depot, lengths)
-        left = np.array([client for client in clients if client not in paths], dtype=np.int64)
-        while len(left):
-            own, targets = prices[left[0]], problem.clients[left]
+        paths = {} if lengths is None else _same_paths(neighbours, depot, lengths)
+        unrouted = np.array([client for client in clients if client not in paths], dtype=np.int64)
+        while len(unrouted):
+            own, targets = prices[unrouted[0]], problem.clients[unrouted]
             tree = shortest_tree(problem.outward, problem.candidates[depot], own, targets)
-            done = (prices[left] == own).all(axis=1) | effort.expired
+            done = (prices[unrouted] == own).all(axis=1) | effort.expired
             if lengths is not None:
-                done |= _are_same(lengths[left], tree.lengths[targets])
-            for client, node in zip(left[done].tolist(), targets[done].tolist(), strict=True):
+                done |= _are_same(lengths[unrouted], tree.lengths[targets])
+            for client, node in zip(unrouted[done].tolist(), targets[done].tolist(), strict=True):
                 paths[client] = problem.path(arcs_to(tree, node))
-            left = left[~done]
+            unrouted = unrouted[~done]
         return problem.evaluate(depot, [paths[client] for client in clients])
 
-    def _guess(self, ranking: Ints, weights: Floats) -> list[Point[Routing]]:
+    def _any_plan(self, ranking: Ints, weights: Floats) -> list[Point[Routing]]:
         """A plan from the first of these candidates that reaches every client."""
         problem = self.problem
-        for depot in ranking[:_GUESSES].tolist():
+        for depot in ranking[:_MOST_DEPOTS_TRIED].tolist():
             tree = shortest_tree(problem.outward, problem.candidates[depot], weights, problem.clients)
             if np.isfinite(tree.lengths[problem.clients]).all():
                 paths = [problem.path(arcs_to(tree, node)) for node in problem.clients.tolist()]
@@ -216,10 +218,10 @@ def _are_same(lengths: Floats, others: Floats) -> Bools:
     return np.asarray(close[..., 0] & close[..., 1])
 
 
-def _same_paths(sides: list[_Weighting], depot: int, lengths: Floats) -> dict[int, Path]:
+def _same_paths(neighbours: list[_Weighting], depot: int, lengths: Floats) -> dict[int, Path]:
     """The paths of the neighbouring plans that have these lengths, by client."""
     paths: dict[int, Path] = {}
-    for plan in (side.best.plan for side in sides if side.best.plan.depot == depot):
+    for plan in (neighbour.best.plan for neighbour in neighbours if neighbour.best.plan.depot == depot):
         same = _are_same(lengths, np.array([path.lengths for path in plan.paths]))
         paths |= {client: plan.paths[client] for client in np.flatnonzero(same).tolist()}
     return paths

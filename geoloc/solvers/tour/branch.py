@@ -15,10 +15,10 @@ from geoloc.solvers.tour.problem import Tour
 from geoloc.solvers.tour.relaxation import Relaxation
 from geoloc.tolerance import slack
 
-_WHOLE = 1e-6
-_PRICED = -1e-6
+_INTEGRALITY = 1e-6
+_NEGATIVE_REDUCED_COST = -1e-6
 _MOST_LEGS = 20_000  # With more that could be in a better tour, no tree would be finished.
-_PROBES = 6
+_STRONG_BRANCHINGS = 6
 # Cutting ends when a few rounds close less than this share of what is left of the gap.
 _ROOT_PROGRESS, _NODE_PROGRESS = 0.01, 0.1
 
@@ -42,9 +42,9 @@ class BranchAndCut:
         self._root: Solved | None = None
         self._root_reduced: Floats = np.zeros((0, 0))  # Of the legs that were not in the root's LP.
         self._is_stopped = False
-        self._fixed_at: float | None = None
+        self._fixed_at_cutoff: float | None = None
         self._upper = relaxation.upper
-        self._gains: dict[int, Floats] = {}  # Per unit of branching down and up.
+        self._pseudocosts: dict[int, Floats] = {}  # Per unit of branching down and up.
         relaxation.service.limit(limits)
         self._set_bounds(np.arange(len(self._upper)))
         if best is not None:
@@ -80,7 +80,7 @@ class BranchAndCut:
                 return
             reduced = relaxation.reduced_costs(solved.duals)
             cheapest = np.minimum(reduced.min(axis=0), 0)
-            is_priced = cheapest.min() > _PRICED
+            is_priced = cheapest.min() > _NEGATIVE_REDUCED_COST
             # At most one leg enters each stop, which bounds what the missing legs can save.
             if relaxation.problem.is_symmetric:
                 cheapest = np.minimum(cheapest, reduced.min(axis=1))
@@ -93,17 +93,17 @@ class BranchAndCut:
             if is_stalled or not (self._cut(solved, history) or not is_priced):
                 self._root, self._root_reduced = solved, reduced
                 return
-            relaxation.add_legs((reduced < _PRICED) & (reduced <= cheapest / 2))
+            relaxation.add_legs((reduced < _NEGATIVE_REDUCED_COST) & (reduced <= cheapest / 2))
 
     def branch(self, effort: Effort, nodes: float = math.inf) -> bool:
         """Search about so many nodes, lowest bound first and diving. False if there is no use going on."""
-        if self._root is None or not self._fix_by_root():
+        if self._root is None or not self._fix_by_reduced_cost():
             return False
         while nodes > 0 and not self.is_finished and not self._is_stopped:
             node: _Node | None = heapq.heappop(self._open)
             while node is not None:
                 node, nodes = self._expand(node, effort), nodes - 1
-            self._fix_by_root()
+            self._fix_by_reduced_cost()
         return not self.is_finished and not self._is_stopped
 
     @property
@@ -131,7 +131,7 @@ class BranchAndCut:
         if not self.relaxation.separate(solved.values):
             return False
         # Dropping cuts only after progress rules out cycling.
-        if len(history) < 2 or history[-1] > max(history[:-1]) + _WHOLE:
+        if len(history) < 2 or history[-1] > max(history[:-1]) + _INTEGRALITY:
             self.relaxation.drop_idle_cuts()
         return True
 
@@ -139,22 +139,22 @@ class BranchAndCut:
         gap = min(self._cutoff - history[-1], 0.1 * abs(history[-1]))
         return len(history) > rounds and abs(history[-1] - history[-1 - rounds]) <= progress * gap
 
-    def _fix_by_root(self) -> bool:
+    def _fix_by_reduced_cost(self) -> bool:
         """Bring in every leg that could be in a better tour, and close every variable that could not."""
         relaxation, root = self.relaxation, self._root
         assert root is not None and root.reduced_costs is not None
-        if self._cutoff == self._fixed_at:
+        if self._cutoff == self._fixed_at_cutoff:
             return True
-        room = self._cutoff - root.objective + _WHOLE
-        wanted = (self._root_reduced < room) & relaxation.absent
+        gap = self._cutoff - root.objective + _INTEGRALITY
+        wanted = (self._root_reduced < gap) & relaxation.absent
         if wanted.sum() > _MOST_LEGS and self.best is not None:
             return False
         relaxation.add_legs(wanted)
         reduced = self._root_reduced[relaxation.tail, relaxation.head]
         reduced = np.append(root.reduced_costs, reduced[len(root.reduced_costs) - relaxation.first_leg :])
-        self._upper = np.where(reduced >= room, relaxation.lower, relaxation.upper)
+        self._upper = np.where(reduced >= gap, relaxation.lower, relaxation.upper)
         self._set_bounds(np.arange(len(reduced)))
-        self._fixed_at = self._cutoff
+        self._fixed_at_cutoff = self._cutoff
         return True
 
     def _set_bounds(self, variables: Ints) -> None:
@@ -183,7 +183,7 @@ class BranchAndCut:
         relaxation, history = self.relaxation, []
         while (solved := self._relax(effort)).values is not None and solved.objective < self._cutoff:
             history.append(solved.objective)
-            fractional = self._fractional(solved.values, _WHOLE)
+            fractional = self._fractional(solved.values, _INTEGRALITY)
             if len(fractional) and self._stalls(history, 2, _NODE_PROGRESS):
                 return solved, fractional
             if self._cut(solved, history):
@@ -220,9 +220,10 @@ class BranchAndCut:
         fractional: Ints,
         effort: Effort,
     ) -> list[_Node]:
-        """Branch where both children rise most: measured for a variable the first time, then assumed."""
+        """Branch where both children's bounds rise most: by strong branching at first, and then by pseudocosts."""
         assert solved.values is not None
-        model, best_score, best, probes = self.relaxation.model, -1.0, [], _PROBES
+        model, trials = self.relaxation.model, _STRONG_BRANCHINGS
+        best_score, best = -1.0, []
         parts = solved.values[fractional] % 1
         for index in np.argsort(np.abs(parts - 0.5), kind="stable"):
             variable, distances = int(fractional[index]), np.array([parts[index], 1 - parts[index]])
@@ -230,22 +231,25 @@ class BranchAndCut:
                 variable, (self.relaxation.lower[variable], self._upper[variable])
             )
             floor = math.floor(solved.values[variable])
-            sides, lows = [(variable, lower, floor), (variable, floor + 1, upper)], [solved.objective] * 2
-            if variable not in self._gains:
-                if not probes:
+            sides = [(variable, lower, floor), (variable, floor + 1, upper)]
+            child_bounds = [solved.objective] * 2
+            if variable not in self._pseudocosts:
+                if not trials:
                     continue
-                probes -= 1
+                trials -= 1
                 for side, branch in enumerate(sides):
                     model.set_bounds(*branch)
-                    lows[side] = max(solved.objective, model.relax(effort).bound)
+                    child_bounds[side] = max(solved.objective, model.relax(effort).bound)
                 model.set_bounds(variable, lower, upper)
                 ceiling = min(self._cutoff, solved.objective + abs(solved.objective) + 1)
-                self._gains[variable] = (np.minimum(lows, ceiling) - solved.objective) / distances
-            score = (
-                math.inf if max(lows) >= self._cutoff else (self._gains[variable] * distances + 1e-6).prod()
-            )
+                self._pseudocosts[variable] = (
+                    np.minimum(child_bounds, ceiling) - solved.objective
+                ) / distances
+            score = (self._pseudocosts[variable] * distances + 1e-6).prod()
+            if max(child_bounds) >= self._cutoff:
+                score = math.inf
             if score > best_score:
-                best_score, best = score, list(zip(lows, sides, strict=True))
+                best_score, best = score, list(zip(child_bounds, sides, strict=True))
             if score == math.inf:
                 break
         return [_Node(low, -next(self._numbers), (*node.branches, branch)) for low, branch in best]

@@ -108,18 +108,18 @@ class TourProblem:
         """The points whose cover has to be tracked, and the weight that each stands for."""
         if self.allocates:
             return Groups(np.arange(len(self.weight)), self.weight)
-        groups = _alike(self.covers, self.weight)
+        groups = _merged(self.covers, self.weight)
         if self.needed_weight is not None:
             return groups
-        binding = _binding(self.covers[:, groups.points], self.must_visit)
-        return Groups(groups.points[binding], groups.weight[binding])
+        needed = _undominated(self.covers[:, groups.points], self.must_visit)
+        return Groups(groups.points[needed], groups.weight[needed])
 
     @cached_property
     def backup_groups(self) -> Groups:
         """The same for backup. Points that can never have it are left out."""
         if "backup" not in self.objectives:
             return Groups(np.arange(0), np.zeros(0))
-        groups = _alike(self.backs_up, self.weight)
+        groups = _merged(self.backs_up, self.weight)
         possible = self.backs_up[:, groups.points].sum(axis=0) >= 2
         return Groups(groups.points[possible], groups.weight[possible])
 
@@ -178,7 +178,7 @@ class TourProblem:
         return Point(tuple(float(values[name]) for name in self.objectives), tour)
 
 
-def _alike(holds: Bools, weight: Floats) -> Groups:
+def _merged(holds: Bools, weight: Floats) -> Groups:
     """Merge the points that have the same stops."""
     packed = np.ascontiguousarray(np.packbits(holds, axis=0).T)
     keys = packed.view(f"V{packed.shape[1]}").ravel()
@@ -186,15 +186,15 @@ def _alike(holds: Bools, weight: Floats) -> Groups:
     return Groups(points, np.bincount(group, weight).astype(np.float64))
 
 
-def _binding(covers: Bools, must_visit: Bools) -> Ints:
+def _undominated(covers: Bools, must_visit: Bools) -> Ints:
     """Points whose cover implies that of all the others, given the stops that must be visited."""
-    unsettled = covers[must_visit].sum(axis=0) == 0
-    binding = []
+    is_undecided = covers[must_visit].sum(axis=0) == 0
+    needed = []
     for point in np.argsort(covers.sum(axis=0), kind="stable"):
-        if unsettled[point]:
-            binding.append(point)
+        if is_undecided[point]:
+            needed.append(point)
             stops = np.flatnonzero(covers[:, point])
             if len(stops):
-                rivals = np.flatnonzero(covers[stops[0]] & unsettled)
-                unsettled[rivals[covers[stops[:, None], rivals].all(axis=0)]] = False
-    return np.array(binding, dtype=np.int64)
+                others = np.flatnonzero(covers[stops[0]] & is_undecided)
+                is_undecided[others[covers[stops[:, None], others].all(axis=0)]] = False
+    return np.array(needed, dtype=np.int64)

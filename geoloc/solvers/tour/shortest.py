@@ -24,17 +24,17 @@ def shortest_tour(
     search = LocalSearch(problem, [1.0], random)
     best = search.run(3 * problem.stop_count, effort.share(0.1))
     if not exact or effort.expired or (best and problem.stop_count > _MOST_FOR_A_BOUND):
-        best = _search_at_length(search, effort, best)
+        best = _search_with_restarts(search, effort, best)
         return Front([best] if best else [], complete=False)
 
     effort.report("Bounding the tour")
     tree, began = BranchAndCut(Relaxation(problem), np.zeros(0), best), time.monotonic()
     tree.solve_root(effort.share(0.5) if best else effort)
-    favoured = None if tree.visits is None else np.flatnonzero(tree.visits > 0.5)
+    lp_stops = None if tree.visits is None else np.flatnonzero(tree.visits > 0.5)
     if best is None or effort.remaining > _ROOTS_FOR_A_TREE * (time.monotonic() - began):
-        _branch_and_search(tree, search, effort, favoured)
+        _branch_and_search(tree, search, effort, lp_stops)
     if not tree.is_finished:
-        tree.offer(_search_at_length(search, effort, tree.best, favoured))
+        tree.offer(_search_with_restarts(search, effort, tree.best, lp_stops))
     found = tree.found()
     points = [
         replace(
@@ -60,14 +60,14 @@ def _without_idle_stops(problem: TourProblem, point: Point[Tour]) -> Point[Tour]
 
 
 def _branch_and_search(
-    tree: BranchAndCut, search: LocalSearch, effort: Effort, favoured: Ints | None
+    tree: BranchAndCut, search: LocalSearch, effort: Effort, lp_stops: Ints | None
 ) -> None:
     """Take turns, doubling the work of both. A node costs more steps of search the more stops there are."""
     stop_count, nodes = search.problem.stop_count, 8
     steps_per_node = stop_count * (1 + stop_count // 150) ** 3 // 2
     while not tree.is_finished:
         steps = min(nodes * steps_per_node, full_steps(search.problem))
-        tree.offer(search.run(steps, effort.share(0.5), wanted=favoured))
+        tree.offer(search.run(steps, effort.share(0.5), wanted=lp_stops))
         if not tree.branch(effort, nodes):
             return
         nodes *= 2
@@ -75,15 +75,15 @@ def _branch_and_search(
             effort.report(f"A tour of {len(tree.best.plan.stops):,} stops, within {gap:.1%} of the best")
 
 
-def _search_at_length(
-    search: LocalSearch, effort: Effort, best: Point[Tour] | None, favoured: Ints | None = None
+def _search_with_restarts(
+    search: LocalSearch, effort: Effort, best: Point[Tour] | None, lp_stops: Ints | None = None
 ) -> Point[Tour] | None:
     """Search afresh a few times, and then once more from the best tour."""
     for left in range(_RESTARTS, -1, -1):
         if effort.expired:
             break
         effort.report("Local search")
-        start, wanted = (best.plan, None) if best and not left else (None, favoured)
+        start, wanted = (best.plan, None) if best and not left else (None, lp_stops)
         point = search.run(
             full_steps(search.problem) // 2, effort.share(1 / (left + 1)), start, wanted=wanted
         )

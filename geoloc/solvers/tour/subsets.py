@@ -43,15 +43,15 @@ def subset_front(problem: TourProblem, steps: Sequence[float], effort: Effort) -
         no_worse = known <= (ideal + slack(ideal))[:, None]
         if no_worse.all(axis=0).any() and not effort.expired:
             continue
-        rivals = known[:, no_worse[:-2].all(axis=0)]
+        competitors = known[:, no_worse[:-2].all(axis=0)]
         stops = _order(problem, others, paths, int(members))
-        found = _allocations(problem, stops, ideal, rivals, effort)
+        found = _allocations(problem, stops, ideal, competitors, effort)
         if found is None or effort.expired or len(tours) > _MOST_POINTS:
             return None
         known = np.hstack([known, found[0].T])
         tours += [Tour(stops, allocation) for allocation in found[1]]
     points = []
-    for index in _thinned(known, np.array([0.0, *steps])):
+    for index in _at_resolution(known, np.array([0.0, *steps])):
         point = problem.evaluate(tours[index].stops, tours[index].allocation)
         assert point is not None
         points.append(replace(point, proved=True, gap=0.0))
@@ -83,7 +83,7 @@ def _order(problem: TourProblem, others: Ints, paths: Floats, members: int) -> I
     return np.roll(backwards[::-1], 1)
 
 
-def _over_sets(combine: np.ufunc, rows: np.ndarray, depot: int) -> np.ndarray:
+def _for_every_set(combine: np.ufunc, rows: np.ndarray, depot: int) -> np.ndarray:
     """Combine the depot's row with those of each set of the other stops."""
     combined = rows[depot][None]
     for row in np.delete(rows, depot, axis=0):
@@ -96,18 +96,20 @@ def _ideal_values(problem: TourProblem, others: Ints, paths: Floats, effort: Eff
     depot = problem.depot
     ideals, covered_weight = np.zeros((len(paths), 4)), np.zeros(len(paths))
     ideals[1:, 0] = (paths[1:] + problem.cost[others, depot]).min(axis=1, initial=np.inf)
-    ideals[:, 3] = _over_sets(np.add, problem.setup_cost, depot)
-    feasible = _over_sets(np.add, problem.must_visit.astype(int), depot) == problem.must_visit.sum()
+    ideals[:, 3] = _for_every_set(np.add, problem.setup_cost, depot)
+    feasible = _for_every_set(np.add, problem.must_visit.astype(int), depot) == problem.must_visit.sum()
     block = max(1, 2**21 // len(paths))
     for first in range(0, len(problem.weight), block):
         if effort.expired:
             return None
         part = slice(first, first + block)
         covers, weight = problem.covers[:, part], problem.weight[part]
-        nearest = _over_sets(np.minimum, np.where(covers, problem.access[:, part], np.inf), depot)
-        cheapest = _over_sets(np.minimum, np.where(covers, problem.unit_cost[:, None], np.inf), depot)
+        nearest = _for_every_set(np.minimum, np.where(covers, problem.access[:, part], np.inf), depot)
+        cheapest = _for_every_set(np.minimum, np.where(covers, problem.unit_cost[:, None], np.inf), depot)
         covered = np.isfinite(nearest)
-        ideals[:, 1] -= (_over_sets(np.add, problem.backs_up[:, part].astype(np.int8), depot) >= 2) @ weight
+        ideals[:, 1] -= (
+            _for_every_set(np.add, problem.backs_up[:, part].astype(np.int8), depot) >= 2
+        ) @ weight
         ideals[:, 2] += nearest.sum(axis=1, where=covered)
         ideals[:, 3] += cheapest.sum(axis=1, where=covered)
         covered_weight += covered @ weight
@@ -117,11 +119,11 @@ def _ideal_values(problem: TourProblem, others: Ints, paths: Floats, effort: Eff
 
 
 def _allocations(
-    problem: TourProblem, stops: Ints, ideal: Floats, rivals: Floats, effort: Effort
+    problem: TourProblem, stops: Ints, ideal: Floats, competitors: Floats, effort: Effort
 ) -> tuple[Floats, Ints] | None:
-    """The values and allocations of a set's efficient plans that no rival beats.
+    """The values and allocations of a set's efficient plans that no competitor beats.
 
-    The rivals are no worse in whatever objectives come before allocation and building, which are the last two.
+    The competitors are no worse in whatever objectives come before allocation and building, which are the last two.
     """
     allocation = problem.allocate(stops)
     if not problem.trades_allocations:
@@ -140,10 +142,11 @@ def _allocations(
     sums = efficient_sums(base, choices, effort)
     if sums is None:
         return None
-    stairs = rivals[-2:].T[efficient_rows(rivals[-2:].T)]
+    staircase = competitors[-2:].T[efficient_rows(competitors[-2:].T)]
     reach = sums.values + slack(sums.values)
     beaten = (
-        np.append(np.inf, stairs[:, 1])[np.searchsorted(stairs[:, 0], reach[:, 0], "right")] <= reach[:, 1]
+        np.append(np.inf, staircase[:, 1])[np.searchsorted(staircase[:, 0], reach[:, 0], "right")]
+        <= reach[:, 1]
     )
     rows = np.flatnonzero(~beaten)
     if len(rows) * len(allocation) > _MOST_CELLS // 16:
@@ -154,7 +157,7 @@ def _allocations(
     return np.column_stack([np.tile(ideal[:-2], (len(rows), 1)), sums.values[rows]]), allocations
 
 
-def _thinned(values: Floats, steps: Floats) -> Iterator[int]:
+def _at_resolution(values: Floats, steps: Floats) -> Iterator[int]:
     """The efficient columns that beat each cheaper one kept by a step in some objective."""
     reach = values + slack(values)
     left = np.lexsort(values[::-1])
