@@ -17,7 +17,8 @@ from geoloc.tolerance import slack
 
 _INTEGRALITY = 1e-6
 _NEGATIVE_REDUCED_COST = -1e-6
-_MOST_LEGS = 20_000  # With more that could be in a better tour, no tree would be finished.
+# With more legs that could be in a better tour, no tree would be finished. A tree on a few still raises the bound.
+_MOST_LEGS, _LEGS_FOR_A_BOUND = 20_000, 3_000
 _STRONG_BRANCHINGS = 6
 # Cutting ends when a few rounds close less than this share of what is left of the gap.
 _ROOT_PROGRESS, _NODE_PROGRESS = 0.01, 0.1
@@ -42,6 +43,7 @@ class BranchAndCut:
         self._root: Solved | None = None
         self._root_reduced: Floats = np.zeros((0, 0))  # Of the legs that were not in the root's LP.
         self._is_stopped = False
+        self._outside_bound = math.inf  # On the tours that drive a leg which the tree leaves out.
         self._fixed_at_cutoff: float | None = None
         self._upper = relaxation.upper
         self._pseudocosts: dict[int, Floats] = {}  # Per unit of branching down and up.
@@ -52,14 +54,12 @@ class BranchAndCut:
 
     @property
     def is_finished(self) -> bool:
-        return not self._open or self._open[0].bound >= self._cutoff
+        return self._bound >= self._cutoff
 
     def found(self) -> Found[Tour]:
-        if self.best is None:
-            return Found([], self._open[0].bound * self.relaxation.service.scale if self._open else math.inf)
-        if self.is_finished:
+        if self.best is not None and self.is_finished:
             return Found([self.best], self.best.values[0])
-        return Found([self.best], self._open[0].bound * self.relaxation.service.scale)
+        return Found([self.best] if self.best else [], self._bound * self.relaxation.service.scale)
 
     def offer(self, point: Point[Tour] | None) -> None:
         within = point is not None and (point.values[1:] <= self.limits).all()
@@ -96,15 +96,31 @@ class BranchAndCut:
             relaxation.add_legs((reduced < _NEGATIVE_REDUCED_COST) & (reduced <= cheapest / 2))
 
     def branch(self, effort: Effort, nodes: float = math.inf) -> bool:
-        """Search about so many nodes, lowest bound first and diving. False if there is no use going on."""
-        if self._root is None or not self._fix_by_reduced_cost():
+        """Search about so many nodes, lowest bound first. False if there is no use going on.
+
+        The search dives for better tours, unless the tree is only there to raise the bound.
+        """
+        if self._root is None:
             return False
-        while nodes > 0 and not self.is_finished and not self._is_stopped:
-            node: _Node | None = heapq.heappop(self._open)
-            while node is not None:
-                node, nodes = self._expand(node, effort), nodes - 1
+        self._fix_by_reduced_cost()
+        while nodes > 0 and self._can_branch:
+            node = self._expand(heapq.heappop(self._open), effort)
+            nodes -= 1
+            while node is not None and self._outside_bound >= self._cutoff:
+                node = self._expand(node, effort)
+                nodes -= 1
+            if node is not None:
+                heapq.heappush(self._open, node)
             self._fix_by_reduced_cost()
-        return not self.is_finished and not self._is_stopped
+        return self._can_branch
+
+    @property
+    def _bound(self) -> float:
+        return min(self._open[0].bound if self._open else math.inf, self._outside_bound)
+
+    @property
+    def _can_branch(self) -> bool:
+        return not self._is_stopped and self._bound < min(self._cutoff, self._outside_bound)
 
     @property
     def _cutoff(self) -> float:
@@ -139,23 +155,26 @@ class BranchAndCut:
         gap = min(self._cutoff - history[-1], 0.1 * abs(history[-1]))
         return len(history) > rounds and abs(history[-1] - history[-1 - rounds]) <= progress * gap
 
-    def _fix_by_reduced_cost(self) -> bool:
+    def _fix_by_reduced_cost(self) -> None:
         """Bring in every leg that could be in a better tour, and close every variable that could not."""
         relaxation, root = self.relaxation, self._root
         assert root is not None and root.reduced_costs is not None
         if self._cutoff == self._fixed_at_cutoff:
-            return True
+            return
         gap = self._cutoff - root.objective + _INTEGRALITY
-        wanted = (self._root_reduced < gap) & relaxation.absent
+        wanted = (self._root_reduced < min(gap, self._outside_bound - root.objective)) & relaxation.absent
         if wanted.sum() > _MOST_LEGS and self.best is not None:
-            return False
+            least_left_out = float(
+                np.partition(self._root_reduced[wanted], _LEGS_FOR_A_BOUND)[_LEGS_FOR_A_BOUND]
+            )
+            self._outside_bound = root.objective + least_left_out
+            wanted &= self._root_reduced < least_left_out
         relaxation.add_legs(wanted)
         reduced = self._root_reduced[relaxation.tail, relaxation.head]
         reduced = np.append(root.reduced_costs, reduced[len(root.reduced_costs) - relaxation.first_leg :])
         self._upper = np.where(reduced >= gap, relaxation.lower, relaxation.upper)
         self._set_bounds(np.arange(len(reduced)))
         self._fixed_at_cutoff = self._cutoff
-        return True
 
     def _set_bounds(self, variables: Ints) -> None:
         self.relaxation.model.set_bounds(variables, self.relaxation.lower[variables], self._upper[variables])

@@ -7,26 +7,12 @@ from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
 from geoloc.arrays import Bools, Floats, Ints, kernel
+from geoloc.solvers.tour.problem import TourProblem
 
 _EMPTY = 1e-9
-
-
-class Cuts(NamedTuple):
-    """Sets of stops that too little flow enters."""
-
-    sets: Bools  # A mask per set.
-    target: Ints  # The target that each holds.
-    shortfall: Floats
-
-    def deepest(self, most: int) -> tuple[Bools, Ints]:
-        """Distinct sets with their targets: those of the largest shortfall, and of those the smallest."""
-        chosen: dict[bytes, int] = {}
-        for index in np.lexsort((self.sets.sum(axis=1), -self.shortfall.round(3))):
-            chosen.setdefault(self.sets[index].tobytes(), index)
-            if len(chosen) == most:
-                break
-        rows = list(chosen.values())
-        return self.sets[rows], self.target[rows]
+LEAST_VIOLATION = 0.01
+_MOST_OVERLAP = 0.6  # Two cuts are alike if they share more than this of the used arcs that cross either.
+Arcs = tuple[Ints, Ints, Floats]  # Tails, heads and flows.
 
 
 class _ResidualGraph(NamedTuple):
@@ -39,22 +25,51 @@ class _ResidualGraph(NamedTuple):
 
 
 def unentered_sets(
-    arcs: tuple[Ints, Ints, Floats], depot: int, targets: Bools, demands: Floats, least_violation: float
-) -> Cuts:
+    problem: TourProblem, arcs: Arcs, targets: Bools, demands: Floats, most: int
+) -> tuple[Bools, Ints]:
     """Sets of stops that hold a target but not the depot, and that less than the target's demand enters.
 
-    `arcs` are tails, heads and flows. A target gives at most two sets: the smallest and the largest of its
-    minimum cuts.
+    Returns up to `most` sets as masks, each with its target. The candidates are the smallest and the largest
+    minimum cut of each target.
     """
-    (tail, head, flow), stop_count = arcs, targets.shape[1]
+    tail, head, flow = arcs
     heads = np.column_stack([head, tail]).ravel()
     capacity = np.column_stack([flow, np.zeros(len(flow))]).ravel()
     arriving = np.argsort(heads, kind="stable")
-    starts = np.searchsorted(heads[arriving], np.arange(stop_count + 1))
-    sets, shortfall = np.zeros((len(targets), 2, stop_count), dtype=bool), demands - least_violation
-    _minimum_cuts(_ResidualGraph(starts, arriving, heads, capacity), depot, targets, sets, shortfall)
+    starts = np.searchsorted(heads[arriving], np.arange(problem.stop_count + 1))
+    sets, shortfall = np.zeros((len(targets), 2, problem.stop_count), dtype=bool), demands - LEAST_VIOLATION
+    _minimum_cuts(_ResidualGraph(starts, arriving, heads, capacity), problem.depot, targets, sets, shortfall)
     found = np.flatnonzero(shortfall > 0)
-    return Cuts(sets[found].reshape(-1, stop_count), np.repeat(found, 2), np.repeat(shortfall[found], 2))
+    target, sets = np.repeat(found, 2), sets[found].reshape(-1, problem.stop_count)
+    # An unused stop takes the side of its nearest used one. Or else the next LP just steps in through it.
+    sets = sets[:, _nearest_used(problem, head)] | targets[target]
+    deepest_first = np.lexsort((sets.sum(axis=1), -shortfall[target].round(2)))
+    crossing = sets[:, tail] != sets[:, head]
+    # No arc crosses the cut around a subtour, so such cuts are compared by the arcs within them.
+    marks = np.where(crossing.any(axis=1, keepdims=True), crossing, sets[:, head])
+    chosen = _dissimilar(marks, deepest_first, most)
+    return sets[chosen], target[chosen]
+
+
+def _nearest_used(problem: TourProblem, head: Ints) -> Ints:
+    used = np.union1d(head, [problem.depot])
+    nearest: Ints = used[(problem.cost[:, used] + problem.cost[used].T).argmin(axis=1)]
+    nearest[used] = used
+    return nearest
+
+
+def _dissimilar(marks: Bools, order: Ints, most: int) -> list[int]:
+    """The first cuts in this order that are not like an earlier one. A row marks the used arcs of a cut.
+
+    Many targets lie behind the same weak place, and one cut there raises the bound as much as all of theirs.
+    """
+    bits, sizes, chosen = np.packbits(marks, axis=1), marks.sum(axis=1), list[int]()
+    while len(order) and len(chosen) < most:
+        first, order = order[0], order[1:]
+        chosen.append(first)
+        shared = np.bitwise_count(bits[order] & bits[first]).sum(axis=1, dtype=np.int64)
+        order = order[shared <= _MOST_OVERLAP * (sizes[order] + sizes[first] - shared)]
+    return chosen
 
 
 @kernel

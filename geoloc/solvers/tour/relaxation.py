@@ -5,14 +5,13 @@ from scipy import sparse
 
 from geoloc.arrays import Bools, Floats, Ints
 from geoloc.solvers.milp import Model
-from geoloc.solvers.tour.cuts import broken_blossoms, unentered_sets
+from geoloc.solvers.tour.cuts import LEAST_VIOLATION, broken_blossoms, unentered_sets
 from geoloc.solvers.tour.problem import TourProblem
 from geoloc.solvers.tour.service import TOLERANCE, Service
 
 _FIRST_LEGS = 7  # Into and out of each stop.
 _CUTS_PER_ROUND = 150
 _IDLE_SOLVES = 6
-_LEAST_VIOLATION = 1e-3
 
 
 class Relaxation:
@@ -95,17 +94,15 @@ class Relaxation:
         arcs = (tail, head, flow)
         if self.problem.is_symmetric:
             arcs = (np.append(tail, head), np.append(head, tail), np.tile(flow / 2, 2))
-        targets, variables = self.service.targets(values, _LEAST_VIOLATION)
+        targets, variables = self.service.targets(values, LEAST_VIOLATION)
         depot = self.problem.depot
-        cuts = unentered_sets(arcs, depot, targets, values[variables], _LEAST_VIOLATION)
-        sets, target = cuts.deepest(_CUTS_PER_ROUND)
+        sets, target = unentered_sets(self.problem, arcs, targets, values[variables], _CUTS_PER_ROUND)
         if len(sets):
             self._add_entries(sets, np.where(self._are_needed(sets), depot, variables[target]))
-            return True
         blossoms = broken_blossoms(tail, head, flow, values[self.service.visits], depot)
         if blossoms:
             self._add_blossoms(blossoms)
-        return bool(blossoms)
+        return bool(blossoms) or len(sets) > 0
 
     def require_another_stop(self, stops: Ints) -> None:
         """Cut off stops that fall short of the needed weight by no more than the solver's tolerance."""

@@ -9,13 +9,13 @@ from geoloc.arrays import Floats, Ints
 from geoloc.solvers.effort import Effort
 from geoloc.solvers.milp import Model
 from geoloc.solvers.pareto import Found, Point
-from geoloc.solvers.tour.cuts import unentered_sets
+from geoloc.solvers.tour.cuts import LEAST_VIOLATION, unentered_sets
 from geoloc.solvers.tour.problem import Tour
 from geoloc.solvers.tour.rounds.problem import RoundsProblem
 from geoloc.solvers.tour.service import TOLERANCE, Service
 from geoloc.tolerance import loosened, within
 
-_CUT_ROUNDS, _CUTS_PER_ROUND, _LEAST_VIOLATION = 20, 40, 0.02
+_CUT_ROUNDS, _CUTS_PER_ROUND = 20, 40
 
 
 class RoundsModel:
@@ -101,10 +101,9 @@ class RoundsModel:
             if values is None:
                 return
             used = values[self.legs] > 1e-7
-            targets, variables = self.service.targets(values, _LEAST_VIOLATION)
-            flow = self.tail[used], self.head[used], values[self.legs][used]
-            cuts = unentered_sets(flow, self.problem.depot, targets, values[variables], _LEAST_VIOLATION)
-            sets, target = cuts.deepest(_CUTS_PER_ROUND)
+            targets, variables = self.service.targets(values, LEAST_VIOLATION)
+            arcs = self.tail[used], self.head[used], values[self.legs][used]
+            sets, target = unentered_sets(self.problem, arcs, targets, values[variables], _CUTS_PER_ROUND)
             if not len(sets):
                 return
             cut, leg = np.nonzero(~sets[:, self.tail] & sets[:, self.head])
