@@ -1,9 +1,12 @@
 """Covering tours on TSPLIB points, beside the circuit model of CP-SAT (`pip install ortools`)."""
 
 import csv
+import json
 import statistics
 from collections.abc import Callable, Iterator
 from functools import partial
+from pathlib import Path
+from typing import Any
 
 import numpy as np
 from scipy.spatial.distance import cdist
@@ -139,24 +142,77 @@ def fronts() -> None:
         row(*size, f"{len(front.points):,}", "yes" if front.complete else "no", f"{seconds:.1f}")
 
 
-def city() -> None:
-    """Porto Alegre: a van that drives, and people who walk 800 m."""
+def vehicles() -> None:
+    """The published instances with several vehicles, through the command."""
+    header("Instance", "Most stops", "Longest round", "Optimum", "geoloc", "Rounds", "Proved gap", "Seconds")
+    folders = sorted((data_folder() / "benchmarks" / "fleets" / "covering-tours").iterdir())
+    _with_vehicles(folders[0], method="heuristic")  # Compiles.
+    for folder in folders:
+        case = json.loads((folder / "instance.json").read_text("utf-8"))
+        result, seconds = timed(partial(_with_vehicles, folder, time_limit="20s"))
+        plan = result.chosen
+        limits = case["max_stops"], case["max_route_length"] or "none"
+        found = f"{plan.objectives['tour_cost']:.0f}", plan.details["round_count"], _gap(plan.gap)
+        row(folder.name, *limits, case["best_known"], *found, f"{seconds:.1f}")
+
+
+def _with_vehicles(folder: Path, **options: Any) -> geoloc.Result:
+    case = json.loads((folder / "instance.json").read_text("utf-8"))
+    return geoloc.covering_tour(
+        matrix=folder / "matrix.csv",
+        sites=folder / "sites.csv",
+        demand=folder / "demand.csv",
+        must_visit="must_visit",
+        depot=case["depot"],
+        radius=case["radius"],
+        max_stops=case["max_stops"],
+        max_round=case["max_route_length"],
+        **options,
+    )
+
+
+def _gap(gap: float | None) -> str:
+    return "none" if gap is None else f"{gap:.1%}"
+
+
+def _in_porto_alegre(**options: Any) -> tuple[geoloc.Solution, float]:
+    """A van that drives, and people who walk 800 m."""
     folder = data_folder() / "cities" / "porto-alegre"
-    run = partial(
-        geoloc.covering_tour, folder / "roads.osm.pbf", demand=folder / "hexgrid.csv", weight="population"
-    )
-    _compile()
+    places = {"demand": folder / "hexgrid.csv", "weight": "population", "candidates": 500}
+    cover = {"radius": "800m", "access_profile": "walk", "share": 0.99}
     result, seconds = timed(
-        partial(run, candidates=500, radius="800m", access_profile="walk", share=0.99, time_limit="1min")
+        partial(geoloc.covering_tour, folder / "roads.osm.pbf", **places, **cover, **options)
     )
+    return result.chosen, seconds
+
+
+def city() -> None:
+    """One tour of Porto Alegre, in the default time limit."""
+    _compile()
+    tour, seconds = _in_porto_alegre()
     header("Stops", "Tour, seconds", "Proved gap", "Seconds in all")
-    tour = result.chosen
+    row(len(tour.site_ids), f"{tour.objectives['tour_cost']:,.0f}", _gap(tour.gap), f"{seconds:.0f}")
+
+
+def city_rounds() -> None:
+    """The same in working days, with a minute's limit."""
+    plan, seconds = _in_porto_alegre(stop_time="2min", max_round="6h", time_limit="1min")
+    header("Stops", "Rounds", "Driving, seconds", "Longest over shortest", "Proved gap", "Seconds in all")
     row(
-        len(tour.site_ids),
-        f"{tour.objectives['tour_cost']:,.0f}",
-        "none" if tour.gap is None else f"{tour.gap:.1%}",
+        len(plan.site_ids),
+        plan.details["round_count"],
+        f"{plan.objectives['tour_cost']:,.0f}",
+        f"{plan.details['longest_over_shortest']:.2f}",
+        _gap(plan.gap),
         f"{seconds:.0f}",
     )
 
 
-PARTS: dict[str, Callable[[], None]] = {"speed": speed, "search": search, "fronts": fronts, "city": city}
+PARTS: dict[str, Callable[[], None]] = {
+    "speed": speed,
+    "search": search,
+    "fronts": fronts,
+    "vehicles": vehicles,
+    "city": city,
+    "city_rounds": city_rounds,
+}

@@ -6,7 +6,8 @@ import numpy as np
 import pytest
 
 from geoloc.solvers.effort import Effort
-from geoloc.solvers.tour import OBJECTIVES, TourProblem, fronts, solve
+from geoloc.solvers.tour import OBJECTIVES, TourProblem, branch, fronts, shortest, solve
+from geoloc.solvers.tour.merging import merged
 from tests.enumeration import true_front
 
 SUBSETS = [names for size in (1, 2, 3, 4) for names in combinations(OBJECTIVES, size)]
@@ -119,6 +120,35 @@ def test_branch_and_cut_without_a_start_agrees_with_the_dynamic_programme(seed, 
     front = solve(problem, Effort())
     assert front.complete
     assert front.points[0].values == pytest.approx(expected)
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_the_way_of_a_large_case_gives_true_bounds_and_proofs(seed, monkeypatch):
+    problem = random_problem(seed, stops=24, points=60)
+    (optimum,) = solve(problem, Effort()).points[0].values
+    monkeypatch.setattr(shortest, "_LARGE", 0)
+    monkeypatch.setattr(shortest, "_SHORT_STEPS_PER_STOP", 1)
+    front = solve(problem, Effort())
+    assert front.complete
+    assert front.points[0].values[0] == pytest.approx(optimum)
+
+    monkeypatch.setattr(branch, "_MOST_LEGS", 2)
+    monkeypatch.setattr(branch, "_LEGS_FOR_A_BOUND", 1)
+    monkeypatch.setattr("geoloc.solvers.tour.relaxation._FIRST_LEGS", 1)
+    poor = problem.evaluate(fronts.LocalSearch(problem, [1.0], np.random.default_rng(0)).order(np.arange(24)))
+    tree = branch.BranchAndCut(fronts.Relaxation(problem), np.zeros(0), poor)
+    tree.solve_root(Effort())
+    tree.branch(Effort())
+    assert 0 < tree.found().bound <= optimum + 1e-6
+    assert not tree.is_finished or tree.best.values[0] == pytest.approx(optimum)
+
+
+def test_merging_takes_the_better_half_of_each_tour():
+    corners = np.exp(2j * np.pi * np.arange(10) / 10)
+    cost = np.abs(corners[:, None] - corners)
+    ring = fronts._travelling_salesman(cost)
+    tours = [ring.evaluate(np.array(order)) for order in ([0, 2, 1, *range(3, 10)], [*range(6), 7, 6, 8, 9])]
+    assert merged(ring, tours, Effort()).values[0] == pytest.approx(10 * cost[0, 1])
 
 
 def test_a_resolution_keeps_points_a_step_apart_and_near_all_the_others():

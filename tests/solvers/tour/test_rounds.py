@@ -8,6 +8,7 @@ import pytest
 from geoloc.solvers.effort import Effort
 from geoloc.solvers.tour import OBJECTIVES, RoundsProblem, evened, solve_rounds
 from geoloc.solvers.tour.rounds import fronts
+from geoloc.solvers.tour.rounds.bounds import radial_bound
 from tests.enumeration import true_front
 from tests.solvers.tour.test_fronts import random_problem, rounded
 
@@ -95,6 +96,7 @@ def test_the_cheapest_rounds_equal_enumeration(seed):
     problem = random_rounds(seed, stops=5 + seed % 2 if seed > 2 else 1 + seed)
     values = [value for _, value in every_plan(problem)]
     assert_true_front(problem, solve_rounds(problem, Effort(seed=seed)), values)
+    assert all(radial_bound(problem) <= cost + 1e-6 for (cost,) in values)
     searched = solve_rounds(problem, Effort(seed=seed), exact=False)
     assert [point.values for point in searched.points] == [
         pytest.approx(v, rel=0.01) for v in true_front(values)
@@ -150,6 +152,16 @@ def test_people_go_to_their_nearest_stop_unless_its_round_is_full():
     full = [stop for stops in tour.rounds if loads[stops].sum() == 12 for stop in stops]
     assert (nearest != tour.allocation).any()
     assert set(nearest[nearest != tour.allocation]) <= set(full)
+
+
+def test_far_demand_that_fills_several_rounds_raises_the_bound():
+    cost = np.array([[0, 10, 50, 50], [10, 0, 40, 40], [50, 40, 0, 1], [50, 40, 1, 0]], dtype=float)
+    access = np.where(np.eye(4)[:, 1:], 0, np.inf)
+    shared = cost, access, np.ones(3), 0, np.arange(4) == 0, 0, 0, np.zeros(4), np.zeros(4)
+    full = RoundsProblem(*shared, duration=cost, load=np.ones(3), vehicle_capacity=1)
+    assert radial_bound(full) == 20 + 100 + 100
+    assert radial_bound(replace(full, needed_weight=2)) == 20 + 100
+    assert radial_bound(replace(full, vehicle_capacity=math.inf, stop_time=60, max_duration=200)) == 100 + 100
 
 
 def test_no_time_still_gives_rounds_but_no_proof():

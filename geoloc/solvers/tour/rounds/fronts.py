@@ -13,6 +13,7 @@ from geoloc.solvers.fleet.chains import side_by_side
 from geoloc.solvers.pareto import Compromise, Found, Front, Point, efficient, relative_gap, trace_front
 from geoloc.solvers.tour.fronts import solve
 from geoloc.solvers.tour.problem import Tour
+from geoloc.solvers.tour.rounds.bounds import radial_bound
 from geoloc.solvers.tour.rounds.finishing import finished, lower_bound
 from geoloc.solvers.tour.rounds.model import RoundsModel
 from geoloc.solvers.tour.rounds.problem import RoundsProblem
@@ -90,6 +91,8 @@ def _front(
                 break
             if relaxed.complete:
                 return Front(fitting, complete=True)
+    if exact and problem.objectives == ("tour_cost",):
+        bound = max(bound, radial_bound(problem))
     will_prove = exact and _suits_model(problem)
     points = _search(problem, effort.share(0.4) if will_prove else effort, random, starts)
     if count == 1:

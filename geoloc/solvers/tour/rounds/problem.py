@@ -64,8 +64,11 @@ class RoundsProblem(TourProblem):
 
     @cached_property
     def depot_durations(self) -> tuple[Floats, Floats]:
-        """The least duration from the depot to each stop, and back from it, by way of any others."""
-        graph = csgraph.csgraph_from_dense(self.duration, null_value=np.inf)
+        return self.depot_paths(self.duration)
+
+    def depot_paths(self, legs: Floats) -> tuple[Floats, Floats]:
+        """The least sum of legs from the depot to each stop, and back from it, by way of any others."""
+        graph = csgraph.csgraph_from_dense(legs, null_value=np.inf)
         return csgraph.dijkstra(graph, indices=self.depot), csgraph.dijkstra(graph.T, indices=self.depot)
 
     @cached_property
