@@ -257,6 +257,7 @@ PARTS = {
         ("Coquimbo", {"candidates": 100, "p": 5}),
         ("Porto Alegre", {"candidates": 100, "p": 6}),
         ("Baltimore", {"candidates": 300, "add": 3}),
+        ("Baltimore", {"candidates": 300, "move": 2}),
     ),
     "capacities": lambda: _city_table(
         ("Coquimbo", {"candidates": 100, "p": 5, "max_areas": 28}),

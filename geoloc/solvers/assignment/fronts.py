@@ -21,7 +21,7 @@ from geoloc.tolerance import within
 _ORDER = ("total_cost", "setup_cost", "worst_time", "makespan")  # The first one asked for is minimised.
 _TOLERANCES = (0.01, 0.001)  # The gaps at which searches stop in the first passes over a front.
 _FIRST_PASS_SHARE = 0.03  # Of the time, for each search of the first pass.
-_FIRST_SPREAD = (1 / 2, 1 / 4, 3 / 4, 1 / 8, 3 / 8, 1 / 16)
+_FIRST_SPREAD = (1 / 2, 1 / 4, 3 / 4, 1 / 8, 3 / 8, 1 / 16)  # Where local search tries between the two ends.
 
 
 def solve(
@@ -48,16 +48,16 @@ def solve(
         compromise = compromise and compromise.reordered([objectives.index(name) for name in names])
 
         @cache
-        def tracer(moves: int) -> _Tracer:
-            return _Tracer(
+        def method_for(moves: int) -> _EpsilonConstraint:
+            return _EpsilonConstraint(
                 replace(problem, rules=problem.rules.with_moves(moves)), names, objectives[0], effort.seed
             )
 
         front = with_fewest_moves(
             problem.rules,
-            lambda rules, effort: tracer(rules.most_moves).trace(steps, compromise, effort),
+            lambda rules, effort: method_for(rules.most_moves).trace(steps, compromise, effort),
             effort,
-            lambda rules, point, effort: tracer(rules.most_moves).rivals(point, effort),
+            lambda rules, point, effort: method_for(rules.most_moves).plans_as_good_as(point, effort),
         )
     else:
         run = Run(problem, math.inf if names == ["total_cost"] else step, effort)
@@ -70,7 +70,7 @@ def solve(
     return Front(sorted(points, key=lambda point: point.values), front.complete)
 
 
-class _Tracer:
+class _EpsilonConstraint:
     """Minimises the first of `names` within limits on the others. Gaps are those of the `leading` one."""
 
     def __init__(self, problem: Problem, names: list[str], leading: str, seed: int) -> None:
@@ -95,11 +95,12 @@ class _Tracer:
         tracing = effort.share(0.9) if has_ties else effort
         front = self._in_passes(trace, tracing) if steps else self._at_once(trace, tracing)
         points = [self._with_gap(point, floors) for point in front.points]
-        for done, point in enumerate(points if has_ties else ()):
-            points[done] = self._cheapest_tie(point, effort.share(1 / (len(points) - done)))
+        if has_ties:
+            for done, point in enumerate(points):
+                points[done] = self._cheapest_tie(point, effort.share(1 / (len(points) - done)))
         return Front(points, front.complete or (not steps and any(point.proved for point in points)))
 
-    def rivals(self, point: Point[Plan], effort: Effort) -> list[Point[Plan]]:
+    def plans_as_good_as(self, point: Point[Plan], effort: Effort) -> list[Point[Plan]]:
         """Plans that are no worse than a point of another problem, the cheapest last."""
         limits = Limits(**dict(zip(self.names, point.values, strict=True)))
         return [self._point(plan) for plan in self.search.minimise("total_cost", limits, None, effort).plans]

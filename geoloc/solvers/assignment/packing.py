@@ -18,7 +18,7 @@ from geoloc.solvers.sites import UNSERVED, Plan
 from geoloc.solvers.sites.selection import FREE
 from geoloc.tolerance import loosened, within
 
-_ROUNDS, _MOST_RELOCATIONS, _MOST_PARTNERS = 150, 12, 16
+_ROUNDS, _MOST_RELOCATIONS, _MOST_SWAP_CANDIDATES = 150, 12, 16
 _OVERTIME_ROUNDS = 30  # Past the deadline, with penalties that rise faster, to have any plan at all.
 
 
@@ -45,7 +45,8 @@ class Packer:
         self.cost = np.where(self.allowed, problem.cost[:, points], 0) * problem.weight[points].astype(float)
         self.load = np.where(self.allowed, problem.loads[:, points], 0)
         pairs = max(int(self.allowed.sum()), 1)
-        self.mean_cost, self.mean_load = self.cost.sum() / pairs or 1.0, self.load.sum() / pairs or 1.0
+        self.mean_cost = self.cost.sum() / pairs or 1.0
+        self.mean_load = self.load.sum() / pairs or 1.0
         self.random = np.random.default_rng(seed)
 
     def search(self, sites: Ints, effort: Effort) -> tuple[Plan | None, float]:
@@ -70,24 +71,24 @@ class Packer:
         """Each point's place among the sites, and the cost: inf if they do not all fit."""
         cost = np.where(self.allowed[sites], self.cost[sites], np.inf).T.copy()
         load, room = self.load[sites].T.copy(), self.room[:, sites].copy()
-        slots, floor = cost.argmin(axis=1), cost.min(axis=1).sum()
+        slots, lower_bound = cost.argmin(axis=1), loosened(cost.min(axis=1).sum())
         needed = np.where(np.isfinite(cost), load, np.inf).min(axis=1).sum(), len(slots)
         within_reach = np.minimum(room, [load.sum(axis=0), np.isfinite(cost).sum(axis=0)]).sum(axis=1)
         if not within(np.array(needed), within_reach).all():
             return slots, math.inf
         best, best_cost = slots, math.inf
-        table, enough = _Table(cost, load, room, float(self.mean_load)), loosened(floor)
+        table = _Table(cost, load, room, float(self.mean_load))
         packing = _Packing(slots, np.full(len(sites), 0.01 * self.mean_cost), np.zeros_like(room))
         order, overtime = self.random.permutation(len(slots)), 0
         for turn in range(2 * _ROUNDS):
             overtime += effort.expired
-            total = _tally(table, packing, 2.0 if overtime else 1.2)
+            total = _update_penalties(table, packing, 2.0 if overtime else 1.2)
             if total < best_cost:
                 best, best_cost = slots.copy(), total
-            is_enough = overtime or turn >= _ROUNDS or best_cost <= enough
-            if (is_enough and best_cost < math.inf) or overtime > _OVERTIME_ROUNDS:
+            may_stop = overtime or turn >= _ROUNDS or best_cost <= lower_bound
+            if (may_stop and best_cost < math.inf) or overtime > _OVERTIME_ROUNDS:
                 break
-            _move_points(table, packing, order, _partners(cost, slots))
+            _move_points(table, packing, order, _swap_candidates(cost, slots))
         return best, best_cost
 
     def _relocated(self, sites: Ints, slots: Ints) -> Ints:
@@ -97,7 +98,8 @@ class Packer:
         overload = np.maximum(members @ self.load.T - self.room[0], 0) / self.mean_load
         scores = members @ self.cost.T + 2 * self.mean_cost * (overload + members @ ~self.allowed.T)
         free_slots = np.flatnonzero(choice.state[sites] == FREE)
-        scores, moved = scores[free_slots][:, choice.free], np.searchsorted(choice.free, sites[free_slots])
+        scores = scores[free_slots][:, choice.free]
+        moved = np.searchsorted(choice.free, sites[free_slots])
         for place in range(len(moved)):
             score = np.where(choice.swappable(moved)[place], scores[place], np.inf)
             if score.min() < scores[place, moved[place]]:
@@ -106,7 +108,7 @@ class Packer:
 
 
 @kernel
-def _tally(table: _Table, packing: _Packing, growth: float) -> float:
+def _update_penalties(table: _Table, packing: _Packing, growth: float) -> float:
     """Fill in each site's excess of load and of points, and adjust its penalty. The cost is inf unless all fit."""
     cost, load, room, unit = table
     slots, penalty, excess = packing
@@ -130,10 +132,10 @@ def _tally(table: _Table, packing: _Packing, growth: float) -> float:
 
 
 @kernel
-def _partners(cost: Floats, slots: Ints) -> Ints:
+def _swap_candidates(cost: Floats, slots: Ints) -> Ints:
     """For each two sites, the points of the first that lose least by moving to the second. Point 0 pads."""
     count, site_count = cost.shape
-    most = min(_MOST_PARTNERS, 2 + 2 * count // site_count)
+    most = min(_MOST_SWAP_CANDIDATES, 2 + 2 * count // site_count)
     partners = np.zeros((site_count, site_count, most), dtype=np.int32)
     losses = np.zeros((site_count, site_count, most))
     found = np.zeros((site_count, site_count), dtype=np.int32)
@@ -157,24 +159,24 @@ def _move_points(table: _Table, packing: _Packing, order: Ints, partners: Ints) 
     """Give each point in turn its best shift or swap, if that saves anything."""
     cost, load, _, unit = table
     slots, penalty, excess = packing
-    over, crowd = excess[0], excess[1]
+    extra_load, extra_points = excess[0], excess[1]
     for point in order:
         here = slots[point]
-        rest = over[here] - load[point, here]
-        relief = penalty[here] * (max(over[here], 0.0) - max(rest, 0.0)) / unit
-        crowd_relief = penalty[here] * (crowd[here] > 0)
+        rest = extra_load[here] - load[point, here]
+        load_penalty_saved = penalty[here] * (max(extra_load[here], 0.0) - max(rest, 0.0)) / unit
+        points_penalty_saved = penalty[here] * (extra_points[here] > 0)
         saving, target, partner = 0.0, -1, -1
         for site in range(len(penalty)):
-            freed = cost[point, here] - cost[point, site] + relief
-            if site == here or freed + crowd_relief <= 0:
+            saved = cost[point, here] - cost[point, site] + load_penalty_saved
+            if site == here or saved + points_penalty_saved <= 0:
                 continue
-            filled, before = over[site] + load[point, site], max(over[site], 0.0)
-            strain = penalty[site] * ((max(filled, 0.0) - before) / unit + (crowd[site] >= 0))
-            if freed + crowd_relief - strain > saving:
-                saving, target, partner = freed + crowd_relief - strain, site, -1
-            for place in range(partners.shape[2] if strain > 0 and freed > 0 else 0):
+            filled, before = extra_load[site] + load[point, site], max(extra_load[site], 0.0)
+            penalty_added = penalty[site] * ((max(filled, 0.0) - before) / unit + (extra_points[site] >= 0))
+            if saved + points_penalty_saved - penalty_added > saving:
+                saving, target, partner = saved + points_penalty_saved - penalty_added, site, -1
+            for place in range(partners.shape[2] if penalty_added > 0 and saved > 0 else 0):
                 other = partners[site, here, place]
-                gain = freed + cost[other, site] - cost[other, here]
+                gain = saved + cost[other, site] - cost[other, here]
                 gain -= penalty[here] * (max(rest + load[other, here], 0.0) - max(rest, 0.0)) / unit
                 gain -= penalty[site] * (max(filled - load[other, site], 0.0) - before) / unit
                 if gain > saving and slots[other] == site:
@@ -182,7 +184,7 @@ def _move_points(table: _Table, packing: _Packing, order: Ints, partners: Ints) 
         for mover, source, sink in ((point, here, target), (partner, target, here)):
             if mover >= 0 and target >= 0:
                 slots[mover] = sink
-                over[source] -= load[mover, source]
-                over[sink] += load[mover, sink]
-                crowd[source] -= 1
-                crowd[sink] += 1
+                extra_load[source] -= load[mover, source]
+                extra_load[sink] += load[mover, sink]
+                extra_points[source] -= 1
+                extra_points[sink] += 1

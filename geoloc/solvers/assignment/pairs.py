@@ -5,7 +5,7 @@ import math
 import numpy as np
 from scipy import sparse
 
-from geoloc.arrays import Bools
+from geoloc.arrays import Bools, Floats
 from geoloc.solvers.assignment.plans import Outcome
 from geoloc.solvers.assignment.problem import Limits, Problem, measure
 from geoloc.solvers.assignment.ranking import Ranking
@@ -65,6 +65,18 @@ class AssignmentModel(PairModel):
             self.minimise_largest(self.point, problem.time[pairs] * (weight > 0))
         elif objective == "makespan":
             self.minimise_largest(self.site, problem.loads[pairs])
+
+    def relax(self, effort: Effort) -> tuple[float, Floats]:
+        """The LP's bound, and how far it rises if a pair has to be used."""
+        solved = self.model.relax(effort)
+        bound = self.base + solved.bound / self.scale
+        if solved.reduced_costs is None:
+            return bound, np.zeros(len(self.serves))
+        reduced_costs = solved.reduced_costs[self.serves] / self.scale
+        # The pair in use has a negative one if the LP holds it at its upper bound.
+        least = np.zeros(len(self.problem.weight))
+        np.minimum.at(least, self.point, reduced_costs)
+        return bound, reduced_costs - least[self.point]
 
     def search(self, effort: Effort, cutoff: float = math.inf) -> Outcome:
         """Search for plans up to the cutoff."""

@@ -84,7 +84,7 @@ def rank_sites(problem: Problem, *, capacitated: bool) -> tuple[Ranking, Floats]
         if not capacitated:
             for group, most_closed in ((rules.kept, 0), (rules.movable, rules.most_closed)):
                 if group.sum() > most_closed:
-                    cost[_is_beaten(cost, time, np.flatnonzero(group), most_closed)] = np.inf
+                    cost[_is_dominated(cost, time, np.flatnonzero(group), most_closed)] = np.inf
         order = cost.argsort(axis=1)
         lengths = np.isfinite(cost).sum(axis=1)
         rows = np.repeat(np.arange(len(points)), lengths)
@@ -98,14 +98,14 @@ def rank_sites(problem: Problem, *, capacitated: bool) -> tuple[Ranking, Floats]
     return Ranking(start, site, cost, load, np.full(len(required), np.inf), required), time
 
 
-def _is_beaten(cost: Floats, time: Floats, group: Ints, most_closed: int) -> Bools:
+def _is_dominated(cost: Floats, time: Floats, group: Ints, most_closed: int) -> Bools:
     """The [point, site] pairs that some site of a group beats in cost and time, whichever of them close."""
     points = np.arange(len(cost))[:, None]
     nearest = group[np.argsort(cost[:, group], axis=1, kind="stable")[:, : most_closed + 1]]
-    is_beaten = cost >= cost[points, nearest].max(axis=1, keepdims=True)
-    is_beaten &= time >= time[points, nearest].max(axis=1, keepdims=True)
-    is_beaten[points, nearest] = False
-    return is_beaten
+    is_dominated = cost >= cost[points, nearest].max(axis=1, keepdims=True)
+    is_dominated &= time >= time[points, nearest].max(axis=1, keepdims=True)
+    is_dominated[points, nearest] = False
+    return is_dominated
 
 
 @kernel

@@ -2,7 +2,8 @@
 
 With "serve each row once" priced instead of enforced, a site gains the sum of (price - cost) over the rows
 that it takes: all that pay, or a continuous knapsack of them under capacities. The sum of the prices less
-the gain of the best choice of sites is a lower bound, which deflected subgradient steps raise.
+the gain of the best choice of sites is a lower bound, which deflected subgradient steps raise. The prices are the
+Lagrange multipliers.
 """
 
 import math
@@ -196,7 +197,7 @@ def _knapsack_gains(
             count += (margin >= 0) & (row < first_cover_row)
         room_prices[0, site] = room_prices[1, site] = 0
         most_lost = -1.0
-        for kind in range(2):
+        for kind in range(2):  # The limit on load, then that on points.
             if (count if kind else wanted_load) <= room[kind, site]:
                 continue
             for item in range(count):

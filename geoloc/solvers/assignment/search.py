@@ -1,4 +1,4 @@
-"""The questions that a front is made of, each answered by local search first and then exactly."""
+"""The subproblems that a front is made of, each solved by local search first and then exactly."""
 
 import math
 from dataclasses import replace
@@ -19,14 +19,14 @@ from geoloc.solvers.sites import Plan
 from geoloc.solvers.sites.selection import Selection
 from geoloc.tolerance import slack, within
 
-_NEAR_ENOUGH = 0.005  # A bisection by local search ends within this share of the value.
+_BISECTION_TOLERANCE = 0.005  # A bisection by local search ends within this share of the value.
 # A front asks for limits a hair below known plans, and CBC can go wrong on a plan that so nearly fits.
 _MARGIN = 1e-6
 _MOST_UNFINISHED = 60  # Searches that are kept, to be resumed.
 
 
 class Search:
-    """Keeps what one question can pass to the next: the sorted lists, the prices and the last plan."""
+    """Keeps what one subproblem can pass to the next: the sorted lists, prices, last plan and open nodes."""
 
     def __init__(self, problem: Problem, seed: int, *, limits_makespan: bool) -> None:
         self.problem, self.seed = problem, seed
@@ -68,7 +68,8 @@ class Search:
         """A plan by local search alone."""
         if (subproblem := self._subproblem(limits)) is None:
             return Outcome((), math.inf)
-        return Outcome([plan] if (plan := self._local_search(subproblem, effort)) else ())
+        plan = self._local_search(subproblem, effort)
+        return Outcome([plan] if plan else ())
 
     def any_plan(self, limits: Limits, effort: Effort) -> Outcome:
         """A plan, or the proof that there is none."""
@@ -87,16 +88,15 @@ class Search:
         if (subproblem := self._subproblem(limits)) is None:
             return Outcome((), math.inf)
         self._last = start or self._last
-        plans = [plan for plan in [start or self._local_search(subproblem, effort)] if plan]
-        if not plans:
+        first = start or self._local_search(subproblem, effort)
+        if first is None:
             sites, is_infeasible = subproblem.covering_sites(effort)
             if sites is None:
                 return Outcome((), math.inf if is_infeasible else -math.inf)
-            plans = [plan for plan in [subproblem.good_plan(sites, effort)] if plan]
-        first = plans[0] if plans else None
+            first = subproblem.good_plan(sites, effort)
         best = first if first and within(total_cost(self.problem, first), limits.total_cost) else None
         if best and any_plan:
-            return Outcome(plans)
+            return Outcome([best])
         if self._prices is None:
             self._prices = self._first_prices(first)
         tree = Tree(subproblem, self.domain("total_cost"), best, any_plan=any_plan)
@@ -107,9 +107,7 @@ class Search:
             tree.resume(earlier.nodes, effort)
         outcome = tree.search(effort, tolerance)
         if not any_plan:
-            self._unfinished = [one for one in self._unfinished if one.limits != limits]
-            if (left := tree.open_nodes()).nodes:
-                self._unfinished = [*self._unfinished[-_MOST_UNFINISHED:], left]
+            self._remember(tree.open_nodes())
         return outcome
 
     def least(
@@ -125,14 +123,15 @@ class Search:
         proved = tried = domain.floor  # Nothing is below the first, and nothing was found below the second.
         should_halve, share = not prove, 0.5
         while value > proved + slack(proved) and not effort.expired:
-            if value <= tried + slack(tried) + (0 if prove else _NEAR_ENOUGH * value):
+            if value <= tried + slack(tried) + (0 if prove else _BISECTION_TOLERANCE * value):
                 if not prove or share == 1:
                     break
                 tried, should_halve, share = proved, False, 1.0
             # A proof needs a limit just below the best plan, and often that plan is already optimal.
             limit = max(tried, domain.below((tried + value) / 2 if should_halve else value))
             outcome = ask(replace(limits, **{objective: limit}), effort.share(share))
-            should_halve = share < 1 and (not prove or not should_halve or bool(outcome.plans))
+            halving_failed = prove and should_halve and not outcome.plans
+            should_halve = share < 1 and not halving_failed
             if outcome.plans:
                 plans.append(outcome.plans[-1])
                 value = measure(self.problem, plans[-1])[objective]
@@ -150,10 +149,16 @@ class Search:
         return plan
 
     def _first_prices(self, plan: Plan | None) -> Prices:
-        prices, points = np.zeros(2 * len(self.problem.weight), dtype=np.float32), self.ranked.point
+        """What each point costs in the plan, and 0 for the cover rows."""
+        prices = np.zeros(2 * len(self.problem.weight), dtype=np.float32)
+        points = self.ranked.point
         if plan:
             prices[points] = self.problem.cost[plan.assignment[points], points] * self.problem.weight[points]
         return prices
+
+    def _remember(self, left: OpenNodes) -> None:
+        others = [one for one in self._unfinished[-_MOST_UNFINISHED:] if one.limits != left.limits]
+        self._unfinished = [*others, left] if left.nodes else others
 
     def _resumable(self, limits: Limits, cutoff: float) -> OpenNodes | None:
         """The latest unfinished search that has ruled out no plan within the limits and below the cutoff."""

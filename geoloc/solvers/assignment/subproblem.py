@@ -16,6 +16,7 @@ from geoloc.solvers.assignment.ranking import Ranking
 from geoloc.solvers.assignment.swaps import swap_search
 from geoloc.solvers.effort import Effort
 from geoloc.solvers.sites import Plan, SiteRules
+from geoloc.solvers.sites.models import SiteModel
 from geoloc.solvers.sites.selection import NO_SITES, OPEN
 from geoloc.tolerance import slack, within
 
@@ -76,7 +77,8 @@ class Subproblem:
         choice = self.choice
         if sites is not None or math.isfinite(choice.budget):
             preference = -self.problem.rules.setups / (1 + self.problem.rules.setups.max())
-            preference[[] if sites is None else sites] += 1
+            if sites is not None:
+                preference[sites] += 1
             sites = choice.rounded(preference)
         start = NO_SITES if sites is None else sites
         covering, cost = swap_search(self.cover, choice, start, effort, _COVER_REPAIRS, growth=1.3)
@@ -104,17 +106,24 @@ class Subproblem:
         """Sites that reach every point and have room for all in sum, and whether it is proved that none do."""
         choice, model = self.choice, covering_model(self.choice, self.cover)
         if self.capacitated:
-            ranking = self.ranking
-            is_point = ranking.point[ranking.row_of_entry] >= 0
-            for sizes, room in zip((ranking.load, is_point.astype(np.float64)), self.room, strict=True):
-                if need := np.minimum.reduceat(sizes, ranking.start[:-1]).sum():
-                    within_reach = np.minimum(room, np.bincount(ranking.site, sizes, len(room)))
-                    share = np.minimum(within_reach / need, 1)
-                    if (wanting := 1 - share[choice.state == OPEN].sum()) > slack(1):
-                        model.model.add_row(model.opens, share[choice.free], lower=wanting)
+            self._add_total_capacity_rows(model)
         if not len(choice.free):
             return choice.open_sites(NO_SITES), False
         values, bound = model.solve(effort)
         if values is None:
             return None, bound == math.inf
         return choice.open_sites(model.sites(values)), False
+
+    def _add_total_capacity_rows(self, model: SiteModel) -> None:
+        """Ask for sites that together have room for the whole load, and for all the points."""
+        ranking, choice = self.ranking, self.choice
+        is_point = ranking.point[ranking.row_of_entry] >= 0
+        for sizes, room in zip((ranking.load, is_point.astype(np.float64)), self.room, strict=True):
+            need = np.minimum.reduceat(sizes, ranking.start[:-1]).sum()
+            if not need:
+                continue
+            within_reach = np.minimum(room, np.bincount(ranking.site, sizes, len(room)))
+            share = np.minimum(within_reach / need, 1)
+            missing = 1 - share[choice.state == OPEN].sum()
+            if missing > slack(1):
+                model.model.add_row(model.opens, share[choice.free], lower=missing)

@@ -26,7 +26,8 @@ def swap_search(
     is_open = np.zeros(len(choice.state), dtype=np.bool_)
     is_open[sites] = True
     is_cover, paid = ranking.point < 0, np.zeros(len(ranking.cap))
-    penalty = (ranking.cap[~is_cover].sum() or 1.0) * (1e-2 / max(choice.most, 1) if repairs else 2)
+    most_cost = ranking.cap[~is_cover].sum() or 1.0
+    penalty = most_cost * (1e-2 / max(choice.most, 1) if repairs else 2)
     cap = np.where(is_cover, penalty, ranking.cap)
     penalised = ranking._replace(cap=cap)
     while True:
@@ -84,7 +85,8 @@ def _best_move(ranking: Ranking, choice: ChoiceArrays, is_open: Bools, paid: Flo
         loss[owner] += fallback - price
         for entry in range(begin, second):
             regained[owner, np.uint32(site[entry])] += fallback - max(cost[entry], price)
-    entering, leaving, best = -1, -1, -1.0 if can_add else tolerance
+    entering, leaving = -1, -1
+    best = -1.0 if can_add else tolerance
     for place in range(1 if can_add else count):
         affordable = spare_budget if can_add else spare_budget + setup[chosen[place]]
         freed_group = -1 if can_add else group[chosen[place]]
@@ -94,5 +96,6 @@ def _best_move(ranking: Ranking, choice: ChoiceArrays, is_open: Bools, paid: Flo
             if profit <= best or is_open[each] or setup[item] > affordable:
                 continue
             if group[item] == freed_group or spare_quota[group[item]] > 0:
-                entering, leaving, best = each, -1 if can_add else free[chosen[place]], profit
+                entering, best = each, profit
+                leaving = -1 if can_add else free[chosen[place]]
     return entering, leaving

@@ -2,7 +2,7 @@
 
 At each node the Lagrangian bound fixes the sites, and under capacities the pairs, that no cheaper plan can
 change. The node with the lowest bound comes next, so the gap falls steadily. Under capacities, a node that has
-all its sites fixed is a leaf, and is finished as a MILP over the pairs that are left.
+all its sites fixed is a leaf, and is finished by MILPs over the pairs that are left.
 """
 
 import heapq
@@ -13,6 +13,7 @@ import numpy as np
 
 from geoloc.arrays import Floats
 from geoloc.solvers.assignment.choice import Choice
+from geoloc.solvers.assignment.core import CoreSearch
 from geoloc.solvers.assignment.domains import Domain
 from geoloc.solvers.assignment.nodes import Node, OpenNodes, Prices
 from geoloc.solvers.assignment.pairs import AssignmentModel, nearest_site_model
@@ -32,9 +33,10 @@ _ROOT_SCHEDULES = (
 )
 _NODE_SCHEDULE = StepSchedule(80, 10, 1.5, 0.15)
 _COVER_SCALE = 0.2  # A cover row's price moves as if it had this share of the weight that a site serves.
+_LEAF_SHARE = 0.2  # Of the time, so that one hard leaf does not keep the search from the others.
 _LARGEST_MILP = 300_000  # In pairs.
 _FEW_SITES, _NODES_BEFORE_MILP = 12, 200
-_NODES_PER_PACKING, _NODES_PER_SWAP = 16, 1
+_NODES_PER_PACKING, _NODES_PER_SWAP = 16, 4
 _MOST_QUEUED_PRICES = 20_000_000  # Beyond this the search goes depth first, which needs no more memory.
 
 
@@ -66,7 +68,7 @@ class Tree:
         self._scale = _price_scale(subproblem)
         self._queue: list[Node] = []  # A heap.
         self._dive: list[Node] = []  # A stack, which comes first.
-        self._hard_leaves: list[_Bounded] = []  # Their MILPs ran out of time.
+        self._hard_leaves: list[_Bounded] = []  # Their MILPs stopped before the proof.
         self._tried: set[bytes] = set()
         self._visited = 0
 
@@ -98,7 +100,7 @@ class Tree:
     def search(self, effort: Effort, tolerance: float = 0.0) -> Outcome:
         """Search until the gap is within the tolerance, or the time is up."""
         while not effort.expired and (node := self._next_node(tolerance)):
-            children = self._branch(node, effort)
+            children = self._branch(node, tolerance, effort)
             if not self.plans or len(self._queue) * len(node.prices) > _MOST_QUEUED_PRICES:
                 self._dive += children
             else:
@@ -108,10 +110,8 @@ class Tree:
                 bound = self._milp_bound(effort.share(0.5))
                 for nodes in (self._queue, self._dive):
                     nodes[:] = [replace(node, bound=max(node.bound, bound)) for node in nodes]
-        self._hard_leaves = [
-            self._finish(leaf, effort) if self._is_wanted(leaf.node, tolerance) else leaf
-            for leaf in sorted(self._hard_leaves, key=lambda leaf: leaf.node)
-        ]
+        by_bound = sorted(self._hard_leaves, key=lambda leaf: leaf.node)
+        self._hard_leaves = [self._finish(leaf, tolerance, effort) for leaf in by_bound]
         if self.any_plan and self.plans:
             return Outcome(self.plans, 0.0)
         bound = min((node.bound for node in self.open_nodes().nodes), default=self.cutoff)
@@ -119,7 +119,8 @@ class Tree:
 
     def open_nodes(self) -> OpenNodes:
         nodes = [*self._queue, *self._dive, *(leaf.node for leaf in self._hard_leaves)]
-        return OpenNodes(self.subproblem.limits, self.cutoff, [one for one in nodes if self._is_wanted(one)])
+        still_open = [node for node in nodes if self._is_open(node.bound)]
+        return OpenNodes(self.subproblem.limits, self.cutoff, still_open)
 
     @property
     def _threshold(self) -> float:
@@ -129,19 +130,21 @@ class Tree:
         rounding = 5e-10 * self.cutoff + 5e-13
         return self.cutoff - max(self.grain - rounding - 1e-6 * self.grain, rounding)
 
-    def _is_wanted(self, node: Node, tolerance: float = 0.0) -> bool:
-        return node.bound <= min(self._threshold, self.cutoff * (1 - tolerance))
+    def _is_open(self, bound: float, tolerance: float = 0.0) -> bool:
+        """Whether a node with this bound may hold a plan that is cheaper by more than the tolerance."""
+        return bound <= min(self._threshold, self.cutoff * (1 - tolerance))
 
     def _next_node(self, tolerance: float) -> Node | None:
         while self._dive:
-            if self._is_wanted(node := self._dive.pop(), tolerance):
+            node = self._dive.pop()
+            if self._is_open(node.bound, tolerance):
                 return node
             heapq.heappush(self._queue, node)
-        if self._queue and self._is_wanted(self._queue[0], tolerance):
+        if self._queue and self._is_open(self._queue[0].bound, tolerance):
             return heapq.heappop(self._queue)
         return None
 
-    def _branch(self, node: Node, effort: Effort) -> list[Node]:
+    def _branch(self, node: Node, tolerance: float, effort: Effort) -> list[Node]:
         """The nodes that take this one's place."""
         self._visited += 1
         bounded = self._bound(node, _NODE_SCHEDULE, effort)
@@ -153,9 +156,11 @@ class Tree:
             return [bounded.node]
         if self.plans and self._queue and self._queue[0] < bounded.node and bounded.node.bound > node.bound:
             return [bounded.node]  # Most leaves fall to a later plan, so a MILP waits for its turn.
-        is_alone = not any(map(self._is_wanted, (*self._queue[:1], *self._dive)))
-        leaf = self._finish(bounded, effort if is_alone and not self._hard_leaves else effort.share(0.2))
-        if self._is_wanted(leaf.node):
+        others = [*self._queue[:1], *self._dive, *(leaf.node for leaf in self._hard_leaves)]
+        if any(self._is_open(other.bound, tolerance) for other in others):
+            effort = effort.share(_LEAF_SHARE)
+        leaf = self._finish(bounded, tolerance, effort)
+        if self._is_open(leaf.node.bound):
             self._hard_leaves.append(leaf)
         return []
 
@@ -207,10 +212,11 @@ class Tree:
                 self._tried.add(sites.tobytes())
                 self._keep(self.subproblem.improved(sites, effort, relaxation.ranking, choice, self.cutoff))
 
-    def _keep(self, plan: Plan | None) -> None:
-        if plan is not None and (cost := total_cost(self.subproblem.problem, plan)) < self.cutoff:
-            self.plans.append(plan)
-            self.cutoff = cost
+    def _keep(self, *plans: Plan | None) -> None:
+        for plan in plans:
+            if plan is not None and (cost := total_cost(self.subproblem.problem, plan)) < self.cutoff:
+                self.plans.append(plan)
+                self.cutoff = cost
 
     def _milp_bound(self, effort: Effort) -> float:
         """With many sites to choose, each branch settles little, while the LP is nearly exact."""
@@ -230,22 +236,30 @@ class Tree:
             )
         return bound
 
-    def _finish(self, leaf: _Bounded, effort: Effort) -> _Bounded:
-        """The leaf with the bound that its MILP proves."""
-        subproblem, ranking = self.subproblem, leaf.ranking
-        if effort.expired or len(ranking.site) > _LARGEST_MILP:
+    def _finish(self, leaf: _Bounded, tolerance: float, effort: Effort) -> _Bounded:
+        """The leaf with the bound that its MILPs prove."""
+        subproblem, node = self.subproblem, leaf.node
+        if (
+            effort.expired
+            or not self._is_open(node.bound, tolerance)
+            or len(leaf.ranking.site) > _LARGEST_MILP
+        ):
             return leaf
-        problem, selection = subproblem.problem, Selection.of(subproblem.rules, leaf.node.state)
-        objective = None if self.any_plan and not self._has_cost_limit else "total_cost"
-        model = AssignmentModel(
-            problem, subproblem.limits, objective, ranking.pairs(problem.cost.shape), selection
-        )
-        cutoff = self._threshold if self.plans or self._has_cost_limit else math.inf
-        outcome = model.search(effort, cutoff)
-        for plan in outcome.plans:
-            self._keep(plan)
-        bound = math.inf if outcome.bound >= cutoff else max(leaf.node.bound, outcome.bound)
-        return replace(leaf, node=replace(leaf.node, bound=bound))
+        selection = Selection.of(subproblem.rules, node.state)
+        allowed = leaf.ranking.pairs(subproblem.problem.cost.shape)
+        if self.any_plan and not self._has_cost_limit:
+            model = AssignmentModel(subproblem.problem, subproblem.limits, None, allowed, selection)
+            outcome = model.search(effort)
+            self._keep(*outcome.plans)
+            bound = outcome.bound
+        else:
+            core = CoreSearch(subproblem, selection, allowed, effort)
+            while not core.is_finished and not effort.expired and self._is_open(core.bound, tolerance):
+                cutoff = self._threshold if self.plans or self._has_cost_limit else math.inf
+                self._keep(*core.widen(cutoff, tolerance, effort))
+            bound = core.bound
+        bound = math.inf if bound >= self._threshold else max(node.bound, bound)
+        return replace(leaf, node=replace(node, bound=bound))
 
 
 def _price_scale(subproblem: Subproblem) -> Floats:

@@ -109,6 +109,11 @@ class Model:
     def set_row_bounds(self, row: int, lower: float = -math.inf, upper: float = math.inf) -> None:
         self._highs.changeRowBounds(int(row), float(lower), float(upper))
 
+    def allow_gap(self, gap: float) -> None:
+        """Let HiGHS stop, with the status `stopped`, once its bound is within this share of its solution."""
+        self._options["mip_rel_gap"] = gap
+        self._highs.setOptionValue("mip_rel_gap", gap)
+
     def write(self, path: Path) -> None:
         """Export as LP or MPS, by the suffix. The file appears whole or not at all."""
         with highs.integrality(self._highs, self._integer):
