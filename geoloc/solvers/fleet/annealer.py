@@ -23,6 +23,8 @@ _MOST_REMOVED = 128
 _PRICE_STEP = 1.12
 TUNE = {
     "valid": 0.4,
+    "focus": 1/24,
+    "bits": 17,
     "removed": 10.0,
     "string": 10,
     "near": 16,
@@ -147,6 +149,7 @@ class Annealer:
             "neighbours": TUNE["near"],
             "longest_string": TUNE["string"],
             "mean_removed": TUNE["removed"],
+            "focus_change": TUNE["focus"],
             "price": layout.prices,
             "ceiling": math.inf,
         }

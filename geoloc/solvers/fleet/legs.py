@@ -1,6 +1,7 @@
 """The cost and duration of driving from one place to another: from a matrix, or from a road graph's labels."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -11,12 +12,12 @@ from geoloc.solvers.fleet.graph import Graph
 from geoloc.solvers.fleet.labels import Labels, build_labels, cheapest_path, empty_labels, meeting
 from geoloc.solvers.fleet.records import Records, int64, records, uint32
 
-_CACHED = np.dtype([("key", "i8"), ("cost", "f8"), ("duration", "f8")])
-_CACHE_BITS = 17
+_CACHED = np.dtype([("check", "i8"), ("cost", "f8"), ("duration", "f8")])
+_CACHED_PER_VERTEX, _MOST_CACHED = 128, 2**23
 
 
 class Lookup(NamedTuple):
-    """Legs as kernels read them. Each thread needs its own, because reading writes to the cache."""
+    """Legs as kernels read them."""
 
     matrix: Floats  # From, to, and cost and duration, which may be one column. Empty if labels answer.
     labels: Labels
@@ -44,10 +45,14 @@ class Legs:
         """The cheapest paths between a graph's vertices, in memory that grows little faster than the graph."""
         return cls(np.zeros((0, 0, 1)), build_labels(graph), graph)
 
-    def lookup(self, no_way: float = np.inf, cache_bits: int = _CACHE_BITS) -> Lookup:
-        cache = records(1 if self.graph is None else 2**cache_bits, _CACHED)
-        cache["key"] = -1
-        return Lookup(self.matrix, self.labels, cache, no_way)
+    def lookup(self, no_way: float = np.inf) -> Lookup:
+        return Lookup(self.matrix, self.labels, self._cache, no_way)
+
+    @cached_property
+    def _cache(self) -> Records:
+        """Of legs read from the labels. Its size is a power of two, and all threads share it."""
+        wanted = 1 if self.graph is None else min(_CACHED_PER_VERTEX * self.graph.vertex_count, _MOST_CACHED)
+        return records(1 << (wanted - 1).bit_length(), _CACHED)
 
     def between(self, origins: ArrayLike, destinations: ArrayLike) -> Floats:
         """The cost and the duration of each leg, along a last axis. The arguments broadcast."""
@@ -83,6 +88,15 @@ def _read_all(labels: Labels, origins: Ints, destinations: Ints, found: Floats) 
 
 
 @bare_kernel
+def _check(key: int, cost: float, duration: float) -> int:
+    """Stands for the key, so that a slot that two threads wrote at once counts as a miss and needs no lock.
+
+    An empty slot passes only for the leg from vertex 0 to itself, which is right.
+    """
+    return key ^ int64(np.float64(cost).view(np.int64)) ^ (3 * int64(np.float64(duration).view(np.int64)))
+
+
+@bare_kernel
 def leg(lookup: Lookup, origin: int, destination: int) -> tuple[float, float]:
     """A leg's cost and duration. A missing one is dear but finite, so that sums stay numbers."""
     if len(lookup.matrix):
@@ -94,8 +108,8 @@ def leg(lookup: Lookup, origin: int, destination: int) -> tuple[float, float]:
     else:
         key = (origin << 32) + destination
         slot = lookup.cache[(origin * 40_503 + destination) & (len(lookup.cache) - 1)]
-        if slot.key != key:
-            slot.key = key
-            slot.cost, slot.duration = _read(lookup.labels, int64(origin), int64(destination))
         cost, duration = slot.cost, slot.duration
+        if slot.check != _check(key, cost, duration):
+            cost, duration = _read(lookup.labels, int64(origin), int64(destination))
+            slot.check, slot.cost, slot.duration = _check(key, cost, duration), cost, duration
     return (cost, duration) if cost < np.inf else (lookup.no_way, 0.0)

@@ -97,6 +97,8 @@ def _try_gaps(state: State, scratch: Scratch, count: int, best: Records) -> None
         if not has_tips:
             for way in range(facts.ways):
                 there, there_duration = leg(state.legs, left.exit, facts.entry[way])
+                if joining + there + facts.cost[way] - left.cost + least_later >= best.key:
+                    continue
                 onward, onward_duration = leg(state.legs, facts.exit[way], right.entry)
                 added = joining + there + facts.cost[way] + onward - left.cost
                 if added + least_later < best.key:
@@ -112,6 +114,8 @@ def _try_gaps(state: State, scratch: Scratch, count: int, best: Records) -> None
                 there, there_duration = link(
                     state, left.exit, facts.entry[way], needs_tip(rules, left.trip, trip)
                 )
+                if joining + price + there + facts.cost[way] - left.cost + least_later >= best.key:
+                    continue
                 onward, onward_duration = link(
                     state, facts.exit[way], right.entry, needs_tip(rules, trip, right.trip)
                 )

@@ -23,7 +23,7 @@ from geoloc.tolerance import within
 
 # Each is a share of the time that is left when its turn comes.
 _ROUTE_SHARE, _BOUND_SHARE, _UNPAIRED_SHARE = 0.12, 0.1, 0.08
-_FINISHING_SECONDS_PER_STREET = 8e-5
+_FINISHING_SECONDS_PER_STREET = 1.5e-4
 
 
 @dataclass(frozen=True)
