@@ -12,8 +12,8 @@ from geoloc.solvers.fleet.construct import with_round_count
 from geoloc.solvers.fleet.problem import Depots, Plan, Problem
 from geoloc.solvers.fleet.state import DEPOT_LOAD
 
-_LEAST_BATCH, _MOST_BATCH = 100, 1_500
-_WATCH_EVERY = 1_500  # Iterations.
+_LEAST_BATCH, _MOST_BATCH = 100, 750
+_WATCH_EVERY = 750  # Iterations.
 _STUCK_PRICE = (
     300  # Times the usual price of a full depot. No load changes depot at that, so it starts again.
 )
@@ -48,7 +48,7 @@ class Trials:
     ) -> Trial:
         """Search with these depots, in rising order, from a plan that uses no others. It may be empty.
 
-        The first and last temperatures are costs. `watch` is shown plans on the way, with their costs.
+        The first and last temperatures are costs. `watch` is shown valid plans on the way, with their costs.
         """
         annealer = self._loaded(depots, start, seed, prices)
 
@@ -63,8 +63,8 @@ class Trials:
             if annealer.rules["price"][DEPOT_LOAD] > _STUCK_PRICE * self._layout.prices[DEPOT_LOAD]:
                 annealer.rules["price"][DEPOT_LOAD] = self._layout.prices[DEPOT_LOAD]
             done += batch
-            if watch is not None and done >= watched + _WATCH_EVERY:
-                watch(renumbered(annealer.current()), float(annealer.tally["objective"]))
+            if watch is not None and done >= watched + _WATCH_EVERY and not annealer.tally["broken"].any():
+                watch(renumbered(annealer.current()), float(annealer.tally["cost"]))
                 watched = done
         prices = annealer.rules["price"].copy()
         if annealer.has_best and annealer.best_cost < self._layout.no_way:

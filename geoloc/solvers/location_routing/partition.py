@@ -25,12 +25,12 @@ from geoloc.solvers import fleet
 from geoloc.solvers.effort import Effort
 from geoloc.solvers.location_routing.depot_model import DepotModel, room_of
 from geoloc.solvers.location_routing.problem import Plan, Problem, cheapest, priced
-from geoloc.solvers.milp import Model, Solved
-from geoloc.tolerance import slack, within
+from geoloc.solvers.milp import Model, Solved, tolerance_scale
+from geoloc.tolerance import loosened, slack, within
 
 _COLUMNS_PER_STEP = 300
 _FIRST_MILP_COLUMNS, _MOST_MILP_COLUMNS = 1_500, 100_000
-_SCALED_COST = 1e5  # Of a plan. HiGHS's tolerances are then far below ours.
+SCALED_COST = 1e5  # Of a plan. HiGHS's tolerances are then far below ours.
 _NEGLIGIBLE = 1e-6
 
 
@@ -50,23 +50,35 @@ class _Relaxed:
 
 
 def best_partition(
-    problem: Problem, rounds: RoundList, known: Plan | None, effort: Effort, depots: Ints | None = None
+    problem: Problem, rounds: RoundList, known: Plan | None, effort: Effort
 ) -> tuple[Plan | None, float]:
-    """The best plan, which may be the `known` one, and a cost that none from the list is below.
+    """The best plan, which may be the `known` one, and a cost that none from the list is below."""
+    return _Search(problem, rounds, known, effort).run()
 
-    With `depots`, just those are open.
-    """
-    search, is_given = _Search(problem, rounds, known, effort), np.zeros(problem.depot_count)
-    if depots is None:
-        return search.run(problem.rules.kept.astype(np.float64), is_given + 1)
-    is_given[depots] = 1
-    return search.run(is_given, is_given)
+
+def partition_model(
+    problem: Problem, rounds: RoundList, sets: Ints, homes: Ints, least: int, scale: float
+) -> Model:
+    """A variable for each of these sets of customers from its home, which is open. At least `least` are driven."""
+    model = Model(mip_feasibility_tolerance=1e-8)
+    drives = model.add_variables(scale * rounds.cost[sets, homes], integer=True)
+    model.add_rows(rounds.members[sets].T, 1, 1)
+    model.add_row(drives, 1, least, problem.rounds_allowed)
+    capacity = problem.rules.capacities
+    for depot in np.unique(homes[capacity[homes] < problem.load.sum()]):
+        unit = tolerance_scale(capacity[[depot]])
+        model.add_row(
+            drives[homes == depot],
+            unit * rounds.load[sets[homes == depot]],
+            upper=unit * loosened(capacity[depot]),
+        )
+    return model
 
 
 class _Search:
     def __init__(self, problem: Problem, rounds: RoundList, known: Plan | None, effort: Effort) -> None:
         self._problem, self._rounds, self._best, self._effort = problem, rounds, known, effort
-        self._scale = _SCALED_COST / (self._cutoff or 1)
+        self._scale = SCALED_COST / (self._cutoff or 1)
         self._master = _Master(problem, rounds, self._scale)
 
     @property
@@ -76,9 +88,10 @@ class _Search:
     def _is_beaten(self, bound: float) -> bool:
         return bool(bound >= self._cutoff - slack(self._cutoff))
 
-    def run(self, lower: Floats, upper: Floats) -> tuple[Plan | None, float]:
+    def run(self) -> tuple[Plan | None, float]:
         """Best first. A node's last entry is the size of its next MILP, once its depots are decided."""
-        numbers = itertools.count()
+        numbers, lower = itertools.count(), self._problem.rules.kept.astype(np.float64)
+        upper = np.ones_like(lower)
         queue = [(-math.inf, next(numbers), lower, upper, _FIRST_MILP_COLUMNS)]
         while queue and not self._is_beaten(queue[0][0]) and queue[0][-1] <= _MOST_MILP_COLUMNS:
             if (relaxed := self._master.relax(*queue[0][2:4], self._effort)) is None:
@@ -112,17 +125,9 @@ class _Search:
         return min(beyond, self._solve_milp(depots, sets, depots[places]))
 
     def _solve_milp(self, depots: Ints, sets: Ints, homes: Ints) -> float:
-        problem, rounds, scale = self._problem, self._rounds, self._scale
-        model, setup = Model(mip_feasibility_tolerance=1e-8), problem.rules.setups[depots].sum()
-        drives = model.add_variables(scale * rounds.cost[sets, homes], integer=True)
-        model.add_rows(rounds.members[sets].T, 1, 1)
-        model.add_row(drives, 1, problem.rounds_needed, problem.rounds_allowed)
-        room = room_of(problem)
-        for depot in depots[room[depots] < problem.load.sum()]:
-            if room[depot] > 0:
-                model.add_row(
-                    drives[homes == depot], rounds.load[sets[homes == depot]] / room[depot], upper=1
-                )
+        problem, scale = self._problem, self._scale
+        model = partition_model(problem, self._rounds, sets, homes, problem.rounds_needed, scale)
+        setup = problem.rules.setups[depots].sum()
         while True:
             solved = model.solve(self._effort, cutoff=scale * (self._cutoff - setup + slack(self._cutoff)))
             if solved.values is not None and not self._accept(model, solved, depots, sets, homes):
@@ -167,7 +172,7 @@ class _Master:
         spare = sparse.csc_array(
             (np.ones(len(rows)), (rows, np.arange(len(rows)))), (model.row_count, len(rows))
         )
-        model.add_variables(np.full(len(rows), 2 * _SCALED_COST), upper=math.inf, entries=spare)
+        model.add_variables(np.full(len(rows), 2 * SCALED_COST), upper=math.inf, entries=spare)
         self._has = np.zeros(rounds.cost.shape, dtype=bool)
         self._fits = within(rounds.load[:, None], problem.rules.capacities)
 

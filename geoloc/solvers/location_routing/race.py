@@ -20,7 +20,6 @@ from geoloc.solvers.effort import Effort
 from geoloc.solvers.location_routing.cycles import Cycles
 from geoloc.solvers.location_routing.problem import Plan, Problem, cheapest, priced
 from geoloc.solvers.location_routing.sets import DepotSet, SetSearch
-from geoloc.tolerance import within
 
 _Value = TypeVar("_Value")
 _THREADS = 2
@@ -30,7 +29,6 @@ _MOST_SETS, _LEAST_SETS = 40, 6
 _TRIP_SCALES = (1.0, 0.6, 1.6)  # Of the estimate's trips. Each favours another number of depots.
 # For each later stage: the part of the first field that may stay, and how far behind, as a share of the driving.
 _CUTS = ((1 / 3, 0.07), (1 / 6, 0.035), (1 / 12, 0.02))
-_MOST_POOLED = 15_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -161,7 +159,8 @@ class Race:
             own.trial.prices if own is not None and own.trial.is_valid else None,
             lambda plan, cost: self._see(plan, cost + setup),
         )
-        self._see(trial.plan, trial.cost + setup)
+        if trial.is_valid:
+            self._see(trial.plan, trial.cost + setup)
         failures = 0 if trial.is_valid else 1 + (own.failures if own else 0)
         return Entry(depots, trial, trial.cost + setup, failures)
 
@@ -171,15 +170,11 @@ class Race:
         start = Entry(depots, fleet.Trial(plan.rounds, plan.cost, True, prices), plan.cost)
         return cheapest(plan, self.plan_of(self.route(depots, start, budget, number, heat=0.2)))
 
-    def pool(self, best: Plan) -> Cycles:
-        """The rounds of this plan and of the best others that were seen, from its depots."""
-        problem, seen = self._problem, sorted(self._seen.items(), key=lambda one: (one[1][0], one[0]))
-        orders = [
-            order
-            for _, (_, order) in seen[:_MOST_POOLED]
-            if len(order) <= problem.max_stops and within(problem.load[order].sum(), problem.vehicle_capacity)
+    def best_rounds(self, count: int) -> list[Ints]:
+        """The customers in the rounds of the best valid plans that were seen."""
+        return [
+            order for _, (_, order) in sorted(self._seen.items(), key=lambda one: (one[1][0], one[0]))[:count]
         ]
-        return Cycles(problem, [one.tasks for one in best.rounds] + orders, best.depots)
 
     def _see(self, plan: fleet.Plan, cost: float) -> None:
         for one in plan:

@@ -13,6 +13,7 @@ from geoloc.solvers.effort import Effort
 from geoloc.solvers.location_routing.bound import lower_bound, shares_at
 from geoloc.solvers.location_routing.depot_model import DepotModel
 from geoloc.solvers.location_routing.enumeration import all_rounds
+from geoloc.solvers.location_routing.mixing import mixed
 from geoloc.solvers.location_routing.partition import best_partition
 from geoloc.solvers.location_routing.problem import Plan, Problem, cheapest, priced
 from geoloc.solvers.location_routing.race import TUNE, Race, side_by_side
@@ -23,6 +24,7 @@ from geoloc.tolerance import within
 
 _EVENING_SHARE = 0.25
 _MOST_STOPS_MIXED = 25  # In a mean round.
+_MIXES = ((3, 0.3), (6, 0.5), (12, 0.85))  # Rounds for each customer, and a share of the time left.
 _LEAST_SECONDS = 5.0  # For the first set of depots, without which there is nothing to return.
 
 
@@ -84,7 +86,8 @@ def _cheapest(problem: Problem, effort: Effort, iterations: float | None) -> tup
         iterations = 2_000 + (40 if rounds is None else 2) * problem.customer_count**3
     budget = fleet.Budget(effort if rounds is None else effort.share(0.3), iterations)
     race.choose([first, sited], budget.share(0.45))
-    race.finish(fleet.Budget(budget.effort.share(0.78), 0.5 * iterations))
+    is_mixable = problem.customer_count <= _MOST_STOPS_MIXED * len(race.leaders[0].trial.plan)
+    race.finish(fleet.Budget(budget.effort.share(0.72 if is_mixable else 0.88), 0.5 * iterations))
 
     effort.report("Looking for a bound")
     found, last = race.best_plan(), budget.rest(0.1)
@@ -114,11 +117,12 @@ def _recombined(
     """The best mix of the rounds that the searches saw. Long rounds seldom fit together, so they are only polished."""
     if plan is None or budget.effort.expired:
         return plan
-    if problem.customer_count <= _MOST_STOPS_MIXED * len(plan.rounds):
-        mixed, bound = best_partition(problem, race.pool(plan), plan, budget.effort.share(0.85), plan.depots)
-        if TUNE.get("log"):
-            print("mixed", mixed.cost, bound, budget.effort.remaining)
-        plan = mixed or plan
+    count = problem.customer_count
+    if count <= _MOST_STOPS_MIXED * len(plan.rounds):
+        for per_customer, share in _MIXES:
+            plan = mixed(problem, plan, race.best_rounds(per_customer * count), budget.effort.share(share))
+            if TUNE.get("log"):
+                print("mixed", plan.cost, budget.effort.remaining)
     return race.polished(plan, budget, number)
 
 
