@@ -13,6 +13,7 @@ from geoloc.commands.location.set_cover import set_cover as set_cover
 from geoloc.commands.location.simulate import simulate as simulate
 from geoloc.commands.location.warehouses import warehouses as warehouses
 from geoloc.commands.routing.covering_tour import covering_tour as covering_tour
+from geoloc.commands.routing.location_routing import location_routing as location_routing
 from geoloc.commands.routing.postman import postman as postman
 from geoloc.commands.tools.calibrate import calibrate as calibrate
 from geoloc.commands.tools.demo import demo as demo
@@ -49,6 +50,7 @@ __all__ = [
     "evaluate",
     "export",
     "fire_stations",
+    "location_routing",
     "matrix",
     "max_cover",
     "network",

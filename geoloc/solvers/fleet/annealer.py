@@ -23,7 +23,7 @@ _MOST_REMOVED = 128
 _PRICE_STEP = 1.12
 TUNE = {
     "valid": 0.4,
-    "focus": 1/24,
+    "focus": 1 / 24,
     "bits": 17,
     "removed": 10.0,
     "string": 10,
