@@ -46,8 +46,14 @@ def _sites_as_existing(options: EvaluateOptions) -> EvaluateOptions:
     """With one layer of sites, and some of them to close, that layer is today's."""
     if options.sites is None:
         raise InputError("--without closes some of today's sites. Give them with --existing.")
-    layer, crs = options.sites_layer, options.sites_crs
-    return replace(options, existing=options.sites, existing_layer=layer, existing_crs=crs, sites=None)
+    return replace(
+        options,
+        existing=options.sites,
+        existing_layer=options.sites_layer,
+        existing_crs=options.sites_crs,
+        existing_xy=options.sites_xy,
+        sites=None,
+    )
 
 
 def _closing(study: Study, without: Amounts | None) -> Bools:

@@ -28,6 +28,15 @@ def test_without_compares_before_and_after(role):
     assert list(solution.assignments["change"]) == [0, 0, 0, 300]
 
 
+def test_without_reads_the_sites_from_their_named_coordinates():
+    places = points((0, 0), (800, 800)).to_crs(4326)
+    sites = pd.DataFrame({"a": places.geometry.x, "b": places.geometry.y})
+    result = geoloc.evaluate(
+        straight_line=True, demand=places, sites=sites, sites_xy="a,b", sites_crs=4326, without=0
+    )
+    assert list(result.chosen.assignments["site_id"]) == ["1", "1"]
+
+
 def test_a_site_can_close_while_another_opens_under_the_same_id():
     today, proposed = points((0, 0), (800, 800)), points((400, 400))
     solution = geoloc.evaluate(grid(3), existing=today, sites=proposed, demand=proposed, without=0).chosen
