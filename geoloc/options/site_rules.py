@@ -9,7 +9,7 @@ from geoloc.options.study import StudyOptions
 
 _HOW_MANY = "How many sites are open in all, existing ones included."
 _HOW_MANY_NEW = "How many new sites to open beside the existing ones, in place of -p."
-_MOVE = "Up to this many existing sites give way to as many candidates. It combines with --add."
+_MOVE = "Up to this many existing sites may move to candidates. You can combine it with --add."
 _CLOSE = "This many existing sites close, with none in their place."
 _CURVE = "A range such as 0..4 gives a curve."
 _Keep = Annotated[

@@ -10,12 +10,13 @@ from geoloc.options.trade_off import SearchOptions
 class AssignJobsOptions(StudyOptions, SearchOptions):
     """Give each job to one worker, trading total cost against the longest workload.
 
-    A job takes its worker's time to it, one way, plus any service time. Jobs are not chained into routes.
+    The time for a job is the trip from the worker's base, one way, plus any service time. For routes from job to
+    job, use location-routing.
     """
 
     time: Annotated[
         str | None,
-        "The column of the time that a worker needs for a job. Default: time where there is one, else --cost.",
+        "The column of the time that a worker needs for a job. Default: time if it is known, or else --cost.",
     ] = None
     service_time: Annotated[
         Amount | None,
@@ -25,8 +26,8 @@ class AssignJobsOptions(StudyOptions, SearchOptions):
     ] = None
     capacity: Annotated[
         Amount | None,
-        "The workers' column of the time that each has, or one time for all, such as 8h. A column is read like "
-        "that of --service-time.",
+        "The workers' column of the time that each has, or one time for all, such as 8h. A column is in "
+        "seconds unless its name ends in _min or _h.",
     ] = None
     objectives: Annotated[Names | None, "One or both of total_cost and makespan. Default: both."] = None
     method: Annotated[
@@ -34,6 +35,6 @@ class AssignJobsOptions(StudyOptions, SearchOptions):
         "The exact search, or the regret heuristic of Singh's thesis, which proves nothing.",
     ] = "exact"
     sites: Annotated[Layer | None, "The workers, each at its base.", Common("Workers")] = None
-    demand: Annotated[
-        Layer | None, "The jobs. With a matrix, its to_id values by default.", Common("Jobs")
-    ] = None
+    demand: Annotated[Layer | None, "The jobs. Default with a matrix: its to_id values.", Common("Jobs")] = (
+        None
+    )

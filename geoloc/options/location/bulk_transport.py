@@ -8,14 +8,14 @@ from geoloc.options.trade_off import SearchOptions
 
 
 class BulkTransportOptions(CapacityOptions, SearchOptions):
-    """Supply each destination whole from one source, trading total cost against the slowest delivery.
+    """Supply each destination from a single source, trading total cost against the slowest delivery.
 
     All the sites are open, and each can supply no more than its --capacity.
     """
 
     time: Annotated[
         str | None,
-        "The column that worst_time is measured in. Default: time where there is one, else --cost.",
+        "The column that worst_time is measured in. Default: time if it is known, or else --cost.",
     ] = None
     objectives: Annotated[Names | None, "One or both of total_cost and worst_time. Default: both."] = None
     method: Annotated[

@@ -24,8 +24,8 @@ class DepotOptions(
 ):
     """Place one depot and route to each client, trading criteria such as cost and risk.
 
-    Each criterion sums its own client weight times its own length of the path to that client. A point of
-    the front is supported if some weighted sum of the criteria makes it the best.
+    Each client gets a trip of its own. For each criterion, the total is the sum of each client's weight times
+    the length of its path in that criterion. The result is the list of plans that trade these totals.
     """
 
     criteria: Annotated[
@@ -42,7 +42,7 @@ class DepotOptions(
     ] = None
     method: Annotated[
         Literal["exact", "supported"],
-        "Find the supported points and then fill in the others, or stop at the supported ones.",
+        "With supported, the search finds only the plans that are best for some weighted sum of the criteria.",
     ] = "exact"
     between: Annotated[
         Amounts | None,

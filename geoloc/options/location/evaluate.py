@@ -9,10 +9,10 @@ FULL_ALARM = 4  # Units. NFPA 1710's first alarm for a house needs about this ma
 
 
 class EvaluateOptions(StudyOptions, UnitOptions):
-    """Measure how well the given sites serve the demand, and draw their rings.
+    """Measure how well the given sites serve the demand, and draw their service areas.
 
-    Nothing is optimised. With both --existing and --sites, or with --without, the measures are given before
-    and after the change. Each site gets the cover that would be lost if it alone closed.
+    No sites are chosen. With both --existing and --sites, or with --without, you get the measures before and
+    after the change. For each site, the result says how much cover would be lost if only that site closed.
     """
 
     existing: Annotated[Layer | None, "The sites that are open today.", Common("Sites today")] = None

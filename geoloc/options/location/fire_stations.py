@@ -10,13 +10,13 @@ from geoloc.options.trade_off import SearchOptions
 class FireStationsOptions(CountOptions, LocationOptions, SearchOptions):
     """Place stations, trading total cost against the worst response time.
 
-    Exactly p sites open, and each demand point goes whole to one of them. On roads, the front runs from the
-    best mean response to the best worst response.
+    You give the number of stations, and each demand point is served by one of them. The result is a list of
+    plans, from the one with the lowest mean response to the one whose slowest response is shortest.
     """
 
     time: Annotated[
         str | None,
-        "The column that worst_time is measured in. Default: time where there is one, else --cost.",
+        "The column that worst_time is measured in. Default: time if it is known, or else --cost.",
     ] = None
     max_areas: Annotated[int | None, "The most demand points that one station may serve."] = None
     objectives: Annotated[

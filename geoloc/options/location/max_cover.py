@@ -25,16 +25,16 @@ class MaxCoverOptions(CountRangeOptions, LocationOptions, PickOptions, ClusterOp
 
     radius: Annotated[
         Amounts,
-        "A point within this of a site is covered, such as 4min. A list such as 4min,6min gives a curve.",
+        "A site covers the points within this time or distance, such as 4min. A list such as 4min,6min gives a curve.",
         Common("Covered within (such as 4min)", "4min"),
     ]
     unit_count: Annotated[
         int | None,
-        "How many units to place in all, with --busy-share. Every open site gets one, and a site may get several.",
+        "How many units to place in all, with --busy-share. Every open site gets at least one.",
     ] = None
-    busy_share: Annotated[Amount | None, "The share of the time that a unit is out, such as 0.4 or 40%."] = (
-        None
-    )
+    busy_share: Annotated[
+        Amount | None, "The share of the time that a unit is on a call, such as 0.4 or 40%."
+    ] = None
 
     def __post_init__(self) -> None:
         super().__post_init__()

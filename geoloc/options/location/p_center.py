@@ -6,9 +6,9 @@ from geoloc.options.trade_off import PickOptions
 
 
 class PCenterOptions(CountRangeOptions, LocationOptions, PickOptions, ClusterOptions):
-    """Place sites so that the worst-served point is as near to one as can be.
+    """Place sites so that the longest trip is as short as possible.
 
-    Every point with weight counts alike. With a --budget, the number of sites may be left out.
+    All points with a weight above 0 count equally. With a --budget, the number of sites may be left out.
     """
 
     pass

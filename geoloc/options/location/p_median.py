@@ -6,9 +6,9 @@ from geoloc.options.trade_off import PickOptions
 
 
 class PMedianOptions(CountRangeOptions, LocationOptions, PickOptions, ClusterOptions):
-    """Place sites so that the total of weight x cost, and so the mean cost, is least.
+    """Place sites so that the mean trip is as short as possible.
 
-    With a --budget, the number of sites may be left out.
+    It minimises the sum of weight x cost. With a --budget, the number of sites may be left out.
     """
 
     pass

@@ -17,7 +17,7 @@ class GeneticOptions(Options, heading="Genetic algorithms"):
     ] = None
     generations: Annotated[
         int | None,
-        "How many generations it breeds. Default: from 100 to 10,000, by the number of candidates.",
+        "How many generations a genetic --method runs. Default: from 100 to 10,000, more with more candidates.",
     ] = None
     mutation_rate: Annotated[
         float | None, "The chance that a new plan has one site replaced at random. Default: 0.3."
@@ -38,25 +38,25 @@ class GeneticOptions(Options, heading="Genetic algorithms"):
 
 
 class PartialCoverOptions(CountOptions, LocationOptions, SearchOptions, GeneticOptions):
-    """Place sites, trading coverage against how far the uncovered are from one.
+    """Place sites, trading coverage against how far the uncovered points are from a site.
 
-    A point counts in full up to one limit, and less and less up to a second. Beyond that it is uncovered.
-    The front runs from the most coverage to the best deal for those who are left out.
+    A point is fully covered up to --full. Its coverage then falls, and beyond --partial it is uncovered.
+    The result is a list of plans, from the one with the most coverage to the one that is best for the uncovered.
     """
 
     full: Annotated[
         Amount,
-        "A point within this of a site is fully covered, such as 4min.",
+        "The time or distance within which a site covers a point fully, such as 4min.",
         Common("Fully covered within", "4min"),
     ]
     partial: Annotated[
         Amount | None,
-        "Its coverage falls in a straight line to nothing at this limit. Default: --full.",
+        "Coverage falls in a straight line from 1 at --full to 0 at this limit. Default: --full.",
         Common("Partly covered within", "8min"),
     ] = None
     uncovered: Annotated[
         Literal["worst", "total"],
-        "What to keep low: the worst cost of an uncovered point, or their weighted total.",
+        "What to keep low: the worst cost of an uncovered point, or the weighted total for all of them.",
     ] = "worst"
     method: Annotated[
         Literal["exact", "mspea2", "spea2", "nsga2"],

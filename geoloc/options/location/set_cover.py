@@ -16,11 +16,11 @@ class SetCoverOptions(LocationOptions, PickOptions, ClusterOptions):
 
     radius: Annotated[
         Amounts,
-        "A point within this of a site is covered, such as 4min. A list such as 4min,6min gives a curve.",
+        "A site covers the points within this time or distance, such as 4min. A list such as 4min,6min gives a curve.",
         Common("Covered within (such as 4min)", "4min"),
     ]
     share: Annotated[
         Amount,
-        "The share of all demand to cover, such as 0.9 or 90%. At 1, all that any site can reach.",
+        "The share of all demand to cover, such as 0.9 or 90%. A share of 1 means all that can be reached.",
         Common("Share to cover, such as 0.9"),
     ] = 1

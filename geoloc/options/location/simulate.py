@@ -13,10 +13,10 @@ _FEWEST_CALLS, _MOST_CALLS = 1_000, 20_000_000
 
 
 class SimulateOptions(StudyOptions, UnitOptions, TimestampOptions, SeedOptions):
-    """Replay real calls, or draw them, and measure the responses when units can be busy.
+    """Replay real calls or draw random ones, and measure the responses when units can be busy.
 
     The nearest free unit goes to each call, and a call waits when none is free. With --existing beside
-    --sites or --plan, today's service and the plan meet the same calls, and their difference is measured.
+    --sites or --plan, today's service and the plan get the same calls, and the result gives their difference.
     """
 
     demand: Annotated[
@@ -26,7 +26,7 @@ class SimulateOptions(StudyOptions, UnitOptions, TimestampOptions, SeedOptions):
     ] = None
     weight: Annotated[
         str | None,
-        "The demand's column by which calls are drawn, such as population. Default: 1 each.",
+        "Draw calls in proportion to this column of the demand, such as population. Default: 1 each.",
     ] = None
     existing: Annotated[Layer | None, "The sites that are open today.", Common("Sites today")] = None
     sites: Annotated[
@@ -36,8 +36,8 @@ class SimulateOptions(StudyOptions, UnitOptions, TimestampOptions, SeedOptions):
     ] = None
     busy: Annotated[
         Amount | None,
-        "How long a call keeps a unit busy, travel included: the demand's column of durations, or a mean "
-        "such as 1h, around which they are drawn. Required.",
+        "How long a call keeps a unit busy, travel included. Give the demand's column of durations, or a "
+        "mean such as 1h for random durations. Required.",
         Common("Time that a call takes: a column, or a mean such as 1h"),
     ] = None
     call_time: Annotated[
@@ -65,7 +65,8 @@ class SimulateOptions(StudyOptions, UnitOptions, TimestampOptions, SeedOptions):
         Any, "The folder of another plan to compare with, in place of --existing.", InputFile("folder")
     ] = None
     before_units: Annotated[
-        Amount | None, "Compare with another column or number of units at the sites. Default: --units."
+        Amount | None,
+        "The units at each site in the plan to compare with, as a column or a number. Default: --units.",
     ] = None
 
     def __post_init__(self) -> None:

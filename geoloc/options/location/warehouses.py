@@ -10,7 +10,7 @@ from geoloc.options.trade_off import SearchOptions
 class WarehousesOptions(LocationOptions, SearchOptions):
     """Choose warehouses within a budget, trading total cost against the slowest delivery.
 
-    Each demand point goes whole to one warehouse. A site that would serve nobody stays closed.
+    Each demand point is served by one warehouse. A site that would serve nobody stays closed.
     """
 
     max_sites: Annotated[
@@ -20,7 +20,7 @@ class WarehousesOptions(LocationOptions, SearchOptions):
     ] = None
     time: Annotated[
         str | None,
-        "The column that worst_time is measured in. Default: time where there is one, else --cost.",
+        "The column that worst_time is measured in. Default: time if it is known, or else --cost.",
     ] = None
     objectives: Annotated[
         Names | None, "Any of total_cost, worst_time and setup_cost. Default: the first two."

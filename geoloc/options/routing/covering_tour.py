@@ -12,9 +12,9 @@ from geoloc.options.trade_off import SearchOptions
 class CoveringTourOptions(AllocationOptions, RoundOptions, VehicleOptions, SearchOptions):
     """Plan a round of stops that leaves everybody near one, as for a mobile clinic or library.
 
-    The tour starts and ends at the depot, which is a stop too. Its cost can be traded against a second stop
-    in reach, the way that people have to come, and what the stops cost to build. With a limit on a round,
-    the stops are shared between several vehicles or days.
+    The tour starts and ends at the depot, which is a stop too. You can trade its cost against three other
+    objectives: a second stop within reach, how far people travel to their stop, and the cost of building the stops.
+    With a limit on a round, the stops are shared between several vehicles or days.
     """
 
     radius: Annotated[
@@ -24,15 +24,16 @@ class CoveringTourOptions(AllocationOptions, RoundOptions, VehicleOptions, Searc
     ]
     depot: Annotated[
         str | int | None,
-        "The id of the site where the tour starts and ends. Default: the first that must be visited, else the "
-        "first site.",
+        "The id of the site where the tour starts and ends. Default: the first site that must be visited, "
+        "or else the first site.",
         Common("Id of the site that is the depot"),
     ] = None
     must_visit: Annotated[
         str | None, "The sites' yes-or-no column of stops that the tour has to make.", Column("sites")
     ] = None
     backup_radius: Annotated[
-        Amount | None, "A point has backup if two stops are this near. Default: --radius."
+        Amount | None,
+        "A point has backup cover if two stops are within this time or distance. Default: --radius.",
     ] = None
     share: Annotated[
         Amount | None,
@@ -44,7 +45,7 @@ class CoveringTourOptions(AllocationOptions, RoundOptions, VehicleOptions, Searc
     ] = None
     unit_cost: Annotated[
         Amount | None,
-        "The sites' column of what each point allocated there adds to that, or one number for all.",
+        "The sites' column of what each allocated point adds to a stop's building cost, or one number for all.",
     ] = None
     stop_time: Annotated[
         Amount | None,
@@ -69,14 +70,15 @@ class CoveringTourOptions(AllocationOptions, RoundOptions, VehicleOptions, Searc
     ] = None
     method: Annotated[
         Literal["exact", "heuristic"],
-        "An exact method after a local search, or the local search alone, which proves nothing.",
+        "With heuristic, only the local search runs, and nothing is proved.",
     ] = "exact"
     cost: Annotated[
         str | None,
         "What the tour costs: time, distance, or a column of the roads or matrix. Default on roads: time.",
     ] = None
     direction: Annotated[
-        Literal["from-site", "to-site"] | None, "Which way people's trips run. Default: from-site."
+        Literal["from-site", "to-site"] | None,
+        "Whether people travel from the stop or to it. Default: from-site.",
     ] = None
     existing: Annotated[
         Layer | None, "Stops that are made today. They must be visited, and have no setup cost."

@@ -14,7 +14,7 @@ from geoloc.options.trade_off import PickOptions
 class _DepotOptions(AllocationOptions, heading="Limits"):
     load: Annotated[
         str | None,
-        "The demand's column of what each customer takes of a vehicle and a depot. Default: the weight.",
+        "The demand's column of each customer's load, such as kilograms or pallets. Default: the weight.",
         Column("demand"),
         Common("Load of each customer"),
     ] = None
@@ -23,8 +23,8 @@ class _DepotOptions(AllocationOptions, heading="Limits"):
     ] = None
     setup_cost: Annotated[
         Amount | None,
-        "The sites' column of what each depot costs, or one number for all, for the period in which the rounds "
-        "are driven once. Existing depots cost nothing.",
+        "The sites' column of what each depot costs, or one number for all. Give the cost for one day if the "
+        "rounds are driven every day. Existing depots cost nothing.",
         Common("Cost of a depot: a column or a number"),
     ] = None
     budget: Annotated[float | None, "The most that the setup costs may add up to."] = None
@@ -41,8 +41,8 @@ class LocationRoutingOptions(
 ):
     """Choose depots and the rounds that vehicles drive from them, at the least total cost.
 
-    Each customer is served whole, by a round that returns to its own depot. With --existing depots alone, it plans
-    their rounds. The result says what it saves against choosing the depots first and routing afterwards.
+    Each customer gets one visit, and each round returns to its own depot. With only --existing depots, it plans
+    their rounds. The result says how much this saves, compared with choosing the depots first and the rounds later.
     """
 
     cost_per_km: Annotated[
@@ -57,7 +57,8 @@ class LocationRoutingOptions(
     ] = None
     stop_time: Annotated[
         Amount | None,
-        "How long the vehicle stays at each customer, such as 5min, or the demand's column of that in seconds.",
+        "How long the vehicle stays at each customer, such as 5min, or the demand's column of those times. "
+        "A column is in seconds unless its name ends in _min or _h.",
         Common("Time at each stop"),
     ] = None
     p: Annotated[
@@ -66,10 +67,22 @@ class LocationRoutingOptions(
         "Default: whatever costs least.",
         Common("Depots in all"),
     ] = None
+    add: Annotated[Counts | None, "How many new depots to open beside the existing ones, in place of -p."] = (
+        None
+    )
+    move: Annotated[
+        Counts | None,
+        "Up to this many existing depots may move to candidates. A range such as 0..4 gives a curve.",
+    ] = None
+    rounds: Annotated[
+        int | str | None,
+        "The number of rounds from all depots together, or `fewest` for as few as the limits allow. "
+        "Default: whatever costs least.",
+    ] = None
     demand: Annotated[Layer | None, "The customers. Each row gets one visit.", Common("Customers")] = None
     matrix: Annotated[
         Any,
-        "Your own table of costs, in place of --roads: from_id, to_id and values, between all the places.",
+        "Your own OD matrix between all the depots and customers, in place of --roads: from_id, to_id and values.",
     ] = None
     cost: Annotated[
         str | None,
@@ -77,7 +90,8 @@ class LocationRoutingOptions(
         "Default on roads: time.",
     ] = None
     direction: Annotated[
-        Literal["from-site", "to-site"] | None, "It has no effect, as a round goes both ways."
+        Literal["from-site", "to-site"] | None,
+        "This has no effect, because a round both leaves its depot and returns.",
     ] = None
     rings: Annotated[
         Amounts | None, "Limits for rings around the depots, such as 10min,20min. Default: none."

@@ -20,19 +20,20 @@ class StreetRoundOptions(RoundOptions, VehicleOptions, heading="Rounds"):
 
     max_round: Annotated[
         Amount | None,
-        "Split the work into rounds from the depot and back, each within this time or distance.",
+        "The longest that a round may be, such as 7h or 80km. The work is split into rounds from the depot.",
     ] = None
     max_stops: Annotated[int | None, "The most street segments that a round may serve."] = None
     load: Annotated[
         str | None,
-        "The roads' column of what serving each street adds to a vehicle, or takes from it.",
+        "The roads' column of each street's load, such as kilograms of refuse or of salt.",
         Column("roads"),
         Common("Each street's load"),
     ] = None
     load_per_km: Annotated[float | None, "The load of each kilometre served, in place of --load."] = None
     depots: Annotated[
         Any,
-        "Several depots, in place of --start: a layer of points, or junctions' ids. A round returns to its own.",
+        "Several depots, in place of --start: a layer of points, or junctions' ids. "
+        "Each round returns to the depot that it left.",
         InputFile("places", or_text=True),
         RecordedIn(("inputs", "options")),
     ] = None
@@ -92,9 +93,9 @@ class PostmanOptions(
 ):
     """Find the cheapest route that serves every street, for sweeping, gritting or surveying.
 
-    A two-way street is served once in either direction, and a one-way street in its own. Any street may be
-    driven to get somewhere. With a limit on a round or a vehicle, the work is shared out into even and compact
-    rounds, each with a sheet for its driver. Every answer comes with a proved lower bound.
+    This is arc routing. A two-way street is served once in either direction, and a one-way street in its legal
+    direction. The vehicle may drive along any street to reach its work. With a limit on a round or a vehicle, the
+    work is split into even and compact rounds, each with a sheet for its driver.
     """
 
     required: Annotated[
@@ -117,7 +118,7 @@ class PostmanOptions(
     ] = None
     end: Annotated[
         Any,
-        "Where it ends, given in the same way. Default: where it began.",
+        "Where the route ends, given in the same way as --start. Default: where it began.",
         InputFile("places", or_text=True),
         RecordedIn(("inputs", "options")),
     ] = None
@@ -126,7 +127,7 @@ class PostmanOptions(
         bool, "Serve a two-way street once in each direction.", Common("Serve both sides of two-way streets")
     ] = False
     serve_speed: Annotated[
-        Amount | None, "The speed while serving, such as 8km/h or 5mph. Default: the street's own."
+        Amount | None, "The speed while serving, such as 8km/h or 5mph. Default: the street's driving speed."
     ] = None
     serve_time: Annotated[
         str | None,
