@@ -50,9 +50,6 @@ def inlined_kernel(function: _Function) -> _Function:
     return _compiled(function, _nrt=False, forceinline=True)
 
 
-inner_kernel = bare_kernel
-
-
 def _compiled(function: _Function, **options: bool) -> _Function:
     # numba names its cache files after the function, and notices changes to the function's own file alone. So an
     # upgrade would leave it running old code from other files, or failing to load a class that has been renamed.

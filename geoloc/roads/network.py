@@ -62,9 +62,8 @@ class Network:
     def with_time_scaled(self, factor: float) -> "Network":
         """The same roads with every time multiplied: along edges, in U-turns and off the road."""
         segments, profile = self.segments, self.profile
-        scaled = copy.copy(
-            self
-        )  # The cached properties do not depend on the scale of time, and so are shared.
+        # The cached properties do not depend on the scale of time, and so are shared.
+        scaled = copy.copy(self)
         scaled._stars, scaled.hierarchies = {}, {}
         scaled.segments = replace(segments, costs=segments.costs | {"time": segments.costs["time"] * factor})
         scaled.profile = replace(

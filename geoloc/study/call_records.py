@@ -57,7 +57,7 @@ def read_call_records(travel: Travel, options: SimulateOptions) -> CallRecords:
         rows,
         places,
         place_of_row,
-        weight=demand_weight(rows, options.weight, options),
+        weight=demand_weight(rows, options.weight),
         busy=_read_busy(rows, options, notes),
         times=times,
         districts=None if options.by is None else rows.column(options.by, "--by"),

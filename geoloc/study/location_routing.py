@@ -81,7 +81,7 @@ def open_depot_study(options: LocationRoutingOptions) -> DepotStudy:
     demand, sites = _places(travel, options)
     if options.by is not None:
         demand.column(options.by, "--by")
-    weight = demand_weight(demand, options.weight, options)
+    weight = demand_weight(demand, options.weight)
     load = weight if options.load is None else demand.numbers(options.load, "--load")
     stop_time = _stop_time(demand, {travel.unit(name) for name in names}, options)
 

@@ -206,7 +206,7 @@ def open_study(
     sites = gather_sites(travel, demand, options, invent=invent_sites)
     if isinstance(travel, OnMatrix):
         travel.note_unused(sites.places, demand)
-    weight, turnout = demand_weight(demand, options.weight, options), read_turnout(sites, options.turnout)
+    weight, turnout = demand_weight(demand, options.weight), read_turnout(sites, options.turnout)
     is_large = len(sites.places) * len(demand) > large_from
     if is_large and (flags := _needing_whole_matrix(options, time_name != cost_name)):
         remedy = (
@@ -249,7 +249,7 @@ def _check_unit(given: Amounts, option: str, notes: list[str]) -> None:
         notes.append(f"{option} {typed} was read as {value:g} metres. For minutes, write {value:g}min.")
 
 
-def demand_weight(demand: Places, column: str | None, options: DemandOptions) -> Floats:
+def demand_weight(demand: Places, column: str | None) -> Floats:
     column = column or demand.default_weight
     weight = demand.numbers(column, "--weight") if column else np.ones(len(demand))
     if not weight.any():

@@ -71,7 +71,7 @@ def open_tour_study(options: CoveringTourOptions) -> TourStudy:
     options.report("Computing travel")
     legs = Legs(driving, sites.places, cost_name, also=limited_name)
     usable = _on_round_trips(legs, start, fixed, driving.notes)
-    weight, turnout = demand_weight(demand, options.weight, options), np.zeros(len(sites.places))
+    weight, turnout = demand_weight(demand, options.weight), np.zeros(len(sites.places))
     study = Study(access, demand, weight, sites, access_name, access_name, options, turnout)
     if isinstance(driving, OnMatrix) and options.demand is None:
         own_site = pd.Index(sites.places.ids).get_indexer(demand.ids)

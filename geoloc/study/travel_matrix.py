@@ -161,9 +161,8 @@ def saved_clock(source: object) -> Clock:
     """What the times of a matrix measure, which is known if `geoloc matrix` wrote it."""
     path = named_path(source)
     if path is not None and (path.is_dir() or path.name in ("matrix.csv", "matrix.parquet")):
-        with suppress(
-            OSError, ValueError, KeyError, TypeError
-        ):  # Then the summary is not ours, or is too old.
+        with suppress(OSError, ValueError, KeyError, TypeError):
+            # Then the summary is not ours, or is too old.
             summary = json.loads(((path if path.is_dir() else path.parent) / "summary.json").read_bytes())
             if summary["command"] == "matrix":
                 clock = summary["clock"]

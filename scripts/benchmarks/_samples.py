@@ -6,6 +6,7 @@ It runs under the first release too, so it uses only names that the release has.
 import json
 import os
 import re
+import shutil
 import sys
 import time
 from collections.abc import Callable, Iterator
@@ -17,13 +18,14 @@ from typing import Any
 import geopandas as gpd
 import numpy as np
 import pandas as pd
+from numba.core import event
 from scipy import sparse
 from scipy.sparse.csgraph import shortest_path
 from scipy.spatial.distance import cdist
 
 import geoloc
 
-_DATA = Path(os.environ["GEOLOC_DATA"])
+_DATA = Path(os.environ.get("GEOLOC_DATA", ""))
 _REPEATS = 3
 
 
@@ -111,6 +113,50 @@ def porto() -> list[float]:
         geoloc.matrix(roads, sites=sites, demand=demand)
         rounds.append((reading, time.perf_counter() - start))
     return [median(times) for times in zip(*rounds, strict=True)]
+
+
+def csv(out: str) -> list[float]:
+    """The median seconds to write Porto's matrix as a result folder, and to read it again."""
+    roads = geoloc.read_roads(_DATA / "cities" / "porto.osm.pbf")
+    matrix = geoloc.matrix(roads, sites=scattered(roads, 2000, 0), demand=scattered(roads, 10_000, 1))
+    rounds = []
+    for _ in range(_REPEATS):
+        start = time.perf_counter()
+        matrix.write(out)
+        written = time.perf_counter()
+        geoloc.TravelMatrix.from_table(Path(out, "matrix.csv"))
+        rounds.append((written - start, time.perf_counter() - written))
+        shutil.rmtree(out)
+    return [median(times) for times in zip(*rounds, strict=True)]
+
+
+def _with_compiling(work: Callable[[], object]) -> tuple[float, float]:
+    """The seconds that went to compiling, and the seconds in all."""
+    compiling: list[float] = []
+    start = time.perf_counter()
+    with event.install_timer("numba:compile", compiling.append):
+        work()
+    return sum(compiling), time.perf_counter() - start
+
+
+def demo(out: str) -> tuple[float, float]:
+    return _with_compiling(partial(geoloc.demo, out))
+
+
+def first_demo(out: str) -> tuple[float, float]:
+    """What the first release's demo ran."""
+    data = Path(geoloc.__file__).parents[1] / "data"
+    shared: dict[str, Any] = {"roads": data / "roads.zip", "time_limit": "30s", "out": out}
+    people = shared | {"demand": data / "zones.geojson", "weight": "population", "candidates": 100}
+
+    def studies() -> None:
+        geoloc.fire_stations(**people, profile="emergency", p=12)
+        geoloc.partial_cover(**people, profile="emergency", p=6, full="4min", partial="8min")
+        geoloc.covering_tour(**people, radius="2km", access_profile="walk", share=0.9, depot="candidate-42")
+        sweep: dict[str, Any] = {"area": data / "district.geojson", "start": "-71.2520,-29.9027"}
+        geoloc.postman(**shared, **sweep, serve_speed="8km/h", max_round="4h")
+
+    return _with_compiling(studies)
 
 
 if __name__ == "__main__":

@@ -35,9 +35,10 @@ class Version:
         """How long a whole `geoloc` process takes."""
         return timed(lambda: finish(self.start("-m", "geoloc", *words, cwd=cwd, **variables), exit_code))[1]
 
-    def sample(self, name: str, *arguments: object) -> Any:
+    def sample(self, name: str, *arguments: object, **variables: str) -> Any:
         """What a function of `_samples.py` returns under this version."""
-        return json.loads(finish(self.start(Path(__file__).with_name("_samples.py"), name, *arguments)))
+        script = Path(__file__).with_name("_samples.py")
+        return json.loads(finish(self.start(script, name, *arguments, **variables)))
 
 
 def finish(process: subprocess.Popen[str], exit_code: int = 0) -> str:

@@ -17,7 +17,7 @@ import numpy as np
 
 import geoloc
 from benchmarks._measure import data_folder, header, row
-from benchmarks.roads import scattered
+from benchmarks._samples import scattered
 
 _POINTS, _CANDIDATES = 200_000, 5000
 _DEMAND = "--demand demand.parquet"

@@ -12,13 +12,13 @@ from pathlib import Path
 from statistics import median
 from typing import Any
 
-import geopandas as gpd
 import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import dijkstra
 
 import geoloc
 from benchmarks._measure import data_folder, header, peak_gigabytes, row, timed
+from benchmarks._samples import scattered
 from geoloc.roads.matrix import prepare, travel_matrix
 from geoloc.roads.network import Network
 from geoloc.roads.snapped import at_nodes
@@ -37,13 +37,6 @@ _RESTRICTED = (
     "portland-central.osm.pbf",
     "porto.osm.pbf",
 )
-
-
-def scattered(roads: geoloc.Roads, count: int, seed: int) -> gpd.GeoDataFrame:
-    """Points about 30 m from random junctions, in WGS 84."""
-    shapes, random = roads._network.shapes, np.random.default_rng(seed)
-    xy = random.choice(shapes.node_xy, count) + random.normal(0, 30, (count, 2))
-    return gpd.GeoDataFrame(geometry=gpd.points_from_xy(*xy.T), crs=shapes.crs).to_crs(4326)
 
 
 def _routable(path: Path) -> geoloc.Roads:
@@ -131,7 +124,7 @@ def compiling() -> None:
     header("Matrix on Porto", "First run", "Second run")
     for count in (20, 1000):
         script = (
-            "import geoloc, sys; from benchmarks.roads import scattered; roads = geoloc.read_roads(sys.argv[1]); "
+            "import geoloc, sys; from benchmarks._samples import scattered; roads = geoloc.read_roads(sys.argv[1]); "
             f"geoloc.matrix(roads, sites=scattered(roads, {count}, 0), demand=scattered(roads, 1000, 1))"
         )
         call = [sys.executable, "-c", script, str(data_folder().resolve() / "cities/porto.osm.pbf")]

@@ -10,7 +10,7 @@ import osmium
 
 import geoloc
 from benchmarks._measure import data_folder, header, peak_gigabytes, row, timed
-from benchmarks.roads import scattered
+from benchmarks._samples import scattered
 from geoloc.inputs.osm.elements import read_osm_file
 from geoloc.inputs.osm.profiles import PROFILES
 

@@ -146,7 +146,7 @@ def _read_weights(demand: Places, count: int, options: DepotOptions) -> Floats:
     weights = [
         np.ones(len(demand))
         if column == "1" and column not in demand.frame
-        else demand_weight(demand, column, options)
+        else demand_weight(demand, column)
         for column in columns
     ]
     return np.column_stack(weights if len(weights) == count else weights * count)

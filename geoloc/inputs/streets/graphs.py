@@ -157,9 +157,8 @@ def _table(arcs: list[_Arc]) -> pd.DataFrame:
 def _cell(value: Any) -> Any:
     if isinstance(value, str) and value.startswith("[") and value.endswith("]"):  # GraphML has no lists.
         try:
-            value = ast.literal_eval(
-                re.sub(r"(?<=\d)L(?=[,\]])", "", value)
-            )  # Python 2 wrote long ids as 12L.
+            # Python 2 wrote long ids as 12L.
+            value = ast.literal_eval(re.sub(r"(?<=\d)L(?=[,\]])", "", value))
         except (ValueError, SyntaxError, TypeError, RecursionError):
             return value
     return ";".join(sorted(map(str, value))) if isinstance(value, list | tuple | set) else value

@@ -170,9 +170,8 @@ def _saved(source: Any, role: str, context: Any) -> str:
     options.layerOptions = ["FID=geoloc_fid", "SPATIAL_INDEX=NO"]  # A user's own "fid" need not be unique.
     layout = source.fields(), source.wkbType(), source.sourceCrs()
     writer = core.QgsVectorFileWriter.create(path, *layout, context.transformContext(), options)
-    unchecked = (
-        core.QgsProcessingFeatureSource.Flag.FlagSkipGeometryValidityChecks
-    )  # geoloc repairs and reports.
+    # geoloc repairs and reports.
+    unchecked = core.QgsProcessingFeatureSource.Flag.FlagSkipGeometryValidityChecks
     has_failed = writer.hasError() != core.QgsVectorFileWriter.WriterError.NoError
     if has_failed or not writer.addFeatures(source.getFeatures(core.QgsFeatureRequest(), unchecked)):
         raise core.QgsProcessingException(f"Cannot save the {role} for geoloc: {writer.errorMessage()}")

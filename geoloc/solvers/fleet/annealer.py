@@ -21,23 +21,10 @@ _MOST_MATRIX_LEGS = 1_500_000
 _NEIGHBOURS = 48
 _MOST_REMOVED = 128
 _PRICE_STEP = 1.12
-TUNE = {
-    "valid": 0.4,
-    "focus": 1 / 24,
-    "bits": 17,
-    "removed": 10.0,
-    "string": 10,
-    "near": 16,
-    "scan": 60,
-    "T0": 0.5,
-    "T1": 0.02,
-    "reach": 3000,
-    "eT0": 0.2,
-    "eT1": 0.02,
-    "ev": 0.5,
-    "co": 1.0,
-    "stray": 0.1,
-}
+_VALID_SHARE = 0.4  # The prices adapt so that about this share of iterations keeps each limit.
+_MEAN_REMOVED, _LONGEST_STRING = 10.0, 10
+_NEIGHBOURS_TRIED = 16  # A task is inserted beside one of so many nearest tasks.
+_MOST_SCANNED = 60  # With so few tasks, every place is tried.
 
 
 def with_matrix(problem: Problem) -> Problem:
@@ -146,10 +133,9 @@ class Annealer:
             "tip_duration": problem.tips.duration,
             "ends_at_tip": problem.tips.is_last_stop,
             "has_priorities": problem.tasks.priority is not None,
-            "neighbours": TUNE["near"],
-            "longest_string": TUNE["string"],
-            "mean_removed": TUNE["removed"],
-            "focus_change": TUNE["focus"],
+            "neighbours": _NEIGHBOURS_TRIED,
+            "longest_string": _LONGEST_STRING,
+            "mean_removed": _MEAN_REMOVED,
             "price": layout.prices,
             "ceiling": math.inf,
         }
@@ -196,7 +182,7 @@ class Annealer:
         if shape is not None:
             self._take(shape, rounds[: len(plan)], members)
         self.has_best = anneal(self.state, self._scratch, placed, missing, 0)
-        self.rules["price"], self.rules["scans_all"] = prices, len(members) <= TUNE["scan"]
+        self.rules["price"], self.rules["scans_all"] = prices, len(members) <= _MOST_SCANNED
 
     def _take(self, shape: Shape, rounds: Records, members: Ints) -> None:
         for name in ("evenness", "shortest", "compactness", "stray", "ceiling"):
@@ -228,7 +214,7 @@ class Annealer:
 
     def adapt_prices(self, iterations: int) -> None:
         """Raise the price of each limit that the last iterations broke too often, and lower the others."""
-        is_too_often = self.tally["times_broken"] > (1 - TUNE["valid"]) * iterations
+        is_too_often = self.tally["times_broken"] > (1 - _VALID_SHARE) * iterations
         prices, usual = self.rules["price"], self.layout.prices
         adapted = np.clip(
             prices * np.where(is_too_often, _PRICE_STEP, 1 / _PRICE_STEP), usual / 1e3, usual * 1e6

@@ -30,9 +30,8 @@ class _Remaining(NamedTuple):
 def by_importance(graph: Graph) -> Ints:
     """The vertices, the most important one first."""
     count, (starts, steps) = graph.vertex_count, graph.adjacency
-    if (
-        count < 2_000
-    ):  # So few have short labels in almost any order, and a small job is spared the compiling.
+    if count < 2_000:
+        # So few have short labels in almost any order, and a small job is spared the compiling.
         shuffled = np.random.default_rng(0).permutation(count)
         return shuffled[np.argsort(-np.diff(starts[::2])[shuffled], kind="stable")]
     links = records(_LINKS_PER_ORIGINAL * len(steps), _LINK)

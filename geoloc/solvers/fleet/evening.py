@@ -9,7 +9,7 @@ from functools import partial
 
 import numpy as np
 
-from geoloc.solvers.fleet.annealer import TUNE, Layout, Shape
+from geoloc.solvers.fleet.annealer import Layout, Shape
 from geoloc.solvers.fleet.chains import Budget, Chain, Cooling, can_share, side_by_side
 from geoloc.solvers.fleet.construct import with_round_count
 from geoloc.solvers.fleet.districts import districts
@@ -21,6 +21,11 @@ from geoloc.tolerance import loosened, within
 EVEN_ENOUGH = 1.02  # The longest round over the shortest.
 _COMPACT_ENOUGH = 0.04
 _MOST_STAGES, _ITERATIONS_PER_STAGE = 60, 300
+_FIRST_TEMPERATURE, _LAST_TEMPERATURE = 0.2, 0.02  # In typical legs, as the two prices are.
+_FIRST_EVENNESS, _FIRST_COMPACTNESS = 0.5, 1.0
+_STRAY = (
+    0.1  # A task nearer to another centre pays for the difference, and for this share of a round's radius.
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -98,14 +103,11 @@ def _follow(
     """One chain, in stages between which the centres move and the prices adapt."""
     problem, xy = layout.problem, layout.problem.tasks.xy
     chain = Chain(layout, start, (len(start), len(start)), seed, threads)
-    cooling = Cooling(budget, TUNE["eT0"] / (4 if is_settled else 1), TUNE["eT1"])
+    cooling = Cooling(budget, _FIRST_TEMPERATURE / (4 if is_settled else 1), _LAST_TEMPERATURE)
     stages = int(np.clip(budget.iterations / _ITERATIONS_PER_STAGE, 8, _MOST_STAGES))
-    now, found, evenness, compactness = (
-        rated(problem, start),
-        [],
-        TUNE["ev"],
-        0.0 if xy is None else TUNE["co"],
-    )
+    now = rated(problem, start)
+    found: list[Rated] = []
+    evenness, compactness = _FIRST_EVENNESS, 0.0 if xy is None else _FIRST_COMPACTNESS
     for stage in range(1, stages + 1):
         if cooling.progress(chain.iterations) >= stage / stages or not np.isfinite(now.totals.cost):
             continue
@@ -141,7 +143,7 @@ def _shape(layout: Layout, now: Rated, evenness: float, compactness: float, ceil
         evenness=evenness * layout.leg_cost / (2 * max(0.01 * mean, task_duration) * task_duration),
         shortest=max(durations.min() - 0.005 * mean, 0),
         compactness=compactness * layout.leg_cost / radius,
-        stray=TUNE["stray"] * radius,
+        stray=_STRAY * radius,
         ceiling=float(loosened(ceiling)),
         centres=middles,
         all_centres=middles,

@@ -100,10 +100,8 @@ def _check(key: int, cost: float, duration: float) -> int:
 def leg(lookup: Lookup, origin: int, destination: int) -> tuple[float, float]:
     """A leg's cost and duration. A missing one is dear but finite, so that sums stay numbers."""
     if len(lookup.matrix):
-        row, column = (
-            uint32(origin),
-            uint32(destination),
-        )  # Unsigned indices need no check for wrapping.
+        # Unsigned indices need no check for wrapping.
+        row, column = uint32(origin), uint32(destination)
         cost, duration = lookup.matrix[row, column, 0], lookup.matrix[row, column, -1]
     else:
         key = (origin << 32) + destination

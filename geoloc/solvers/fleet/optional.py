@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from geoloc.arrays import Ints, inner_kernel
+from geoloc.arrays import Ints, bare_kernel
 from geoloc.solvers.fleet.annealer import Annealer, lay_out
 from geoloc.solvers.fleet.legs import leg
 from geoloc.solvers.fleet.neighbours import nearest_tasks
@@ -72,18 +72,18 @@ class OptionalTasks(Annealer):
         self._times_broken[:] = 0
 
 
-@inner_kernel
+@bare_kernel
 def is_planned(routes: Routes, task: int) -> bool:
     return bool(routes.state.visits[task].round != NOWHERE)
 
 
-@inner_kernel
+@bare_kernel
 def routing_cost(routes: Routes) -> tuple[float, float]:
     """The plan's cost, and its cost with the prices of broken limits, up to a constant."""
     return routes.state.tally[0].cost, routes.state.tally[0].objective
 
 
-@inner_kernel
+@bare_kernel
 def note_broken_limits(routes: Routes) -> bool:
     """Count the limits that the plan breaks now, and return whether it keeps them all."""
     broken, is_valid = routes.state.tally[0].broken, True
@@ -93,7 +93,7 @@ def note_broken_limits(routes: Routes) -> bool:
     return is_valid
 
 
-@inner_kernel
+@bare_kernel
 def take_out(routes: Routes, centre: int, removed: Ints, random: np.random.Generator) -> int:
     """Remove strings of tasks near the centre. List them in an order for `add_task`, and count them."""
     state, scratch = routes.state, routes.scratch
@@ -109,7 +109,7 @@ def take_out(routes: Routes, centre: int, removed: Ints, random: np.random.Gener
     return 0
 
 
-@inner_kernel
+@bare_kernel
 def add_task(routes: Routes, task: int, removed_count: int) -> None:
     """Insert a task where it adds least. `removed_count` is what `take_out` last returned."""
     placing = routes.scratch.inserted[0]
@@ -117,12 +117,12 @@ def add_task(routes: Routes, task: int, removed_count: int) -> None:
     place_task(routes.state, routes.scratch, placing, removed_count)
 
 
-@inner_kernel
+@bare_kernel
 def drop_task(routes: Routes, task: int) -> None:
     remove(routes.state, task, routes.scratch.inserted[0])
 
 
-@inner_kernel
+@bare_kernel
 def add_work(routes: Routes, task: int, load: float, duration: float) -> None:
     """Change a task's load and duration by these amounts, in the plan or out of it."""
     state, placing = routes.state, routes.scratch.inserted[0]
@@ -137,7 +137,7 @@ def add_work(routes: Routes, task: int, load: float, duration: float) -> None:
         insert(state, placing)
 
 
-@inner_kernel
+@bare_kernel
 def _round_price(state: State, index: int, load: float, duration: float) -> float:
     """What more load and duration add to the prices of a round's limits."""
     rules, route = state.rules[0], state.rounds[index]
@@ -146,14 +146,14 @@ def _round_price(state: State, index: int, load: float, duration: float) -> floa
     return float(rules.price[LOAD] * overload + overtime)
 
 
-@inner_kernel
+@bare_kernel
 def work_price(routes: Routes, task: int, load: float, duration: float) -> float:
     """What `add_work` would add to the prices of broken limits."""
     index = routes.state.visits[task].round
     return 0.0 if index == NOWHERE else _round_price(routes.state, int64(index), load, duration)
 
 
-@inner_kernel
+@bare_kernel
 def adding_price(routes: Routes, task: int) -> float:
     """About what `add_task` would add, for a task with no work yet."""
     state = routes.state
@@ -180,7 +180,7 @@ def adding_price(routes: Routes, task: int) -> float:
     return least
 
 
-@inner_kernel
+@bare_kernel
 def dropping_gain(routes: Routes, task: int) -> float:
     """What `drop_task` would save in legs and in prices, if the task's work stayed in its round."""
     state = routes.state

@@ -8,6 +8,7 @@ from geoloc.arrays import bare_kernel
 from geoloc.solvers.fleet.records import int64
 from geoloc.solvers.fleet.state import NOWHERE, Scratch, State, chance, remove
 
+_FOCUS_CHANGE = 1 / 24  # Staying in one neighbourhood for a while keeps its legs in the cache.
 _SPLIT_SHARE, _KEEP_MORE = 0.5, 0.8
 _SHORT_ROUND = 30
 
@@ -18,7 +19,7 @@ def pick_seed(state: State, scratch: Scratch) -> int:
     tally, rules = state.tally[0], state.rules[0]
     if rules.scans_all:
         return int64(scratch.members[int(chance(tally) * len(scratch.members))])
-    if chance(tally) < rules.focus_change:
+    if chance(tally) < _FOCUS_CHANGE:
         for _ in range(30 if tally.broken[0] + tally.broken[1] and chance(tally) < 0.3 else 1):
             tally.focus = scratch.members[int(chance(tally) * len(scratch.members))]
             visit = state.visits[tally.focus]

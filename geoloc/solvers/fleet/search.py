@@ -7,7 +7,7 @@ from functools import partial
 import numpy as np
 
 from geoloc.solvers.effort import Effort
-from geoloc.solvers.fleet.annealer import TUNE, Annealer, Layout, lay_out
+from geoloc.solvers.fleet.annealer import Annealer, Layout, lay_out
 from geoloc.solvers.fleet.chains import Budget, Chain, Cooling, can_share, side_by_side
 from geoloc.solvers.fleet.construct import consistent, merged, with_round_count
 from geoloc.solvers.fleet.evening import even_out, fairest
@@ -19,6 +19,8 @@ from geoloc.tolerance import loosened, within
 _CHEAPEST_SHARE = 0.3  # Of the budget, when the rest goes to even and compact rounds.
 _MOST_STAGES, _ITERATIONS_PER_STAGE = 16, 5_000
 _ITERATIONS_PER_SECOND = 50_000  # Roughly. It only sets how hot a search can afford to start.
+_FIRST_TEMPERATURE, _LAST_TEMPERATURE = 0.5, 0.02  # In typical legs.
+_LONG_SEARCH = 3_000  # Iterations for each task. A shorter search starts cooler.
 
 
 @dataclass(frozen=True, eq=False)
@@ -120,9 +122,8 @@ class _Search:
 
     def _any_count(self, first: Plan, budget: Budget) -> Plan:
         plan = self._anneal(first, (1, self._most), budget)
-        if (
-            plan is None
-        ):  # Out of time, perhaps. Rounds made afresh keep the limits, unless the depots are full.
+        if plan is None:
+            # Out of time, perhaps. Rounds made afresh keep the limits, unless the depots are full.
             plan = self.completed(tuple(one for one in first if keeps_limits(self._problem, one)))
         if not is_valid(self._problem, plan):
             raise NoPlanError
@@ -161,11 +162,10 @@ class _Search:
         """The cheapest valid plan met, or the first that costs `enough` or less."""
         self._runs += 1
         is_shared = self._threads > 1 and can_share(self._layout, start)
-        reach = min(budget.iterations, budget.effort.remaining * _ITERATIONS_PER_SECOND) / len(
-            self._layout.tasks
-        )
-        first = self._heat * TUNE["T0"] * float(np.clip((reach / TUNE["reach"]) ** 0.5, 0.05, 1))
-        cooling = Cooling(budget, first, TUNE["T1"])
+        iterations = min(budget.iterations, budget.effort.remaining * _ITERATIONS_PER_SECOND)
+        per_task = iterations / len(self._layout.tasks)
+        first = self._heat * _FIRST_TEMPERATURE * float(np.clip((per_task / _LONG_SEARCH) ** 0.5, 0.05, 1))
+        cooling = Cooling(budget, first, _LAST_TEMPERATURE)
         goal = self._enough if enough is None else enough
         seeds = [
             [budget.effort.seed, self._runs, index] for index in range(1 if is_shared else self._threads)

@@ -45,7 +45,7 @@ TIP = _fields("entry exit")
 PLACING = _fields("task previous way trip depot", "key")
 RULES = _fields(
     "least_rounds most_rounds ends_at_tip has_priorities scans_all neighbours longest_string",
-    "capacity max_duration max_stops round_cost tip_cost tip_duration mean_removed focus_change "
+    "capacity max_duration max_stops round_cost tip_cost tip_duration mean_removed "
     "temperature evenness shortest compactness stray ceiling",
     ("price", "f8", 5),
 )

@@ -24,7 +24,9 @@ from geoloc.solvers.location_routing.sets import DepotSet, SetSearch
 _Value = TypeVar("_Value")
 _THREADS = 2
 _ITERATIONS_PER_SECOND = 80_000  # Roughly. It sets how many searches are made, and how hot they start.
-TUNE = {"T0": 0.7, "T1": 0.04, "reach": 1500, "per": 100, "long": 2500}
+_FIRST_TEMPERATURE, _LAST_TEMPERATURE = 0.7, 0.04  # As shares of the driving for each customer.
+# Iterations for each customer: for a first look at a set, for the full temperature, and for a final search.
+_FIRST_LOOK, _HOT_SEARCH, _FINAL_SEARCH = 100, 1_500, 2_500
 _MOST_SETS, _LEAST_SETS = 40, 6
 _TRIP_SCALES = (1.0, 0.6, 1.6)  # Of the estimate's trips. Each favours another number of depots.
 # For each later stage: the part of the first field that may stay, and how far behind, as a share of the driving.
@@ -77,7 +79,11 @@ class Race:
     def choose(self, starts: list[DepotSet], budget: fleet.Budget) -> None:
         """Race the sets. A stage with a small field takes less than its share of the budget."""
         sets = self._by_estimate(starts, budget.effort.share(0.15))
-        count = int(np.clip(0.3 * _THREADS * self._reach(budget) / TUNE["per"], _LEAST_SETS, _MOST_SETS))
+        count = int(
+            np.clip(
+                0.3 * _THREADS * self._iterations_per_customer(budget) / _FIRST_LOOK, _LEAST_SETS, _MOST_SETS
+            )
+        )
         self._stage(sets[:_THREADS], budget.share(0.04))
         if len(sets) == 1:
             return
@@ -93,7 +99,7 @@ class Race:
 
     def finish(self, budget: fleet.Budget) -> None:
         """Long searches from the best sets. Several, if each can be long enough, since their rounds can be mixed."""
-        turns = int(np.clip(self._reach(budget) / TUNE["long"], 1, 12))
+        turns = int(np.clip(self._iterations_per_customer(budget) / _FINAL_SEARCH, 1, 12))
         for turn in range(turns):
             field = self._close(0.015 / (1 + turn))[: _THREADS if turn < turns / 2 else 1]
             own = fleet.Budget(budget.effort.share(1 / (turns - turn)), budget.iterations / turns)
@@ -130,8 +136,6 @@ class Race:
         for entry in side_by_side([partial(run, depots, self.next_run()) for depots in sets]):
             if entry is not None:
                 self.enter(entry)
-        if TUNE.get("log"):
-            print(len(sets), [(e.depots, round(e.cost, 1), int(e.trial.is_valid)) for e in self.leaders[:4]])
 
     def enter(self, entry: Entry) -> None:
         known = self.entries.get(entry.depots)
@@ -149,12 +153,16 @@ class Race:
         own = start if start is not None and start.depots == depots else None
         # Short rounds far from their depot need more heat than the legs between neighbours would suggest.
         per_customer = self._driving / self._problem.customer_count
-        hottest = heat * TUNE["T0"] * float(np.clip((self._reach(budget) / TUNE["reach"]) ** 0.5, 0.1, 1))
+        hottest = (
+            heat
+            * _FIRST_TEMPERATURE
+            * float(np.clip((self._iterations_per_customer(budget) / _HOT_SEARCH) ** 0.5, 0.1, 1))
+        )
         trial = self._trials.run(
             np.array(depots),
             () if start is None else self._moved(start, depots),
             budget,
-            (hottest * per_customer, TUNE["T1"] * per_customer),
+            (hottest * per_customer, _LAST_TEMPERATURE * per_customer),
             [self._seed, number],
             own.trial.prices if own is not None and own.trial.is_valid else None,
             lambda plan, cost: self._see(plan, cost + setup),
@@ -182,12 +190,10 @@ class Race:
             if cost < self._seen.get(key, (math.inf,))[0]:
                 self._seen[key] = cost, one.tasks
 
-    def _reach(self, budget: fleet.Budget) -> float:
+    def _iterations_per_customer(self, budget: fleet.Budget) -> float:
         """The iterations that a thread can make for each customer."""
-        return (
-            min(budget.iterations, budget.effort.remaining * _ITERATIONS_PER_SECOND)
-            / self._problem.customer_count
-        )
+        iterations = min(budget.iterations, budget.effort.remaining * _ITERATIONS_PER_SECOND)
+        return iterations / self._problem.customer_count
 
     def _moved(self, start: Entry, depots: DepotSet) -> fleet.Plan:
         """The rounds from other depots. Those that none can drive are left out."""

@@ -16,7 +16,7 @@ from geoloc.solvers.location_routing.enumeration import all_rounds
 from geoloc.solvers.location_routing.mixing import mixed
 from geoloc.solvers.location_routing.partition import best_partition
 from geoloc.solvers.location_routing.problem import Plan, Problem, cheapest, priced
-from geoloc.solvers.location_routing.race import TUNE, Race, side_by_side
+from geoloc.solvers.location_routing.race import Race, side_by_side
 from geoloc.solvers.location_routing.sets import DepotSet, SetSearch
 from geoloc.solvers.pareto import Front, Point
 from geoloc.solvers.pareto.points import relative_gap
@@ -95,8 +95,6 @@ def _cheapest(problem: Problem, effort: Effort, iterations: float | None) -> tup
     compare = partial(_bound_and_siting_first, problem, race, found, sited, last, race.next_run())
     jobs: list[Callable[[], Any]] = [recombine, compare]
     recombined, (bound, siting_first) = side_by_side(jobs)
-    if TUNE.get("log"):
-        print("annealed", found and found.cost, "recombined", recombined and recombined.cost, len(race._seen))
     plan = cheapest(found, recombined, siting_first)
     if rounds is not None:
         effort.report("Looking for a proof")
@@ -121,8 +119,6 @@ def _recombined(
     if count <= _MOST_STOPS_MIXED * len(plan.rounds):
         for per_customer, share in _MIXES:
             plan = mixed(problem, plan, race.best_rounds(per_customer * count), budget.effort.share(share))
-            if TUNE.get("log"):
-                print("mixed", plan.cost, budget.effort.remaining)
     return race.polished(plan, budget, number)
 
 
@@ -175,9 +171,8 @@ def _evened(
         solved = fleet.solve(
             routing, effort, start=start, iterations=iterations, max_extra=max_extra, heat=0.1
         )
-    except (
-        fleet.TaskTooLargeError
-    ):  # Some customer can be reached only by way of others, which `solve` refuses.
+    except fleet.TaskTooLargeError:
+        # Some customer can be reached only by way of others, which `solve` refuses.
         return answer
     even, cheap = (
         priced(problem, depots, tuple(replace(one, depot=int(depots[one.depot])) for one in found))
@@ -186,8 +181,6 @@ def _evened(
     least = cheapest(answer.plan, cheap)
     assert least is not None
     siting_first = least if answer.siting_first is answer.plan else answer.siting_first
-    if even is None or not within(
-        even.cost, least.cost * (1 + max_extra)
-    ):  # The cheaper one may spare a depot.
-        even = least
+    if even is None or not within(even.cost, least.cost * (1 + max_extra)):
+        even = least  # The cheaper one may spare a depot.
     return Answer(even, least, answer.bound, siting_first)

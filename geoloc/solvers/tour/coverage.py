@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from geoloc.arrays import Bools, Floats, Ints, inner_kernel
+from geoloc.arrays import Bools, Floats, Ints, bare_kernel
 from geoloc.solvers.tour.problem import TourProblem
 
 _LEAST_TOUR_PRICE = 1e-4  # Of the other objectives' whole range: a shorter tour still breaks their ties.
@@ -94,7 +94,7 @@ def _sparse_rows(row_count: int, sorted_rows: Ints, columns: Ints, prices: Float
     return SparseRows(starts, np.ascontiguousarray(columns), prices)
 
 
-@inner_kernel
+@bare_kernel
 def toggle(prices: Prices, coverage: Coverage, stop: int, commit: bool) -> tuple[float, float]:
     """What opening a closed stop, or closing an open one, adds to the price and to the covered weight."""
     points_of, stops_of, backed_by = prices.points_of, prices.stops_of, prices.backed_by
@@ -129,13 +129,13 @@ def toggle(prices: Prices, coverage: Coverage, stop: int, commit: bool) -> tuple
     return price, covered
 
 
-@inner_kernel
+@bare_kernel
 def shortfall(prices: Prices, coverage: Coverage) -> float:
     """The weight that is still to be covered. It is negative if there is some to spare."""
     return prices.needed_weight - float(coverage.totals[0].covered_weight)
 
 
-@inner_kernel
+@bare_kernel
 def may_close(prices: Prices, coverage: Coverage, stop: int) -> bool:
     """Whether enough stays covered without this stop."""
     if prices.must_visit[stop]:
@@ -150,7 +150,7 @@ def may_close(prices: Prices, coverage: Coverage, stop: int) -> bool:
     return spare >= 0
 
 
-@inner_kernel
+@bare_kernel
 def list_uncovered(prices: Prices, coverage: Coverage, stop: int, lost: Ints, count: int) -> int:
     """Append a stop's uncovered points to the first `count` lost ones, and return the new count."""
     for entry in range(prices.points_of.starts[stop], prices.points_of.starts[stop + 1]):
@@ -161,12 +161,12 @@ def list_uncovered(prices: Prices, coverage: Coverage, stop: int, lost: Ints, co
     return count
 
 
-@inner_kernel
+@bare_kernel
 def random_below(random: np.random.Generator, count: int) -> int:
     return int(random.random() * count)
 
 
-@inner_kernel
+@bare_kernel
 def random_stop_near(prices: Prices, centre: int, random: np.random.Generator) -> int:
     """The nearest to the centre of a random sample, whose size is random too."""
     stop_count = len(prices.setup)
@@ -178,7 +178,7 @@ def random_stop_near(prices: Prices, centre: int, random: np.random.Generator) -
     return stop
 
 
-@inner_kernel
+@bare_kernel
 def is_accepted(
     progress: Any, worse: float, temperature: float, tolerance: float, random: np.random.Generator
 ) -> bool:

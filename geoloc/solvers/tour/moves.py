@@ -4,7 +4,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from geoloc.arrays import Bools, Floats, Ints, bare_kernel, inner_kernel
+from geoloc.arrays import Bools, Floats, Ints, bare_kernel
 from geoloc.solvers.tour.coverage import (
     Coverage,
     Prices,
@@ -60,7 +60,7 @@ class Memory(NamedTuple):
         )
 
 
-@inner_kernel
+@bare_kernel
 def _cheapest_place(cost: Floats, tour: Ints, size: int, stop: int) -> tuple[float, int]:
     least, place, before = np.inf, 0, tour[size - 1]
     for index in range(size):
@@ -72,7 +72,7 @@ def _cheapest_place(cost: Floats, tour: Ints, size: int, stop: int) -> tuple[flo
     return least, place
 
 
-@inner_kernel
+@bare_kernel
 def _add(state: State, size: int, stop: int) -> int:
     prices, coverage, tour = state
     place = _cheapest_place(prices.cost, tour, size, stop)[1]
@@ -83,7 +83,7 @@ def _add(state: State, size: int, stop: int) -> int:
     return size + 1
 
 
-@inner_kernel
+@bare_kernel
 def _drop(state: State, size: int, place: int) -> int:
     prices, coverage, tour = state
     toggle(prices, coverage, tour[place], True)
@@ -92,7 +92,7 @@ def _drop(state: State, size: int, place: int) -> int:
     return size - 1
 
 
-@inner_kernel
+@bare_kernel
 def _cover(state: State, size: int, lost: Ints, random: np.random.Generator) -> int:
     """Cover the lost points in random order, each by the stop of least price per weight."""
     prices, coverage, tour = state
@@ -120,7 +120,7 @@ def _cover(state: State, size: int, lost: Ints, random: np.random.Generator) -> 
     return size
 
 
-@inner_kernel
+@bare_kernel
 def _drop_wasteful(state: State, size: int) -> int:
     """Drop the stop that saves most, while one can go. After an add, this makes a swap."""
     prices, coverage, tour = state
@@ -141,7 +141,7 @@ def _drop_wasteful(state: State, size: int) -> int:
     return size
 
 
-@inner_kernel
+@bare_kernel
 def _ruin(state: State, size: int, centre: int, removed: Ints, random: np.random.Generator) -> int:
     """Remove the stops nearest to the centre, or a string that begins there, and return how many."""
     cost, tour = state.prices.cost, state.tour
@@ -159,7 +159,7 @@ def _ruin(state: State, size: int, centre: int, removed: Ints, random: np.random
     return count
 
 
-@inner_kernel
+@bare_kernel
 def _recreate(
     state: State, size: int, centre: int, removed: Ints, lost: Ints, random: np.random.Generator
 ) -> int:
@@ -185,7 +185,7 @@ def _recreate(
     return _drop_wasteful(state, size)
 
 
-@inner_kernel
+@bare_kernel
 def _note_successors(cost: Floats, tour: Ints, size: int, successor: Ints) -> float:
     """Note the stop after each one, and return the tour's length."""
     length, before = 0.0, tour[size - 1]
@@ -242,7 +242,7 @@ def anneal(state: State, size: int, memory: Memory, temperatures: Floats, random
     return size
 
 
-@inner_kernel
+@bare_kernel
 def _restore(state: State, size: int, accepted: Ints, stays: Bools) -> None:
     prices, coverage, tour = state
     stays[:] = False

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from geoloc.arrays import Floats, Ints, bare_kernel, inner_kernel
+from geoloc.arrays import Floats, Ints, bare_kernel
 from geoloc.solvers.fleet.optional import (
     Routes,
     add_task,
@@ -35,12 +35,8 @@ from geoloc.solvers.tour.coverage import (
 
 NONE: Any = np.int64(-1)  # A plain -1 would make numba compile kernels again for that one value.
 PROGRESS = np.dtype([("best_price", "f8"), ("median_loss", "f8")])
-_CLOSING_SHARES = (
-    0.0,
-    0.15,
-    0.4,
-    1.0,
-)  # Of the removed stops. The others only get a new place in the routes.
+# Of the removed stops. The others only get a new place in the routes.
+_CLOSING_SHARES = (0.0, 0.15, 0.4, 1.0)
 _OPENING_SHARE = 0.4  # Of the steps, which open a stop whether it is needed or not.
 _MOST_OPTIONS, _SAMPLED_STOPS = 10, 3
 
@@ -72,7 +68,7 @@ class Memory(NamedTuple):
     lost: Ints
 
 
-@inner_kernel
+@bare_kernel
 def _allocate(state: State, point: int, entry: int) -> None:
     """Move a point to the stop of this entry, or with NONE to no stop."""
     allocation, stops = state.allocation, state.prices.stops_of.columns
@@ -83,7 +79,7 @@ def _allocate(state: State, point: int, entry: int) -> None:
     allocation.entry[point] = entry
 
 
-@inner_kernel
+@bare_kernel
 def _best_entry(state: State, point: int, wanted: int) -> int:
     """The entry of the `wanted` stop, or with NONE that of the open stop where the point adds least."""
     allocation, options = state.allocation, state.prices.stops_of
@@ -99,7 +95,7 @@ def _best_entry(state: State, point: int, wanted: int) -> int:
     return chosen
 
 
-@inner_kernel
+@bare_kernel
 def _switch(state: State, stop: int, random: np.random.Generator) -> None:
     """Open or close a stop. A closed one loses its points. A new one takes those with no stop, and some others."""
     prices, allocation = state.prices, state.allocation
@@ -117,7 +113,7 @@ def _switch(state: State, stop: int, random: np.random.Generator) -> None:
                 _allocate(state, point, NONE)
 
 
-@inner_kernel
+@bare_kernel
 def _reallocate(state: State, stop: int, random: np.random.Generator) -> None:
     """Send each point within a stop's radius to its best stop. Taking some out first lets points trade places."""
     prices = state.prices
@@ -132,7 +128,7 @@ def _reallocate(state: State, stop: int, random: np.random.Generator) -> None:
                 _allocate(state, point, _best_entry(state, point, NONE))
 
 
-@inner_kernel
+@bare_kernel
 def _covering_stop(state: State, point: int, random: np.random.Generator) -> int:
     """A stop of low price per weight covered, for a point that has lost its cover."""
     prices, coverage = state.prices, state.coverage
@@ -155,7 +151,7 @@ def _covering_stop(state: State, point: int, random: np.random.Generator) -> int
     return int(chosen)
 
 
-@inner_kernel
+@bare_kernel
 def _paying_stop(state: State, centre: int, random: np.random.Generator) -> int:
     """A stop near the centre that gains more than it costs, or NONE if the one that is tried does not."""
     stop = random_stop_near(state.prices, centre, random)
@@ -165,7 +161,7 @@ def _paying_stop(state: State, centre: int, random: np.random.Generator) -> int:
     return stop if price < -state.prices.tolerance else NONE
 
 
-@inner_kernel
+@bare_kernel
 def _close_wasteful(state: State, random: np.random.Generator) -> None:
     """Close the stop that saves most, while one can go."""
     prices, coverage, allocation, routes = state
@@ -188,7 +184,7 @@ def _close_wasteful(state: State, random: np.random.Generator) -> None:
             _reallocate(state, chosen, random)
 
 
-@inner_kernel
+@bare_kernel
 def _other_prices(state: State) -> float:
     """The weighted objectives beside the tour's cost."""
     price = state.coverage.totals[0].price
@@ -198,7 +194,7 @@ def _other_prices(state: State) -> float:
     return float(price)
 
 
-@inner_kernel
+@bare_kernel
 def _copy(sources: tuple[np.ndarray, ...], targets: tuple[np.ndarray, ...]) -> None:
     for index in range(len(sources)):
         source, target = sources[index], targets[index]
