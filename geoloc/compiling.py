@@ -8,15 +8,15 @@ import numba
 from numba.core import event
 from numba.core.caching import FunctionCache
 from numba.core.registry import CPUDispatcher
-from numba.core.runtime import rtsys
+from numba.core.runtime.nrt import rtsys
 from numba.cpython import hashing  # noqa: F401  It defines symbols that loaded code may need.
 
 
 def for_python(function: Callable[..., Any], options: dict[str, bool]) -> Any:
     """The function as Python calls it. Its machine code, with that of all that it calls, is kept on disk."""
-    dispatcher = _Dispatcher(function, targetoptions=_with_usual(options))
+    dispatcher: Any = _Dispatcher(function, targetoptions=_with_usual(options))
     with suppress(RuntimeError):  # Neither the install folder nor the user's cache folder can be written.
-        dispatcher._cache = _Cache(function)
+        dispatcher._cache = _Cache(function)  # type: ignore[no-untyped-call]
     return dispatcher
 
 
@@ -32,8 +32,9 @@ def _with_usual(options: dict[str, bool]) -> dict[str, Any]:
 class _Dispatcher(CPUDispatcher):
     def get_call_template(self, args: Any, kws: Any) -> Any:
         """numba would compile the function again for each constant that it is passed, such as 0 or True."""
-        plain = numba.types.unliteral
-        return super().get_call_template(tuple(map(plain, args)), {k: plain(v) for k, v in dict(kws).items()})
+        plain: Callable[[Any], Any] = numba.types.unliteral
+        keywords = {name: plain(value) for name, value in dict(kws).items()}
+        return super().get_call_template(tuple(map(plain, args)), keywords)
 
 
 class _Cache(FunctionCache):
@@ -41,7 +42,7 @@ class _Cache(FunctionCache):
         """numba would first import its whole compiler, and SciPy's algebra. Loading needs only its runtime."""
         rtsys.initialize(target_context)
         with self._guard_against_spurious_io_errors():
-            return self._load_overload(sig, target_context)
+            return self._load_overload(sig, target_context)  # type: ignore[no-untyped-call]
 
 
 @contextmanager

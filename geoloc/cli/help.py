@@ -9,7 +9,7 @@ from collections.abc import Iterable
 from geoloc.cli.flags import DEFAULT_FOLDER, flags_of, help_of, usage_of
 from geoloc.commands import COMMANDS, options_class
 from geoloc.commands.listing import HEADINGS
-from geoloc.options.declaration import REQUIRED, Common, Option
+from geoloc.options.declaration import REQUIRED, Option
 from geoloc.options.output import FolderOptions
 
 PLUGIN_SUMMARY = "Write the QGIS plugin as an installable zip."
@@ -37,7 +37,7 @@ def short_help(name: str) -> str:
     options = flags_of(name)
     by_flag = {option.flag: option for option in options}
     in_example = [by_flag[word] for word in COMMANDS[name].example.split() if word in by_flag]
-    marked = [option for option in options if option.mark(Common) or option.default is REQUIRED]
+    marked = [option for option in options if option.common or option.default is REQUIRED]
     common = dict.fromkeys([*in_example, *marked])
     if len(options) - len(common) < 5:
         return full_help(name)

@@ -56,6 +56,10 @@ class Common:
     prefill: str | None = None
 
 
+class Advanced:
+    """Few runs of this command need the option, although its group marks it as `Common`."""
+
+
 @dataclass(frozen=True)
 class RecordedIn:
     """The parts of `summary.json` that list the option. Otherwise an input file is in `inputs` alone."""
@@ -114,6 +118,10 @@ class Option:
     def choices(self) -> tuple[str, ...]:
         literals = (kind for kind in self.kinds if typing.get_origin(kind) is Literal)
         return tuple(choice for literal in literals for choice in typing.get_args(literal))
+
+    @property
+    def common(self) -> Common | None:
+        return None if self.mark(Advanced) else self.mark(Common)
 
     def mark(self, kind: type[_Mark]) -> _Mark | None:
         """The mark of this kind that was declared last."""

@@ -43,7 +43,12 @@ def _write_elsewhere(folder: str | Path, write: _Writer) -> Path | None:
     wanted = user_path(folder).absolute()
     name = f"{wanted.name[:40] or 'geoloc'}-kept-{secrets.token_hex(2)}"
     # The temporary folder comes last, since systems empty it.
-    for find_parent in (lambda: wanted.parent, Path.home, lambda: Path(tempfile.gettempdir())):
+    parents: list[Callable[[], Path]] = [
+        lambda: wanted.parent,
+        Path.home,
+        lambda: Path(tempfile.gettempdir()),
+    ]
+    for find_parent in parents:
         with suppress(InputError, OSError, RuntimeError):  # RuntimeError: the user has no home folder.
             spare = find_parent() / name
             if not spare.exists():

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from geoloc.commands import COMMANDS, function_of
 from geoloc.options.command import command_of
-from geoloc.options.declaration import REQUIRED, Column, Common, InputFile, Option
+from geoloc.options.declaration import REQUIRED, Column, InputFile, Option
 from geoloc.options.output import FolderOptions
 from geoloc.outputs.wording import sentence_case
 from geoloc.qgis_plugin.provider.dialog import LAYER_KINDS, Dialog, Parameter
@@ -44,7 +44,7 @@ def _kind(option: Option) -> str:
 
 
 def _parameters(option: Option, layers: set[str]) -> Iterator[Parameter]:
-    common, is_required = option.mark(Common), option.default is REQUIRED
+    common, is_required = option.common, option.default is REQUIRED
     default = common.prefill if common else None
     if default is None and isinstance(option.default, str):
         default = option.default

@@ -33,7 +33,9 @@ class RoundsReport:
     ) -> None:
         self._network, self._turns, self._fleet, self._columns = network, turns, given, columns
         self._crews, self._searched = given.crews, routes if isinstance(routes, Rounds) else None
-        self._depots = given.depot_ids or {routes.depot: str(network.segments.node_ids[routes.depot])}
+        self._depots = given.depot_ids
+        if not self._depots and routes.depot is not None:
+            self._depots = {routes.depot: str(network.segments.node_ids[routes.depot])}
         self._clock = "time_s" if "time_s" in columns else "cost"
 
     def rules(self, walks: Sequence[Walk]) -> dict[str, Any]:

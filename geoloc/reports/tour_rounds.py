@@ -60,7 +60,7 @@ class RoundsReport(TourReport):
                 np.float64
             )
         if self.stop_time is not None:
-            at_stops["time_s"] = float(self.stop_time) * counts
+            at_stops["time_s"] = self.stop_time * counts.astype(np.float64)
         totals = self._totals(rounds, counts, at_stops)
         durations = self.durations(tour)
         self._check_limits(totals, durations)
@@ -168,4 +168,4 @@ class RoundsReport(TourReport):
 
 
 def _blank_if_zero(numbers: Ints) -> Any:
-    return pd.array(np.where(numbers > 0, numbers, None), dtype="Int64")
+    return pd.arrays.IntegerArray(numbers.astype(np.int64), mask=numbers == 0)

@@ -80,9 +80,8 @@ class TravelMatrix:
                     f'"{name}" is NaN for {counted(len(blank), "pair")} ({pairs}): taken as unreachable.'
                 )
                 array[np.isnan(array)] = np.inf
-        return cls(
-            Pairs("the matrix", from_ids, to, arrays, {n: unit_of_column(n) for n in arrays}), tuple(notes)
-        )
+        units = {name: unit_of_column(name) for name in arrays}
+        return cls(Pairs("the matrix", from_ids, to, dict(arrays), units), tuple(notes))
 
     @classmethod
     def from_table(

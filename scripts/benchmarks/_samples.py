@@ -147,7 +147,11 @@ def first_demo(out: str) -> tuple[float, float]:
     """What the first release's demo ran."""
     data = Path(geoloc.__file__).parents[1] / "data"
     shared: dict[str, Any] = {"roads": data / "roads.zip", "time_limit": "30s", "out": out}
-    people = shared | {"demand": data / "zones.geojson", "weight": "population", "candidates": 100}
+    people: dict[str, Any] = shared | {
+        "demand": data / "zones.geojson",
+        "weight": "population",
+        "candidates": 100,
+    }
 
     def studies() -> None:
         geoloc.fire_stations(**people, profile="emergency", p=12)

@@ -38,7 +38,7 @@ class Version:
     def sample(self, name: str, *arguments: object, **variables: str) -> Any:
         """What a function of `_samples.py` returns under this version."""
         script = Path(__file__).with_name("_samples.py")
-        return json.loads(finish(self.start(script, name, *arguments, **variables)))
+        return json.loads(finish(self.start(script, name, *arguments, cwd=None, **variables)))
 
 
 def finish(process: subprocess.Popen[str], exit_code: int = 0) -> str:

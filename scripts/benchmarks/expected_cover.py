@@ -61,7 +61,7 @@ def stations() -> None:
             ("`set-cover --share 0.9`, from no stations", geoloc.set_cover, {"share": 0.9, "existing": None}),
         ):
             result, *proof = _solved(command, **study | {"existing": today} | options, candidates=_CANDIDATES)
-            sites = result.chosen.sites[["id", "geometry"]]
+            sites = result.layers["sites"][["id", "geometry"]]
             row(label, len(sites), _expected_share(study, sites), *proof)
 
 

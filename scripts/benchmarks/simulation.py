@@ -24,7 +24,7 @@ def _city() -> Path:
 
 def _calibrated(folder: Path) -> dict[str, Any]:
     """The options for the city's roads, with times fitted to the training days."""
-    roads = {"roads": _city() / "roads.gpkg", "profile": "emergency"}
+    roads: dict[str, Any] = {"roads": _city() / "roads.gpkg", "profile": "emergency"}
     geoloc.calibrate(**roads, trips=_city() / "trips-train.csv", out=folder / "fit")
     return roads | {"calibration": folder / "fit"}
 
@@ -150,7 +150,8 @@ def san_francisco() -> None:
         }
         travel = geoloc.simulate(**shared, rings=f"{TRAVEL_LIMIT}s")
         response = geoloc.simulate(**shared, rings=f"{RESPONSE_LIMIT}s", turnout=f"{turnout}s")
-        free_flow = geoloc.simulate(**shared | {"calibration": None}, rings=f"{TRAVEL_LIMIT}s")
+        del shared["calibration"]
+        free_flow = geoloc.simulate(**shared, rings=f"{TRAVEL_LIMIT}s")
 
     print(f"{len(runs):,} runs of {len(stations)} engines. The median turnout is {turnout:.0f} s.\n")
     header("First engines with lights and siren", "Runs", "Observed", "Simulated (95% interval)")

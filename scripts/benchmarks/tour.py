@@ -178,8 +178,8 @@ def _gap(gap: float | None) -> str:
 def _in_porto_alegre(**options: Any) -> tuple[geoloc.Solution, float]:
     """A van that drives, and people who walk 800 m."""
     folder = data_folder() / "cities" / "porto-alegre"
-    places = {"demand": folder / "hexgrid.csv", "weight": "population", "candidates": 500}
-    cover = {"radius": "800m", "access_profile": "walk", "share": 0.99}
+    places: dict[str, Any] = {"demand": folder / "hexgrid.csv", "weight": "population", "candidates": 500}
+    cover: dict[str, Any] = {"radius": "800m", "access_profile": "walk", "share": 0.99}
     result, seconds = timed(
         partial(geoloc.covering_tour, folder / "roads.osm.pbf", **places, **cover, **options)
     )

@@ -33,7 +33,8 @@ def _process(work: str, words: list[object], folder: str, repeats: int, exit_cod
         return version.seconds(*words, cwd=Path(folder), exit_code=exit_code)
 
     in_turns(measure, 1)  # Compiles.
-    _compare(work, *in_turns(measure, repeats))
+    before, now = in_turns(measure, repeats)
+    _compare(work, before, now)
 
 
 def commands() -> None:
@@ -67,7 +68,8 @@ def _after_interrupt(version: Version) -> float:
 
 def interrupt() -> None:
     _header()
-    _compare("From Ctrl-C until every file is written", *in_turns(_after_interrupt))
+    before, now = in_turns(_after_interrupt)
+    _compare("From Ctrl-C until every file is written", before, now)
 
 
 def compiling() -> None:

@@ -61,7 +61,7 @@ def postman(options: PostmanOptions) -> Result:
             if fleet and options.needs_fleet:
                 routes: Routes = plan_rounds(job, fleet.crews, effort)
             else:
-                limit = fleet and RoundLimit(fleet.crews.max_duration, fleet.crews.duration)
+                limit = RoundLimit(fleet.crews.max_duration, fleet.crews.duration) if fleet else None
                 routes = plan_routes(replace(job, round_limit=limit), effort, resolution=steps)
     except (NoWalkError, NothingToServeError) as error:
         raise _no_route(error, network, job) from None

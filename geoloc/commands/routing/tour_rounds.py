@@ -4,6 +4,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import fields, replace
 from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -44,7 +45,7 @@ def with_rounds(single: TourReport, options: CoveringTourOptions) -> RoundsRepor
             (single.stop_time or 0.0) if unit else parse_amount(options.stop_time, None, "--stop-time")
         )
     limited = tour.RoundsProblem(
-        **{field.name: getattr(problem, field.name) for field in fields(problem)} | {"cost": cost},
+        **_values_of(replace(problem, cost=cost)),
         duration=study.legs.amounts[study.limited_name][np.ix_(study.usable, study.usable)],
         load=load[single.in_model],
         stop_time=stop_time,
@@ -59,9 +60,14 @@ def with_rounds(single: TourReport, options: CoveringTourOptions) -> RoundsRepor
     _check_durations(single, limited)
     is_too_far = ~within(np.add(*limited.depot_durations), limited.max_duration)
     limited = replace(limited, access=np.where(is_too_far[:, None], np.inf, limited.access))
-    shared = {field.name: getattr(single, field.name) for field in fields(single)} | {"problem": limited}
+    shared = _values_of(replace(single, problem=limited))
     has_load = options.load is not None or options.vehicle_capacity is not None
     return RoundsReport(**shared, load=load * single.in_model if has_load else None, round_cost=round_cost)
+
+
+def _values_of(instance: Any) -> dict[str, Any]:
+    """The fields of a dataclass, for a subclass that adds to them."""
+    return {field.name: getattr(instance, field.name) for field in fields(instance)}
 
 
 def _longest_round(report: TourReport, options: CoveringTourOptions) -> float:

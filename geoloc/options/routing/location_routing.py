@@ -3,7 +3,7 @@
 from typing import Annotated, Any, Literal
 
 from geoloc.errors import InputError
-from geoloc.options.declaration import Amount, Amounts, Column, Common, Counts, Layer
+from geoloc.options.declaration import Advanced, Amount, Amounts, Column, Common, Counts, Layer
 from geoloc.options.effort import ClockOptions
 from geoloc.options.fleet import RoundOptions, VehicleOptions
 from geoloc.options.site_rules import CountRangeOptions
@@ -67,12 +67,13 @@ class LocationRoutingOptions(
         "Default: whatever costs least.",
         Common("Depots in all"),
     ] = None
-    add: Annotated[Counts | None, "How many new depots to open beside the existing ones, in place of -p."] = (
-        None
-    )
+    add: Annotated[
+        Counts | None, "How many new depots to open beside the existing ones, in place of -p.", Advanced()
+    ] = None
     move: Annotated[
         Counts | None,
         "Up to this many existing depots may move to candidates. A range such as 0..4 gives a curve.",
+        Advanced(),
     ] = None
     rounds: Annotated[
         int | str | None,
@@ -80,6 +81,9 @@ class LocationRoutingOptions(
         "Default: whatever costs least.",
     ] = None
     demand: Annotated[Layer | None, "The customers. Each row gets one visit.", Common("Customers")] = None
+    weight: Annotated[
+        str | None, "The demand's column of weights, for the reported means. Default: 1 each.", Advanced()
+    ] = None
     matrix: Annotated[
         Any,
         "Your own OD matrix between all the depots and customers, in place of --roads: from_id, to_id and values.",

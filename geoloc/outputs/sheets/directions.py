@@ -1,7 +1,7 @@
 """A round's steps as the lines of a driver's sheet: one for each street that is followed, and one for each stop."""
 
 from dataclasses import dataclass
-from itertools import pairwise
+from itertools import pairwise, zip_longest
 
 import numpy as np
 import pandas as pd
@@ -49,7 +49,7 @@ def directions(steps: pd.DataFrame, shapes: np.ndarray | None, stops: pd.DataFra
     actions = steps["action"].to_numpy()
     lengths = steps["distance_m"].to_numpy() if "distance_m" in steps else None
     stop_names, lines, done = names_of(stops).tolist(), [], 0
-    for first, end in pairwise([*breaks.tolist(), None]):
+    for first, end in zip_longest(breaks.tolist(), breaks[1:].tolist()):
         while done < len(stops) and reached[done] <= first:
             load = f", load {describe(stops['load'].iloc[done], None)}" if "load" in stops else ""
             doing, name, done = f"Stop {done + 1}{load}", stop_names[done], done + 1

@@ -133,7 +133,7 @@ def _best_choice(
         return float(weights @ [cutoff - slack(cutoff), limit]) - bound
 
     # A small core of options is quick to search, and what it finds narrows the core that a proof needs.
-    core_limit = _FIRST_CORE * (weights @ [cutoff, limit] - bound)
+    core_limit = _FIRST_CORE * float(weights @ [cutoff, limit] - bound)
     while gap() >= 0:
         core_limit = min(4 * core_limit, gap())
         core = _core(options, reduced_costs, core_limit + 1e-13 * bound)

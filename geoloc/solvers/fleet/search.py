@@ -69,9 +69,9 @@ def solve(
     if (
         len(start) == 1
         and is_valid(problem, start)
-        and within((found := check(problem, start)).cost, bounds.cost)
+        and within((totals := check(problem, start)).cost, bounds.cost)
     ):
-        return Solved(start, found, start, found)  # With nothing to search for, nothing is compiled.
+        return Solved(start, totals, start, totals)  # With nothing to search for, nothing is compiled.
     layout = lay_out(problem)
     budget = Budget(effort, usual_iterations(problem) if iterations is None else iterations)
     search = _Search(layout, bounds, heat, threads)

@@ -56,6 +56,7 @@ class Trials:
             return tuple(replace(one, depot=int(depots[one.depot])) for one in plan)
 
         cooling, done, watched = Cooling(budget, *(max(one, 1e-300) for one in temperatures)), 0, 0
+        best_shown = self._layout.no_way
         while (progress := cooling.progress(done)) < 1:
             # Prices adapt between batches, so a short search needs short ones.
             batch = min(cooling.batch, int(np.clip(done / 20, _LEAST_BATCH, _MOST_BATCH)))
@@ -63,9 +64,13 @@ class Trials:
             if annealer.rules["price"][DEPOT_LOAD] > _STUCK_PRICE * self._layout.prices[DEPOT_LOAD]:
                 annealer.rules["price"][DEPOT_LOAD] = self._layout.prices[DEPOT_LOAD]
             done += batch
-            if watch is not None and done >= watched + _WATCH_EVERY and not annealer.tally["broken"].any():
-                watch(renumbered(annealer.current()), float(annealer.tally["cost"]))
-                watched = done
+            if watch is not None and done >= watched + _WATCH_EVERY:
+                if not annealer.tally["broken"].any():
+                    watch(renumbered(annealer.current()), float(annealer.tally["cost"]))
+                    watched = done
+                elif annealer.has_best and annealer.best_cost < best_shown:  # Tight limits are seldom kept.
+                    best_shown = annealer.best_cost
+                    watch(renumbered(annealer.best()), best_shown)
         prices = annealer.rules["price"].copy()
         if annealer.has_best and annealer.best_cost < self._layout.no_way:
             return Trial(renumbered(annealer.best()), annealer.best_cost, True, prices)

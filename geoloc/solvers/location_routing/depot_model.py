@@ -25,7 +25,8 @@ class DepotModel(SiteModel):
             room = room_of(problem) / load
             model.add_row(self.is_open, room, lower=1 - 1e-9)
             # Rounding up the number of depots that the load takes makes the relaxation much tighter.
-            model.add_row(self.is_open, lower=1 + np.searchsorted(np.sort(room)[::-1].cumsum(), 1 - 1e-9))
+            least_depots = 1 + int(np.searchsorted(np.sort(room)[::-1].cumsum(), 1 - 1e-9))
+            model.add_row(self.is_open, lower=least_depots)
 
     def depots(self, values: Floats) -> Ints:
         return np.flatnonzero(values[self.is_open] > 0.5)

@@ -134,7 +134,7 @@ def _bound_and_siting_first(
             fleet.Budget(budget.effort.share(0.65), budget.iterations),
             number,
         )
-        siting_first = cheapest(race.plan_of(entry), known and race.plan_of(known))
+        siting_first = cheapest(race.plan_of(entry), None if known is None else race.plan_of(known))
     return -math.inf if plan is None else lower_bound(problem, plan, budget.effort), siting_first
 
 

@@ -83,8 +83,8 @@ class Tradeoff(Generic[Plan]):
         terms = [(weight, problem) for weight, problem in zip(weights, self._problems, strict=True) if weight]
         summed = replace(
             first,
-            cost=sum(weight * problem.cost for weight, problem in terms),
-            task_cost=sum(weight * problem.task_cost for weight, problem in terms),
+            cost=np.sum([weight * problem.cost for weight, problem in terms], axis=0),
+            task_cost=np.sum([weight * problem.task_cost for weight, problem in terms], axis=0),
         )
         quiet = replace(effort, report=lambda _: None)
         best = cheapest_cover(summed, quiet, tolerance=1e-5 if self._is_small else _LARGE_TOLERANCE)

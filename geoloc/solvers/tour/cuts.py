@@ -37,10 +37,10 @@ def unentered_sets(
     capacity = np.column_stack([flow, np.zeros(len(flow))]).ravel()
     arriving = np.argsort(heads, kind="stable")
     starts = np.searchsorted(heads[arriving], np.arange(problem.stop_count + 1))
-    sets, shortfall = np.zeros((len(targets), 2, problem.stop_count), dtype=bool), demands - LEAST_VIOLATION
-    _minimum_cuts(_ResidualGraph(starts, arriving, heads, capacity), problem.depot, targets, sets, shortfall)
+    sides, shortfall = np.zeros((len(targets), 2, problem.stop_count), dtype=bool), demands - LEAST_VIOLATION
+    _minimum_cuts(_ResidualGraph(starts, arriving, heads, capacity), problem.depot, targets, sides, shortfall)
     found = np.flatnonzero(shortfall > 0)
-    target, sets = np.repeat(found, 2), sets[found].reshape(-1, problem.stop_count)
+    target, sets = np.repeat(found, 2), sides[found].reshape(-1, problem.stop_count)
     # An unused stop takes the side of its nearest used one. Or else the next LP just steps in through it.
     sets = sets[:, _nearest_used(problem, head)] | targets[target]
     deepest_first = np.lexsort((sets.sum(axis=1), -shortfall[target].round(2)))

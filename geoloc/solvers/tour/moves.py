@@ -52,9 +52,10 @@ class Memory(NamedTuple):
     @classmethod
     def sized_for(cls, prices: Prices) -> "Memory":
         stop_count = len(prices.setup)
+        by_stop = ("best", "accepted", "accepted_successor", "successor", "rotated", "removed")
         return cls(
-            np.zeros(1, dtype=_PROGRESS),
-            *np.full((6, stop_count + 1), -1),
+            progress=np.zeros(1, dtype=_PROGRESS),
+            **{name: np.full(stop_count + 1, -1) for name in by_stop},
             lost=np.zeros_like(prices.points_of.columns),
             marked=np.zeros(stop_count, dtype=bool),
         )

@@ -49,7 +49,8 @@ def place_units(problem: Problem, units: Units, reach: Reach, effort: Effort) ->
     points, weight = _distinct_points(chance, problem.weight)
     scale = _TOTAL_WEIGHT / float(weight.sum() or 1)
     ranks = Ranks.of(
-        chance.T[points] * (scale * weight)[:, None], units.busy_share ** np.arange(units.count + 2)
+        chance.T[points] * (scale * weight)[:, None],
+        units.busy_share ** np.arange(units.count + 2, dtype=np.float64),
     )
     placer = Placer(ranks, selection, units.count)
     best = placer.improved(placer.greedy(), effort.share(0.3))
@@ -68,7 +69,7 @@ def _distinct_points(chance: Floats, weight: Floats) -> tuple[Ints, Floats]:
     first: dict[bytes, int] = {}
     points = np.flatnonzero((weight > 0) & chance.any(axis=0))
     twins = np.array(
-        [first.setdefault(chance[:, point].tobytes(), point) for point in points], dtype=np.int64
+        [first.setdefault(chance[:, point].tobytes(), int(point)) for point in points], dtype=np.int64
     )
     distinct = np.unique(twins)
     return distinct, np.bincount(twins, weight[points])[distinct].astype(np.float64)
@@ -101,7 +102,7 @@ class _Tree:
         self.upper = np.repeat([1.0, most_extras], len(best))
         # No group is covered better than by every unit at each of its points' likeliest sites.
         self.ceiling = self.ranks.worth[self.ranks.start[:-1]] * (1 - self.ranks.all_busy[placer.unit_count])
-        ceilings = np.bincount(group, self.ceiling)
+        ceilings = np.bincount(group, self.ceiling).astype(np.float64)
         self.covered = self.model.add_variables(-np.ones(len(ceilings)), upper=ceilings)
         self.model.add_row(self.variables, 1, placer.unit_count, placer.unit_count)
         each = sparse.eye_array(self.model.variable_count, format="csr")

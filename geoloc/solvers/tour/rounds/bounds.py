@@ -20,7 +20,7 @@ def radial_bound(problem: RoundsProblem) -> float:
         np.argsort(-problem.weight),
         np.argsort(problem.load / problem.weight),
     )
-    bound, previous = 0.0, 0.0
+    costs, counts = [0.0], []
     for cost in np.unique(remoteness[np.isfinite(remoteness) & (remoteness > 0)]):
         missing = problem.least_weight - problem.weight[remoteness < cost].sum()
         if missing <= 0:
@@ -33,9 +33,10 @@ def radial_bound(problem: RoundsProblem) -> float:
         spare = loosened(problem.max_duration) - trip_durations[trip_costs >= cost].min()
         if spare > 0:
             rounds = max(rounds, math.ceil(problem.stop_time * points / spare))
-        bound += (cost - previous) * rounds
-        previous = cost
-    return float(bound)
+        costs.append(cost)
+        counts.append(rounds)
+    # A round that counts at some cost counts at every lower cost too.
+    return float(np.diff(costs) @ np.maximum.accumulate(counts[::-1])[::-1])
 
 
 def _least_sum(amounts: Floats, weights: Floats, needed: float) -> float:

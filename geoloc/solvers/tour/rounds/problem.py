@@ -87,7 +87,7 @@ class RoundsProblem(TourProblem):
         is_served = allocation >= 0
         loads = np.bincount(allocation[is_served], self.load[is_served], self.stop_count)
         counts = np.bincount(allocation[is_served], minlength=self.stop_count)
-        return loads.astype(np.float64), float(self.stop_time) * counts
+        return loads.astype(np.float64), self.stop_time * counts.astype(np.float64)
 
     def driving_duration(self, stops: Ints) -> float:
         """Of one round through these stops."""
