@@ -27,9 +27,9 @@ def show(answer: Any) -> None:
         typer.echo(f"Warning: {one_line(warning)}", err=True)
     if isinstance(answer, Mapping):
         for name, result in answer.items():
-            typer.echo(one_line(f"{name}: {result.chosen.headline}. {_proof(result)}"))
-        for caveat in dict.fromkeys(result.caveat for result in answer.values() if result.caveat):
-            typer.echo(one_line(caveat))
+            proof = f" {_proof(result)}" if result.objectives else ""
+            typer.echo(one_line(f"{name}: {result.chosen.headline}.{proof}"))
+        typer.echo("Each page says what limits its answer.")
     elif isinstance(answer, geoloc.TravelMatrix):
         typer.echo(one_line("A matrix" + repr(answer).strip("<>").removeprefix("TravelMatrix")))
     elif isinstance(answer, geoloc.Result):

@@ -90,6 +90,8 @@ class RoundsReport(TourReport):
     def _subject(self, tour: Tour) -> str:
         length = describe(self._tour_cost(tour), self.study.legs.unit)
         stops = counted(len(tour.stops) - 1, "stop")
+        if self.stop_time is not None:  # The cost leaves out the time at the stops.
+            length += " of travel"
         if len(tour.rounds) > 1:
             return f"{len(tour.rounds):,} rounds of {length} in all, with {stops} beside the depot, come"
         if tour.rounds:

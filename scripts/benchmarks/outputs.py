@@ -7,13 +7,10 @@ import time
 from collections.abc import Callable
 from pathlib import Path
 
-import numpy as np
-import pandas as pd
 from playwright.sync_api import sync_playwright
 
 import geoloc
 from benchmarks._measure import data_folder, header, row, timed
-from geoloc.outputs.formats.tables import write_csv
 
 _NEXT_PLAN = """async (plan) => {
     const [start, chooser] = [performance.now(), document.getElementById("plan")];
@@ -54,21 +51,4 @@ def baltimore() -> None:
             row("Showing another plan, median", f"{statistics.median(redraws):.0f} ms")
 
 
-def csv() -> None:
-    sites, points = 2_000, 10_000
-    random = np.random.default_rng(0)
-    pairs = np.indices((sites, points), dtype=np.int16).reshape(2, -1)
-    ids = [f"place-{number}" for number in range(points)]
-    table = pd.DataFrame(
-        {name: pd.Categorical.from_codes(c, ids) for name, c in zip("ab", pairs, strict=True)}
-    )
-    table = table.assign(
-        time_s=random.uniform(0, 2e3, len(table)), distance_m=random.uniform(0, 3e4, len(table))
-    )
-    with tempfile.TemporaryDirectory() as scratch:
-        _, seconds = timed(lambda: write_csv(table, Path(scratch) / "matrix.csv"))
-    header("Rows", "Seconds")
-    row(f"{len(table):,}", f"{seconds:.1f}")
-
-
-PARTS: dict[str, Callable[[], None]] = {"baltimore": baltimore, "csv": csv}
+PARTS: dict[str, Callable[[], None]] = {"baltimore": baltimore}

@@ -1,8 +1,5 @@
-"""Reading roads and computing matrices, beside osmnx, SciPy and NetworkX."""
+"""Reading roads and computing matrices, beside osmnx, SciPy, NetworkX and OSRM."""
 
-import os
-import subprocess
-import sys
 import tempfile
 from concurrent.futures import ProcessPoolExecutor
 from dataclasses import replace
@@ -18,6 +15,7 @@ from scipy.sparse.csgraph import dijkstra
 
 import geoloc
 from benchmarks._measure import data_folder, header, peak_gigabytes, row, timed
+from benchmarks._osrm import table_seconds
 from benchmarks._samples import scattered
 from geoloc.roads.matrix import prepare, travel_matrix
 from geoloc.roads.network import Network
@@ -119,22 +117,23 @@ def speed() -> None:
     )
 
 
-def compiling() -> None:
-    """A whole process that computes one matrix, with an empty cache of compiled code and then a full one."""
-    header("Matrix on Porto", "First run", "Second run")
-    for count in (20, 1000):
-        script = (
-            "import geoloc, sys; from benchmarks._samples import scattered; roads = geoloc.read_roads(sys.argv[1]); "
-            f"geoloc.matrix(roads, sites=scattered(roads, {count}, 0), demand=scattered(roads, 1000, 1))"
-        )
-        call = [sys.executable, "-c", script, str(data_folder().resolve() / "cities/porto.osm.pbf")]
-        with tempfile.TemporaryDirectory() as cache:
-            where: dict[str, Any] = {
-                "cwd": Path(__file__).parents[1],
-                "env": os.environ | {"NUMBA_CACHE_DIR": cache},
-            }
-            runs = [timed(lambda: subprocess.run(call, check=True, **where))[1] for _ in range(2)]  # noqa: B023
-        row(f"{count:,} x 1,000", *(f"{seconds:.1f} s" for seconds in runs))
+def osrm() -> None:
+    porto = data_folder() / "cities/porto.osm.pbf"
+    with ProcessPoolExecutor(1, get_context("spawn")) as pool:
+        first, again, _ = pool.submit(_own_matrices, porto).result()
+    reading = median(timed(partial(geoloc.read_roads, porto))[1] for _ in range(_REPEATS))
+    roads = geoloc.read_roads(porto)
+    sites, demand = scattered(roads, _SITES, 0), scattered(roads, _POINTS, 1)
+    places = (layer.to_crs(4326).get_coordinates().to_numpy() for layer in (sites, demand))
+    preparing, table, metres = table_seconds(porto, *places)
+    header("Work", "geoloc", "OSRM", "Times faster")
+    for work, ours, theirs in (
+        (f"From the PBF to a {_SITES:,} x {_POINTS:,} matrix", reading + first, preparing + table),
+        ("The matrix alone, on prepared roads", again, table),
+    ):
+        row(work, f"{ours:.2f} s", f"{theirs:.2f} s", f"{theirs / ours:.1f}")
+    difference = np.abs(geoloc.matrix(roads, sites=sites, demand=demand)["distance_m"] / metres - 1)
+    print(f"\nThe median difference between the two distances of a pair is {np.nanmedian(difference):.1%}.")
 
 
 def cities() -> None:
@@ -211,4 +210,4 @@ def malta() -> None:
         )
 
 
-PARTS = {"speed": speed, "compiling": compiling, "cities": cities, "turns": turns, "malta": malta}
+PARTS = {"speed": speed, "osrm": osrm, "cities": cities, "turns": turns, "malta": malta}
