@@ -2,11 +2,14 @@
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
+from copy import copy
 from typing import Any
 
 import numba
 from numba.core import event
 from numba.core.caching import FunctionCache
+from numba.core.codegen import JITCodeLibrary
+from numba.core.compiler import Compiler
 from numba.core.registry import CPUDispatcher
 from numba.core.runtime.nrt import rtsys
 from numba.cpython import hashing  # noqa: F401  It defines symbols that loaded code may need.
@@ -22,7 +25,8 @@ def for_python(function: Callable[..., Any], options: dict[str, bool]) -> Any:
 
 def for_kernels(function: Callable[..., Any], options: dict[str, bool]) -> Any:
     """The function as other kernels call it: without the code that unpacks Python's objects."""
-    return _Dispatcher(function, targetoptions=_with_usual(options) | {"no_cpython_wrapper": True})
+    inner = _with_usual(options) | {"no_cpython_wrapper": True}
+    return _Dispatcher(function, targetoptions=inner, pipeline_class=_InnerCompiler)
 
 
 def _with_usual(options: dict[str, bool]) -> dict[str, Any]:
@@ -35,6 +39,32 @@ class _Dispatcher(CPUDispatcher):
         plain: Callable[[Any], Any] = numba.types.unliteral
         keywords = {name: plain(value) for name, value in dict(kws).items()}
         return super().get_call_template(tuple(map(plain, args)), keywords)
+
+
+class _InnerCompiler(Compiler):
+    def compile_extra(self, func: Any) -> Any:
+        codegen = copy(self.state.targetctx.codegen())
+        codegen.set_env = lambda *_: None  # That would write into machine code, and none is made.
+        self.state.library = _InnerLibrary(codegen, func.__qualname__)  # type: ignore[no-untyped-call]
+        return super().compile_extra(func)
+
+
+class _InnerLibrary(JITCodeLibrary):
+    """Code that is only linked into its callers.
+
+    numba would optimise each kernel with all that it calls, and make machine code of it, and then do both again
+    for its caller. Here that happens once, for the outermost kernel.
+    """
+
+    def _optimize_final_module(self) -> None:
+        pass
+
+    def _finalize_final_module(self) -> None:
+        self._finalized = True
+
+    def get_pointer_to_function(self, name: str) -> int:
+        self._ensure_finalized()  # type: ignore[no-untyped-call]
+        return 0
 
 
 class _Cache(FunctionCache):
