@@ -46,7 +46,7 @@ class _InnerCompiler(Compiler):
         codegen = copy(self.state.targetctx.codegen())
         codegen.set_env = lambda *_: None  # That would write into machine code, and none is made.
         self.state.library = _InnerLibrary(codegen, func.__qualname__)  # type: ignore[no-untyped-call]
-        return super().compile_extra(func)
+        return super().compile_extra(func)  # type: ignore[no-untyped-call]
 
 
 class _InnerLibrary(JITCodeLibrary):

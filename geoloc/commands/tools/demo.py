@@ -1,13 +1,18 @@
 """The `demo` command."""
 
+import os
 import shlex
 import subprocess
 import sys
+import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from geoloc.commands import function_of, options_class
+from geoloc.compiling import while_compiling
 from geoloc.options.command import command
 from geoloc.options.declaration import flag_of
 from geoloc.options.effort import ClockOptions
@@ -76,26 +81,50 @@ def demo(options: DemoOptions) -> dict[str, Result]:
     from geoloc.outputs.webmap.index import write_index
 
     data, out, results = sample_folder(), user_path(options.out), {}
-    for name, (title, own) in _runs(data, out).items():
-        keywords, folder = {"roads": data / "roads.zip", **own}, out / name
-        if issubclass(options_class(name), ClockOptions):
-            keywords["time_limit"] = options.time_limit
-        check_folder(folder)
-        options.report("$ " + _command_line(name, {**keywords, "out": folder}))
-        result = function_of(name)(**keywords, progress=options.progress)
-        if any(warning.endswith(SPENT_COMPILING) for warning in result.warnings):
-            result = function_of(name)(**keywords, progress=options.progress)
-        results[name] = replace(result, credit=_CREDIT, title=f"{title}: Coquimbo and La Serena")
-        with kept_on_failure(folder, results[name].write, results[name]):
-            results[name].write(folder)
+    runs, roads = _runs(data, out), {"roads": data / "roads.zip"}
+    with _compiling_ahead("postman", roads | runs["postman"][1]):  # It has the most to compile.
+        for name, (title, own) in runs.items():
+            results[name] = _run(name, title, roads | own, options)
     write_index(out, results)
     return results
 
 
-def _command_line(name: str, keywords: dict[str, Any]) -> str:
-    words = [
-        "geoloc",
-        name,
-        *(word for key, value in keywords.items() for word in (flag_of(key), str(value))),
-    ]
-    return subprocess.list2cmdline(words) if sys.platform == "win32" else shlex.join(words)
+def _run(name: str, title: str, keywords: dict[str, Any], options: DemoOptions) -> Result:
+    folder = user_path(options.out) / name
+    if issubclass(options_class(name), ClockOptions):
+        keywords = keywords | {"time_limit": options.time_limit}
+    check_folder(folder)
+    words = ["geoloc", *_arguments(name, keywords | {"out": folder})]
+    options.report("$ " + (subprocess.list2cmdline(words) if sys.platform == "win32" else shlex.join(words)))
+    result = function_of(name)(**keywords, progress=options.progress)
+    if any(warning.endswith(SPENT_COMPILING) for warning in result.warnings):
+        result = function_of(name)(**keywords, progress=options.progress)
+    result = replace(result, credit=_CREDIT, title=f"{title}: Coquimbo and La Serena")
+    with kept_on_failure(folder, result.write, result):
+        result.write(folder)
+    return result
+
+
+def _arguments(name: str, keywords: dict[str, Any]) -> list[str]:
+    return [name, *(word for key, value in keywords.items() for word in (flag_of(key), str(value)))]
+
+
+@contextmanager
+def _compiling_ahead(name: str, keywords: dict[str, Any]) -> Iterator[None]:
+    """If anything needs compiling, run a later study briefly in a second process, which stores its compiled code."""
+    started: list[subprocess.Popen[bytes]] = []
+
+    def start(_: bool) -> None:
+        if not started and (os.cpu_count() or 1) > 1:
+            arguments = _arguments(name, keywords | {"time_limit": "2s", "out": Path(folder, "out")})
+            call, quiet = [sys.executable, "-P", "-m", "geoloc", *arguments], subprocess.DEVNULL
+            with suppress(OSError):  # The study then compiles when its turn comes.
+                started.append(subprocess.Popen(call, stdin=quiet, stdout=quiet, stderr=quiet))
+
+    with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder, while_compiling(start):
+        try:
+            yield
+        finally:
+            for process in started:
+                process.kill()
+                process.wait()
