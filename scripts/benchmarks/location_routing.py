@@ -1,8 +1,11 @@
 """`location-routing` on published instances, given as a matrix, and on a real city."""
 
 import json
+import math
+from itertools import pairwise
 from pathlib import Path
 from statistics import mean
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -34,7 +37,24 @@ def _solve(folder: Path, seconds: float) -> tuple[geoloc.Result, float]:
         round_cost=facts["route_cost"],
         time_limit=seconds,
     )
+    _check(result.chosen, folder, facts, pd.DataFrame(legs, ids.astype(str), ids.astype(str)))
     return result, facts["best_known"]
+
+
+def _check(plan: geoloc.Solution, folder: Path, facts: dict[str, Any], legs: pd.DataFrame) -> None:
+    """Some plans beat the best known value, so each is costed again from the instance's own files."""
+    sites, demand = (pd.read_csv(folder / f"{name}.csv", dtype={"id": str}) for name in ("sites", "demand"))
+    sites, visits = sites.set_index("id"), plan.layers["assignments"][["id", "site_id", "round", "order"]]
+    visits = demand.merge(visits, on="id", validate="1:1").dropna().sort_values(["round", "order"])
+    depot_loads = visits.groupby("site_id")["load"].sum()
+    assert len(visits) == len(demand)
+    assert (depot_loads <= sites["capacity"][depot_loads.index]).all()
+    cost = sites["setup_cost"][depot_loads.index].sum()
+    for _, stops in visits.groupby("round"):
+        (depot,) = set(stops["site_id"])
+        assert stops["load"].sum() <= facts["vehicle_capacity"]
+        cost += facts["route_cost"] + sum(legs.at[leg] for leg in pairwise([depot, *stops["id"], depot]))
+    assert math.isclose(cost, plan.objectives["total_cost"])
 
 
 def _published(*patterns: str) -> None:

@@ -1,6 +1,7 @@
 """What each release promised is still there, and what it stored still opens."""
 
 import json
+import shutil
 import tarfile
 from pathlib import Path
 
@@ -8,6 +9,8 @@ import pandas as pd
 import pytest
 
 import geoloc
+from geoloc.commands import COMMANDS
+from scripts import pin_release
 from scripts.pin_release import RELEASES, command_line_surface, folder_surface, python_surface, run_into
 
 SURFACES = {path.parent.name: json.loads(path.read_text("utf-8")) for path in RELEASES.glob("*/surface.json")}
@@ -25,6 +28,19 @@ def stored(commit, tmp_path, monkeypatch):
 def test_the_first_release_is_pinned():
     assert {"Result.write(tiles=)", "fire_stations(roads in place 0)"} <= set(SURFACES["a21e1ef"]["python"])
     assert {"postman --both-sides", "max-cover -p"} <= set(SURFACES["a21e1ef"]["command_line"])
+
+
+def test_the_next_release_can_be_pinned_with_every_command(tmp_path, monkeypatch):
+    shutil.copytree(RELEASES / "town", tmp_path / "town")
+    shutil.copy(RELEASES / "runs.txt", tmp_path)
+    monkeypatch.setattr(pin_release, "RELEASES", tmp_path)
+    pin_release.pin("next")
+    runs = json.loads((tmp_path / "next" / "surface.json").read_text("utf-8"))["runs"]
+    assert set(COMMANDS) - {run["command"].split()[0] for run in runs.values()} == {
+        "demo",
+        "qgis-plugin",
+    } & set(COMMANDS)
+    assert "calibration.json: .constant_s" in runs["calibrate"]["writes"]
 
 
 @pytest.mark.parametrize("commit", SURFACES)
