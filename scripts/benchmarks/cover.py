@@ -246,7 +246,7 @@ PARTS = {
     "total": lambda: _front_table(True, _INSTANCES[:1]),
     "genetic": genetic,
     "pmed": lambda: _center_table(list(instances.pmed()), _DEFAULT_LIMIT),
-    "tsplib": lambda: _center_table(list(instances.tsplib()), _SHORT_LIMIT),
+    "tsplib": lambda: _center_table(list(instances.tsplib()), _DEFAULT_LIMIT),
     "max-cover": max_cover,
     "baltimore": baltimore,
 }

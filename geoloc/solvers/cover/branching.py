@@ -21,8 +21,9 @@ from geoloc.solvers.cover.rows import Rows
 from geoloc.solvers.effort import Effort
 
 _SLICE = 20_000_000  # Entries visited between two looks at the clock.
-_STEP, _ROOT_STEPS = 1.2, (1.5, 1.0, 0.5, 0.2, 0.1, 0.03)
-_DEEPEST = 40  # With more sites to open or close, only the root's bound is of use.
+_STEP, _ROOT_STEPS = 0.8, (1.5, 1.0, 0.5, 0.2, 0.1, 0.03)
+_LEFT_OVER = 2.0  # The most that a site is worth, in equal parts of the gain that is left.
+DEEPEST = 40  # With more sites to open or close, only the root's bound is of use.
 
 
 def branch(
@@ -64,6 +65,9 @@ class _Tree:
         self.first_prices = np.concatenate([prices, np.full(needed.count, prize), [0.0]])
         gain = sparse.hstack([rows.gain, needed.gain * prize], format="csr") if needed.count else rows.gain
         site_gain = min(rows.gain.data.sum() / max(gain.shape[0], 1), most / max(choice.most, 1)) or 0.1
+        # Where nearly everything is gained already, a site is worth no more than its part of what is left.
+        if 0 < (left_over := most - (rows.base - cutoff)) < math.inf:
+            site_gain = min(site_gain, _LEFT_OVER * left_over / max(choice.most, 1))
         # As shares of the budget. Under a budget of 0, any share above 1 rules a site out.
         setup = choice.setup / choice.budget if choice.budget > 0 else np.where(choice.setup > 0, 2.0, 0.0)
         entries = gain.indptr.astype(np.int64), gain.indices.astype(np.uint32), gain.data
@@ -77,7 +81,7 @@ class _Tree:
     def search(self, count: int, effort: Effort, work: float) -> float:
         if effort.expired or self.cutoff == -math.inf:
             return -math.inf
-        is_shallow = min(count, self.choice.changes) <= _DEEPEST
+        is_shallow = min(count, self.choice.changes) <= DEEPEST
         levels, rows = count + 1 if is_shallow else 1, len(self.first_prices)
         stack = Stack(
             free=np.ones((levels, len(self.table.setup)), dtype=bool),

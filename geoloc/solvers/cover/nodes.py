@@ -8,9 +8,15 @@ from numpy.typing import NDArray
 from geoloc.arrays import Bools, Floats, Ints, bare_kernel, kernel
 from geoloc.solvers.sites.selection import MOVABLE
 
-_ROUNDS = 25  # Subgradient steps on each visit to a node.
+# Subgradient steps on each visit to a node. A node with more sites left to open has more to save by them.
+_FEWEST_ROUNDS, _ROUNDS_PER_SITE, _MOST_ROUNDS = 25, 6, 100
+_VISIT_WORK = 200_000_000  # Entries. The clock is not read during a visit.
 _MEMORY = 0.85  # How much of the last direction is added to the next.
-_OVERSHOOT = 0.1  # Steps aim this share of a site's gain past the target, so that they reach it.
+# Steps aim past the target, so that they reach it: by the lesser of these shares of a site's gain and of the gap.
+_OVERSHOOT, _GAP_OVERSHOOT = 0.1, 0.2
+_PRICE_FALL = (
+    0.2  # The share of its range that a price may lose in a visit. Lower offers can then be skipped.
+)
 _NEEDED_SCALE, _BUDGET_SCALE = 0.5, 10.0  # The scale of those prices, in gains of a site.
 PRUNED, AGAIN = -1, -2
 
@@ -42,6 +48,7 @@ class _Step(NamedTuple):
     """What a subgradient step on a node's prices works with."""
 
     live: _Indices  # The rows whose price is open.
+    low: Floats  # The least that each price may be during this visit.
     top: Floats  # The most that each row can gain.
     slope: Floats
     direction: Floats
@@ -69,12 +76,19 @@ def visit(table: Table, stack: Stack, level: int, left: int, target: float, step
     stack.bound[level] = min(stack.bound[level], ceiling)
     if stack.bound[level] <= target:
         return PRUNED, work
-    starts, rows, gains, alone = _contested(table, free, held, options, entries)
+    low = held.copy()
+    for row in live[:live_count]:
+        low[row] = max(price[row] - _PRICE_FALL * (top[row] - held[row]), held[row])
+    starts, rows, gains, alone = _contested(table, free, held, low, options, entries)
     surplus, best = np.zeros(len(free)), np.empty(left, dtype=np.int64)
     slope, displaced = np.zeros(len(held)), np.empty(len(quota))
-    moving = _Step(live[:live_count], top, slope, np.zeros(len(held)))
+    moving = _Step(live[:live_count], low, top, slope, np.zeros(len(held)))
     first_gap = stack.bound[level] - target
-    for turn in range(_ROUNDS if left > 1 else 1):
+    overshoot = _OVERSHOOT * table.site_gain
+    if table.first_needed:  # With mere covering, the gap says nothing of the scale.
+        overshoot = min(overshoot, _GAP_OVERSHOOT * first_gap)
+    rounds = max(_FEWEST_ROUNDS, min(_ROUNDS_PER_SITE * left, _MOST_ROUNDS, _VISIT_WORK // (starts[-1] + 1)))
+    for turn in range(rounds if left > 1 else 1):
         for site in range(len(free)):
             if free[site]:
                 total = alone[site] - price[-1] * table.setup[site]
@@ -97,7 +111,7 @@ def visit(table: Table, stack: Stack, level: int, left: int, target: float, step
         for site in range(len(free)):
             free[site] &= surplus[site] - displaced[table.group[site]] > target - bound
         work += 4 * live_count
-        fall = step * (bound - target + _OVERSHOOT * table.site_gain)
+        fall = step * (bound - target + overshoot)
         _reprice(table, moving, price, held, _MEMORY if turn else 0.0, fall)
     if stack.bound[level] - target < first_gap / 2 and left > 1:
         return AGAIN, work
@@ -163,32 +177,39 @@ def _offers(table: Table, free: Bools, held: Floats) -> tuple[Floats, Ints, int]
 
 @kernel
 def _contested(
-    table: Table, free: Bools, held: Floats, options: Ints, entries: int
+    table: Table, free: Bools, held: Floats, low: Floats, options: Ints, entries: int
 ) -> tuple[Ints, _Indices, Floats, Floats]:
-    """Each free site's offers to the rows whose price is open, and what it adds to all the others."""
+    """Each free site's offers to the rows whose price is open, and what it adds to all the others.
+
+    Offers up to a row's `low` are left out, and `low` falls to the highest of those.
+    """
     starts, alone = np.zeros(len(free) + 1, dtype=np.int64), np.zeros(len(free))
-    rows, gains, size = np.empty(entries, dtype=np.uint32), np.empty(entries), 0
+    rows, gains, size = np.empty(entries + 1, dtype=np.uint32), np.empty(entries + 1), 0
+    dropped = held.copy()
     for site in range(len(free)):
         if free[site]:
             for entry in range(table.starts[site], table.starts[site + 1]):
                 row, gain = table.rows[entry], table.gains[entry]
                 rows[size], gains[size] = row, gain
-                size += (gain > held[row]) & (options[row] > 0)
+                size += (gain > low[row]) & (options[row] > 0)
+                dropped[row] = max(dropped[row], gain * (gain <= low[row]))
                 alone[site] += max(gain - held[row], 0.0) * (options[row] == 0)
         starts[site + 1] = size
+    for row in range(len(low)):
+        low[row] = dropped[row]
     return starts, rows, gains, alone
 
 
 @kernel
 def _reprice(table: Table, step: _Step, price: Floats, held: Floats, memory: float, fall: float) -> None:
     """Move the prices against the slope, as far as would lower a linear bound by `fall`."""
-    live, top, slope, direction = step
+    live, low, top, slope, direction = step
     is_stuck = slope[-1] > 0 and price[-1] <= 0
     direction[-1] = memory * direction[-1] + (0.0 if is_stuck else slope[-1])
     norm = _BUDGET_SCALE * table.site_gain * direction[-1] ** 2
     for row in live:
         lean = memory * direction[row] + slope[row]
-        is_stuck = ((lean > 0) & (price[row] <= held[row])) | ((lean < 0) & (price[row] >= top[row]))
+        is_stuck = ((lean > 0) & (price[row] <= low[row])) | ((lean < 0) & (price[row] >= top[row]))
         direction[row] = 0.0 if is_stuck else lean
         slope[row] = direction[row] * (
             top[row] - held[row] if row < table.first_needed else _NEEDED_SCALE * table.site_gain
@@ -197,7 +218,7 @@ def _reprice(table: Table, step: _Step, price: Floats, held: Floats, memory: flo
     if norm > 0:
         price[-1] = max(price[-1] - fall / norm * _BUDGET_SCALE * table.site_gain * direction[-1], 0.0)
         for row in live:
-            price[row] = min(max(price[row] - fall / norm * slope[row], held[row]), top[row])
+            price[row] = min(max(price[row] - fall / norm * slope[row], low[row]), top[row])
 
 
 @kernel

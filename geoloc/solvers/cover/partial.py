@@ -15,7 +15,7 @@ from geoloc.solvers.cover.capacities import capacitated_partial_cover
 from geoloc.solvers.cover.center import CenterSearch
 from geoloc.solvers.cover.choice import Choice
 from geoloc.solvers.cover.problem import Problem, Reach
-from geoloc.solvers.cover.proof import Subproblem, cutoff_below
+from geoloc.solvers.cover.proof import Subproblem, cutoff_below, wants_milp
 from geoloc.solvers.cover.rows import coverage_rows, no_rows, radius_rows
 from geoloc.solvers.cover.swaps import shorten
 from geoloc.solvers.cover.tabu import Archive, TabuSearch
@@ -28,6 +28,7 @@ from geoloc.solvers.sites.selection import NO_SITES
 from geoloc.tolerance import loosened, slack, within
 
 _FIRST_SWEEP = 3e9  # Pairs scored before the first proof: a few seconds.
+_LITTLE_COVERAGE = 2e-4  # As a share of the most coverage.
 
 
 def partial_cover(
@@ -180,5 +181,17 @@ class _Prover:
                 return
             self.tabu.walk(found.plan, limit, effort)
             subproblem.cutoff = self.cutoff(limit)
-        bound = subproblem.settle(effort, exhaustive=exhaustive)
+        bound = -math.inf
+        if exhaustive and self._costs_little(limit) and not wants_milp(effort):
+            # Few plans cover more, so listing them all is quicker than a search that keeps to the limit.
+            unlimited = replace(subproblem, needed=radius_rows(self.choice, math.inf))
+            bound = unlimited.by_branching(effort.share(0.7))
+            subproblem.cutoff = self.cutoff(limit)
+        if bound < math.inf:
+            bound = max(bound, subproblem.settle(effort, exhaustive=exhaustive))
         self._bounds.append((limit, min(bound, self.best(limit))))
+
+    def _costs_little(self, limit: float) -> bool:
+        """Whether a known plan keeps a limit on the worst cost, and has nearly the most coverage of any."""
+        is_limited = limit < math.inf and not self.archive.is_total
+        return is_limited and self.best(limit) <= self.best(math.inf) * (1 - _LITTLE_COVERAGE)

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from geoloc.arrays import Floats, Ints
-from geoloc.solvers.cover.branching import branch
+from geoloc.solvers.cover.branching import DEEPEST, branch
 from geoloc.solvers.cover.choice import Choice
 from geoloc.solvers.cover.formulation import RowModel
 from geoloc.solvers.cover.rows import Rows
@@ -64,7 +64,9 @@ class Subproblem:
             return self.by_branching(effort, _QUICK_WORK if has_few_sites else _TOKEN_WORK)
         if self.size > LARGEST_MILP:
             return self.by_branching(effort)
-        bound = self.by_branching(effort.share(0.5).within(300)) if has_few_sites else -math.inf
+        bound = -math.inf
+        if has_few_sites or (self.rows.count and self.choice.changes <= DEEPEST):
+            bound = self.by_branching(effort.share(0.5 if has_few_sites else 0.25).within(300))
         return bound if bound == math.inf else max(bound, self.by_milp(effort))
 
     def by_branching(self, effort: Effort, work: float = math.inf) -> float:

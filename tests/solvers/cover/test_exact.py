@@ -13,10 +13,12 @@ from geoloc.solvers.cover import (
     covering,
     max_cover,
     p_center,
+    partial,
     partial_cover,
     set_cover,
     tabu,
 )
+from geoloc.solvers.cover.proof import Subproblem
 from geoloc.solvers.effort import Effort
 from geoloc.solvers.milp import check_solver
 from tests.enumeration import true_front
@@ -84,6 +86,25 @@ def test_partial_cover_finds_the_whole_front(case, name):
         assert (-measured["coverage"], measured[name]) == pytest.approx(values, abs=1e-6)
         for stricter in with_a_move_less(problem, point.plan):
             assert values not in set(partial_values(stricter, reach, name == "total_uncovered"))
+
+
+@pytest.mark.parametrize("moving", [False, True])
+@pytest.mark.parametrize("seed", range(20))
+def test_listing_the_plans_that_cover_more_finds_the_whole_front(seed, moving, monkeypatch):
+    settle = Subproblem.settle
+
+    def only_exhaustively(self, effort, *, exhaustive):
+        return settle(self, effort, exhaustive=True) if exhaustive else -math.inf
+
+    monkeypatch.setattr(tabu.TabuSearch, "walk", lambda *_, **__: None)
+    monkeypatch.setattr(Subproblem, "settle", only_exhaustively)
+    monkeypatch.setattr(partial, "_LITTLE_COVERAGE", 1.0)
+    problem, reach = random_problem(seed, sites=12, points=25), random_reach(seed)
+    problem = relocating(problem, seed) if moving else problem
+    front = partial_cover(problem, reach, False, Effort())
+    expected = true_front(partial_values(problem, reach, False))
+    assert front.complete
+    assert [point.values for point in front.points] == [pytest.approx(one, abs=1e-6) for one in expected]
 
 
 def test_p_center_finds_the_least_radius(case):
