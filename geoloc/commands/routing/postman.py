@@ -186,6 +186,11 @@ def _wrong_count(error: RoundCountError, options: PostmanOptions) -> InfeasibleE
         return InfeasibleError(
             f"--rounds is {given}, which is too few for the work. The least that works is {error.works}."
         )
+    if isinstance(given, int) and given < error.least:
+        return InfeasibleError(
+            f"--rounds is {given}, which is too few for the work: it needs at least {error.least}. "
+            f"The least that was found to work is {error.works}."
+        )
     return InfeasibleError(
         f"--rounds is {given}, and no plan was found with so few. The least that was found to work is "
         f"{error.works}. A longer --time-limit may find fewer."

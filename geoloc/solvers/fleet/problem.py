@@ -154,8 +154,9 @@ class TaskTooLargeError(Exception):
 class RoundCountError(Exception):
     """No plan was found with the given number of rounds. `works` is the nearest number for which one was."""
 
-    def __init__(self, works: int, is_proved: bool) -> None:
-        super().__init__(works, is_proved)
+    def __init__(self, works: int, is_proved: bool, least: int = 1) -> None:
+        super().__init__(works, is_proved, least)
+        self.least = least  # It is proved that fewer rounds cannot work.
         self.works, self.is_proved = works, is_proved  # Proved: no number nearer to the given one works.
 
 

@@ -138,7 +138,7 @@ class _Search:
         if start is None:
             plan = self._fewest(first, max(count, self._least), budget.share(0.9))
             if len(plan) > count:
-                raise RoundCountError(len(plan), is_proved=len(plan) == self._least)
+                raise RoundCountError(len(plan), is_proved=len(plan) == self._least, least=self._least)
             start = self.completed(plan, count)
         if (best := self._anneal(start, (count, count), budget)) is None:
             raise NoPlanError

@@ -159,6 +159,13 @@ def test_a_calibration_slows_the_driving_and_not_the_serving(tmp_path):
     assert result.details["clock"]["times"] == "calibrated"
 
 
+def test_far_too_few_rounds_are_not_blamed_on_the_time_limit():
+    """No two loads of 3 fit in 5, but the bound knows only that they add up to three full vehicles."""
+    roads = pd.DataFrame({"from_id": "yard", "to_id": list("abcde"), "time_s": 60, "kg": 3})
+    with pytest.raises(InfeasibleError, match=r"needs at least 3\. The least that was found to work is 5\.$"):
+        geoloc.postman(roads, start="yard", load="kg", vehicle_capacity=5, rounds=2, time_limit="2s")
+
+
 def test_two_costs_still_take_a_round_limit():
     roads = STAR[["from_id", "to_id", "time_s"]].assign(distance_m=1)
     result = geoloc.postman(roads, start="yard", criteria="time,distance", max_round="240s")
