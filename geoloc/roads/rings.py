@@ -12,6 +12,7 @@ from typing import NamedTuple
 import contourpy
 import numpy as np
 import shapely
+from numpy.typing import ArrayLike
 
 from geoloc.arrays import Floats, Ints, distinct_rows
 from geoloc.roads.network import Network
@@ -68,9 +69,7 @@ class RingMaker:
     def rings(self, reach: Reach, limits: Sequence[float]) -> list[shapely.Geometry]:
         """A valid (multi)polygon for each limit."""
         places = np.array(self._places(reach), dtype=np.int64).reshape(-1, 2)
-        _, sheet = np.unique(
-            (places - places.min(axis=0, initial=2**31)) // _SHEET, axis=0, return_inverse=True
-        )
+        _, sheet = distinct_rows((places - places.min(axis=0, initial=2**31)) // _SHEET)
         sheets = [self._outlines(reach, places[sheet == number], limits) for number in np.unique(sheet)]
         rings = []
         for index in range(len(limits)):
@@ -148,8 +147,14 @@ def _below_zero(axes: list[Floats], surface: Floats) -> shapely.Geometry:
     (points,), (ring_offsets,), (polygon_offsets,) = grid.filled(-np.inf, 0.0)  # type: ignore[misc]
     if points is None:
         return shapely.MultiPolygon()
-    offsets = tuple(np.asarray(values, dtype=np.int64) for values in (ring_offsets, polygon_offsets))
-    return shapely.multipolygons(shapely.from_ragged_array(shapely.GeometryType.POLYGON, points, offsets))
+    # shapely.from_ragged_array would do this, but it can crash in shapely 2.1.0.
+    rings = shapely.linearrings(points, indices=_group_numbers(ring_offsets))
+    return shapely.multipolygons(shapely.polygons(rings, indices=_group_numbers(polygon_offsets)))
+
+
+def _group_numbers(offsets: ArrayLike) -> Ints:
+    sizes = np.diff(np.asarray(offsets, dtype=np.int64))
+    return np.repeat(np.arange(len(sizes)), sizes)
 
 
 def _valid(polygons: np.ndarray) -> np.ndarray:

@@ -10,6 +10,7 @@ import shapely
 from geoloc.outputs.display import Chart, Colouring, Display, Field
 from geoloc.outputs.result import Result
 from geoloc.outputs.solutions import Figure, Objective, Solution
+from geoloc.text import TEXT
 
 CRS = "EPSG:32719"
 CORNER = np.array([280_000.0, 6_680_000.0])
@@ -39,7 +40,7 @@ def roads(side):
     streets += [(n, line((0, n), (side, n))) for n in range(side + 1)]
     names = [f"Street {number}" for number in range(len(streets))]
     ranks = [0 if n % 10 == 0 else 1 if n % 5 == 0 else 2 for n, _ in streets]
-    return layer({"rank": ranks, "name": names}, [shape for _, shape in streets])
+    return layer({"rank": ranks, "name": pd.array(names, TEXT)}, [shape for _, shape in streets])
 
 
 def stations(side=10, plans=4, *, areas=True, objectives=2):

@@ -23,6 +23,7 @@ from geoloc.roads import matrix as road_matrix
 from geoloc.solvers.effort import Effort
 from geoloc.solvers.pareto import Front
 from geoloc.solving import cluster
+from geoloc.text import TEXT
 from tests.towns import grid, points
 
 ROOT = Path(__file__).parents[2]
@@ -116,7 +117,11 @@ def test_matrix_blocks_equal_the_local_matrix(machines, tmp_path, monkeypatch, s
     }
     geoloc.matrix(grid(), scheduler=machines.address, out=tmp_path, **options)
     local = geoloc.matrix(grid(), **options).to_frame()
-    pd.testing.assert_frame_equal(pd.read_parquet(tmp_path / "matrix.parquet"), local, check_exact=True)
+    pd.testing.assert_frame_equal(
+        pd.read_parquet(tmp_path / "matrix.parquet").astype({"from_id": TEXT, "to_id": TEXT}),
+        local,
+        check_exact=True,
+    )
 
 
 def test_a_whole_matrix_stays_out_of_the_clients_memory(machines, tmp_path, monkeypatch):
@@ -126,7 +131,9 @@ def test_a_whole_matrix_stays_out_of_the_clients_memory(machines, tmp_path, monk
     spread = run(calibration="iso", scheduler=machines.address, out=tmp_path / "new" / "travel")
     assert not any(isinstance(values, np.ndarray) for values in spread._pairs.values.values())
     written = pd.read_parquet(tmp_path / "new/travel/matrix.parquet")
-    pd.testing.assert_frame_equal(written, local.to_frame(), check_exact=True)
+    pd.testing.assert_frame_equal(
+        written.astype({"from_id": TEXT, "to_id": TEXT}), local.to_frame(), check_exact=True
+    )
     monkeypatch.undo()
     np.testing.assert_array_equal(spread["time_s"], local["time_s"])
     assert geoloc.p_median(spread, p=2).chosen.objectives == geoloc.p_median(local, p=2).chosen.objectives

@@ -53,7 +53,7 @@ def check_feature_count(file: File, driver: str, promised: int, read: int) -> No
         promised = _count(file, _RECORD_SEPARATOR) or _count_lines(file)
     elif file.suffix == ".mif" and (attributes := file.beside(".mid")):
         promised = _count_lines(attributes)
-    elif driver != "FlatGeobuf":
+    elif driver not in ("FlatGeobuf", "MapInfo File"):
         return
     if read < promised:
         raise InputError(

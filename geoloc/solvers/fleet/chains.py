@@ -119,5 +119,7 @@ class Chain:
         tasks, legs = self._layout.tasks, self._layout.problem.legs
         samples = np.array([self._random.choice(one.tasks, 8) for one in self.plan])
         origin = tasks["exit"][self._random.choice(samples.ravel()), 0]
-        order = np.argsort(legs.between(origin, tasks["entry"][samples, 0])[..., 0].mean(axis=1)).tolist()
+        order = np.argsort(
+            legs.between(origin, tasks["entry"][samples, 0])[..., 0].mean(axis=1), kind="stable"
+        ).tolist()
         return [order[: len(order) // 2], order[len(order) // 2 :]]
