@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 
 from geoloc.cli.app import run
-from geoloc.solving.clock import SPENT_COMPILING
+from geoloc.compiling import while_compiling
 
 ROOT = Path(__file__).parents[1]
 STEP = re.compile(r"```sh\ngeoloc (.*?)```\s*```text\n(.*?)```", re.DOTALL)
@@ -26,8 +26,10 @@ def test_a_tutorial_prints_what_it_shows(name, tmp_path, monkeypatch, capsys):
     for command, shown in steps:
         words = shlex.split(command.replace("\\\n", " "))
         words = [str(ROOT / word) if word.startswith("data/") else word for word in words]
-        code, printed = run(words), capsys.readouterr()
-        if SPENT_COMPILING in printed.err:  # The warning tells the user to do the same.
+        compiled = []
+        with while_compiling(compiled.append):
+            code, printed = run(words), capsys.readouterr()
+        if compiled:  # That took up part of the time limit.
             code, printed = run(words), capsys.readouterr()
         assert code == 0, printed.err
         for line in shown.splitlines():

@@ -75,7 +75,7 @@ def test_small_cases_are_proved(seed):
 def test_the_search_without_the_exact_method_finds_the_optima(monkeypatch):
     monkeypatch.setattr(search, "all_rounds", lambda *_: None)
     for problem, least in map(case, SEEDS[25:45]):
-        front = solve(problem, Effort(), iterations=10_000)
+        front = solve(problem, Effort(), iterations=3_000)
         assert [point.values[0] for point in front.points] == pytest.approx(
             [least] if least < math.inf else []
         )
