@@ -132,7 +132,9 @@ def osrm() -> None:
         ("The matrix alone, on prepared roads", again, table),
     ):
         row(work, f"{ours:.2f} s", f"{theirs:.2f} s", f"{theirs / ours:.1f}")
-    difference = np.abs(geoloc.matrix(roads, sites=sites, demand=demand)["distance_m"] / metres - 1)
+    difference = np.abs(
+        geoloc.matrix(roads, sites=sites, demand=demand)["distance_m"] / np.maximum(metres, 1) - 1
+    )
     print(f"\nThe median difference between the two distances of a pair is {np.nanmedian(difference):.1%}.")
 
 

@@ -1,4 +1,5 @@
 import bz2
+import contextlib
 import gzip
 from math import inf
 
@@ -120,14 +121,19 @@ def test_a_clipped_way_keeps_both_pieces_and_bridges_nothing(tmp_path):
     assert geoloc.network(roads).details["network"]["clipped_ends"] == 2
 
 
+def save_as_pbf(xml, name):
+    """On Windows, osmium cannot open a path that has an accent."""
+    with contextlib.chdir(xml.parent), osmium.SimpleWriter(name) as writer:
+        osmium.apply(xml.name, writer)
+
+
 def test_every_osm_format_reads_alike(tmp_path):
     name = "Straße, 1=2 %20% @x"
     xml = square(tmp_path, {"oneway": "yes", "name": name})
     (tmp_path / "a.osm.gz").write_bytes(gzip.compress(xml.read_bytes()))
     (tmp_path / "b.osm.bz2").write_bytes(bz2.compress(xml.read_bytes()))
     (tmp_path / "c.xml").write_bytes(xml.read_bytes())
-    with osmium.SimpleWriter(tmp_path / "d.osm.pbf") as writer:
-        osmium.apply(str(xml), writer)
+    save_as_pbf(xml, "d.osm.pbf")
     ways = [([1, 2], {"oneway": "yes", "name": name}), ([2, 3, 4, 1], {})]
     osm(tmp_path / "overpass.osm", SQUARE, ways, nodes_last=True)
     osm(tmp_path / "josm.osm", {-n: xy for n, xy in SQUARE.items()}, [([-n for n in r], t) for r, t in ways])
@@ -140,8 +146,7 @@ def test_every_osm_format_reads_alike(tmp_path):
 
 def test_a_broken_or_roadless_file_is_refused(tmp_path):
     whole = square(tmp_path, {}).read_bytes()
-    with osmium.SimpleWriter(tmp_path / "whole.osm.pbf") as writer:
-        osmium.apply(str(tmp_path / "town.osm"), writer)
+    save_as_pbf(tmp_path / "town.osm", "whole.osm.pbf")
     for name, content, message in (
         ("cut.osm", whole[:200], "cut short"),
         ("cut.osm.gz", gzip.compress(whole)[:-30], "cut short"),
@@ -160,8 +165,7 @@ def test_a_broken_or_roadless_file_is_refused(tmp_path):
 def test_a_file_past_a_limit_is_refused_before_it_is_parsed(tmp_path, monkeypatch):
     xml = square(tmp_path, {})
     (tmp_path / "a.osm.gz").write_bytes(gzip.compress(xml.read_bytes()))
-    with osmium.SimpleWriter(tmp_path / "b.osm.pbf") as writer:
-        osmium.apply(str(xml), writer)
+    save_as_pbf(xml, "b.osm.pbf")
     monkeypatch.delattr("geoloc.inputs.osm.elements.parse_tags")
     for name, limit in (("a.osm.gz", "UNPACKED_BYTES"), ("b.osm.pbf", "PBF_BYTES"), (xml.name, "EDGES")):
         monkeypatch.setattr(f"geoloc.limits.MOST_{limit}", 1)
