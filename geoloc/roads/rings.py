@@ -7,12 +7,11 @@ not leap a river to a road that is near but not reached. The grid is made in til
 
 import threading
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import contourpy
 import numpy as np
 import shapely
-from numpy.typing import ArrayLike
 
 from geoloc.arrays import Floats, Ints, distinct_rows
 from geoloc.roads.network import Network
@@ -152,8 +151,8 @@ def _below_zero(axes: list[Floats], surface: Floats) -> shapely.Geometry:
     return shapely.multipolygons(shapely.polygons(rings, indices=_group_numbers(polygon_offsets)))
 
 
-def _group_numbers(offsets: ArrayLike) -> Ints:
-    sizes = np.diff(np.asarray(offsets, dtype=np.int64))
+def _group_numbers(offsets: Any) -> Ints:
+    sizes = np.diff(offsets).astype(np.int64)
     return np.repeat(np.arange(len(sizes)), sizes)
 
 
