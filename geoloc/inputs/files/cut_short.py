@@ -40,9 +40,10 @@ def refuse_cut_short(file: File) -> None:
         raise cut_short(file.name, f"its <{root[1].decode()}> never closes")
 
 
-def check_shapefile(file: File) -> None:
-    """Refuse a shapefile with a part that is shorter than that part's header says."""
-    for part in filter(None, (file, file.beside(".shx"), file.beside(".dbf"))):
+def check_parts(file: File) -> None:
+    """Refuse a shapefile or MapInfo table with a part that is shorter than that part's header says."""
+    others = (".dat",) if file.suffix == ".tab" else (".shx", ".dbf")
+    for part in filter(None, (file, *map(file.beside, others))):
         with part.open() as stream:
             _check_size(part, stream.read(32), _size(part))
 
@@ -53,7 +54,7 @@ def check_feature_count(file: File, driver: str, promised: int, read: int) -> No
         promised = _count(file, _RECORD_SEPARATOR) or _count_lines(file)
     elif file.suffix == ".mif" and (attributes := file.beside(".mid")):
         promised = _count_lines(attributes)
-    elif driver not in ("FlatGeobuf", "MapInfo File"):
+    elif driver != "FlatGeobuf":
         return
     if read < promised:
         raise InputError(
@@ -91,7 +92,7 @@ def _promised_size(file: File, head: bytes) -> int:
     head = head.ljust(32, b"\0")
     if file.suffix in (".shp", ".shx") and head.startswith(_SHAPEFILE_START):
         return max(100, 2 * int.from_bytes(head[24:28], "big"))
-    if file.suffix == ".dbf":
+    if file.suffix == ".dbf" or (file.suffix == ".dat" and head[0] == 3):  # MapInfo's has dBASE's header.
         rows, header_bytes, row_bytes = struct.unpack_from("<IHH", head, 4)
         return max(32, int(header_bytes + rows * row_bytes))
     if head.startswith(b"SQLite format 3"):

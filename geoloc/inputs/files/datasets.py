@@ -10,7 +10,7 @@ import shapely
 from geoloc.errors import InputError, few
 from geoloc.inputs.files.cut_short import (
     check_feature_count,
-    check_shapefile,
+    check_parts,
     note_partial_download,
     refuse_cut_short,
 )
@@ -108,8 +108,8 @@ def _choose_layers(files: list[File], path: Path, role: str, wanted: str | None)
     for file in files:
         if file.suffix == ".shp" and not file.beside(".shx"):
             raise InputError(f"{path.name} lacks {file.inner.stem}.shx. Keep a shapefile's parts together.")
-        if file.suffix == ".shp":
-            check_shapefile(file)
+        if file.suffix in (".shp", ".tab"):
+            check_parts(file)
         elif file.suffix == ".kmz":
             members(file.path)  # A zip archive, with the same limit.
         layers += [(file, name, kind) for name, kind in pyogrio.list_layers(file.gdal_path) if kind]

@@ -10,7 +10,7 @@ import pyarrow.parquet
 
 from geoloc.errors import InputError, few
 from geoloc.inputs.files.cells import to_numbers
-from geoloc.inputs.files.cut_short import check_shapefile, note_partial_download, refuse_cut_short
+from geoloc.inputs.files.cut_short import check_parts, note_partial_download, refuse_cut_short
 from geoloc.inputs.files.delimited import read_delimited
 from geoloc.inputs.files.headers import column_names, find_column, header_facts, is_unnamed, names_a_total
 from geoloc.inputs.files.sources import (
@@ -115,7 +115,7 @@ def _attribute_table(file: File, notes: list[str]) -> pd.DataFrame:
     import pyogrio
 
     if file.suffix in (".shp", ".dbf"):
-        check_shapefile(file)
+        check_parts(file)
     elif file.suffix in (".json", ".geojson"):
         note_partial_download(file, notes)
     try:

@@ -60,6 +60,16 @@ def test_a_cut_layer_stops_the_run(tmp_path, suffix):
         read_layer(path, "demand", [])
 
 
+def test_a_mapinfo_table_with_a_deleted_row_is_whole(tmp_path):
+    table = saved(tmp_path / "homes.tab").with_suffix(".dat")
+    content = bytearray(table.read_bytes())
+    content[int.from_bytes(content[8:10], "little")] = ord("*")  # The mark before the first row.
+    table.write_bytes(content)
+    index = table.with_suffix(".id")
+    index.write_bytes(bytes(4) + index.read_bytes()[4:])  # Its shape is gone too.
+    assert len(read_layer(tmp_path / "homes.tab", "demand", [])) == 39
+
+
 @pytest.mark.parametrize(("layer", "part"), [("shp", "shx"), ("shp", "dbf"), ("mif", "mid"), ("tab", "dat")])
 def test_so_does_a_cut_part_of_one(tmp_path, layer, part):
     path = saved(tmp_path / f"homes.{layer}")
